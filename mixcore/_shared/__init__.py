@@ -1,0 +1,1 @@
+"""What the four method packages share: validation, results, errors, tasks and compilation."""

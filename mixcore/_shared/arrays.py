@@ -1,0 +1,11 @@
+"""Array type names."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Data: TypeAlias = Any  # an array, a list, a Series or a DataFrame

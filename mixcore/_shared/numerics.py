@@ -1,0 +1,95 @@
+"""Small numerical pieces that several methods need."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.jit import kernel
+
+LOG_2PI = math.log(2 * math.pi)
+
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves the biased exponent in the lowest bits
+
+
+@intrinsic
+def _low_bits_as_exponent(context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(64))
+        return builder.bitcast(builder.shl(bits, ir.IntType(64)(52)), ir.DoubleType())
+
+    return types.float64(types.float64), generate
+
+
+@kernel
+def simd_exp(x: float) -> float:
+    """exp(x) to 1e-15, free of library calls so that a loop over it vectorises.
+
+    Gives 0 below -708 (and at -inf), and exp(709) above 709.
+    """
+    clipped = min(max(x, -708.0), 709.0)
+    shifted = clipped * (1 / math.log(2.0)) + _ROUNDER
+    twos = shifted - _ROUNDER
+    rest = (clipped - twos * _LOG2_HIGH) - twos * _LOG2_LOW
+    series = 0.0
+    for coefficient in _EXP_SERIES:
+        series = series * rest + coefficient
+    return series * _low_bits_as_exponent(shifted) if x >= -708.0 else 0.0
+
+
+def normalise_logs(log_terms: Floats) -> tuple[Floats, Floats]:
+    """Rows of exp(log_terms) scaled to sum to one, and the logarithm of each row's sum.
+
+    A row that is all -inf gives zeros and -inf.
+    """
+    top = log_terms.max(axis=1, keepdims=True)
+    top[~np.isfinite(top)] = 0.0
+    shares = np.exp(log_terms - top)
+    totals = shares.sum(axis=1, keepdims=True)
+    shares /= np.where(totals > 0, totals, 1.0)
+    return shares, (safe_log(totals) + top)[:, 0]
+
+
+def safe_log(values: Floats) -> Floats:
+    """The logarithm, with -inf at zero and no warning."""
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def merge_ties(values: Floats, weights: Floats) -> tuple[Floats, Floats, Ints]:
+    """Distinct rows (sorted by the first column, then the next), their summed weights, and the
+    position of each given row among them. Row order and frequencies vanish in this form.
+    """
+    order = np.argsort(values[:, 0])
+    first = values[order, 0]
+    if values.shape[1] > 1 and np.any(first[1:] == first[:-1]):
+        order = np.lexsort(values.T[::-1])
+    ordered = values[order]
+    starts = np.r_[True, np.any(ordered[1:] != ordered[:-1], axis=1)]
+    positions = np.empty(len(values), dtype=np.intp)
+    positions[order] = np.cumsum(starts) - 1
+    return ordered[starts], np.bincount(positions, weights).astype(float), positions
+
+
+def weighted_moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Mean (d,) and covariance (d, d), dividing by the total weight. Safe far from the origin."""
+    shares = weights / weights.sum()
+    mean = shares @ values
+    centred = values - mean
+    correction = shares @ centred
+    centred -= correction
+    return mean + correction, (centred.T * shares) @ centred
+
+
+def weighted_quantiles(values: Floats, weights: Floats, levels: Any) -> Floats:
+    """The smallest value whose cumulative share of the weight reaches each level."""
+    order = np.argsort(values)
+    cumulative = np.cumsum(weights[order])
+    positions = np.searchsorted(cumulative, np.asarray(levels) * cumulative[-1])
+    return values[order[np.minimum(positions, len(values) - 1)]]

@@ -1,0 +1,138 @@
+"""Progress reports, cancellation, and independent tasks on an executor."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from mixcore._shared.validation import require_count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a `progress` callback is given. The callback cancels the work by raising."""
+
+    fraction: float  # an estimate, from 0 to 1
+    message: str
+    preview: Any = None  # the fit so far, where the method offers one
+
+
+Callback: TypeAlias = Callable[[Progress], object]
+
+
+def ignore_progress(update: Progress) -> None:
+    """The callback of a caller who gave none."""
+
+
+def stage(progress: Callback | None, start: float, end: float, message: str = "") -> Callback:
+    """A callback for the part of the work that lies between two fractions of the whole."""
+    if progress is None or progress is ignore_progress:
+        return ignore_progress
+
+    def report(update: Progress) -> None:
+        fraction = start + (end - start) * update.fraction
+        progress(Progress(fraction, message or update.message, update.preview))
+
+    return report
+
+
+def spawn_seeds(seed: int, count: int) -> list[int]:
+    """One seed per task, so that results do not depend on who runs which."""
+    sequence = np.random.SeedSequence(require_count(seed, "seed", least=0))
+    return [int(value) for value in sequence.generate_state(count)]
+
+
+class _AbandonedError(Exception):
+    """Ends a task in a thread when its caller has stopped waiting."""
+
+
+_worker = threading.local()
+
+
+def run_tasks(
+    task: Callable[[Item, Callback], Result],
+    items: Sequence[Item],
+    *,
+    executor: Executor | None,
+    progress: Callback | None,
+    message: str,
+) -> list[Result]:
+    """`task(item, report)` for each item, in order. `task` and the items must pickle.
+
+    `progress` is only ever called from the calling thread. When it raises, waiting tasks are
+    dropped, and tasks in threads stop at their next `report`. With no executor the call has its
+    own threads, so that one caller's queue never delays another's, and nested calls run serially.
+    """
+    progress = progress or ignore_progress
+    if executor is not None:
+        return _gather(task, items, executor, progress, message)
+    n_workers = min(len(items), _usable_cores())
+    if n_workers > 1 and not getattr(_worker, "busy", False):
+        with ThreadPoolExecutor(n_workers, thread_name_prefix="mixcore") as pool:
+            return _gather(task, items, pool, progress, message)
+    results = []
+    for done, item in enumerate(items):
+        progress(Progress(done / len(items), message))
+        results.append(task(item, stage(progress, done / len(items), (done + 1) / len(items))))
+    return results
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _run_in_worker(
+    task: Callable[[Item, Callback], Result], item: Item, report: Callback
+) -> Result:
+    _worker.busy = True
+    try:
+        return task(item, report)
+    finally:
+        _worker.busy = False
+
+
+def _gather(
+    task: Callable[[Item, Callback], Result],
+    items: Sequence[Item],
+    executor: Executor,
+    progress: Callback,
+    message: str,
+) -> list[Result]:
+    abandoned = threading.Event()
+    latest: dict[int, Progress] = {}
+
+    def reporter(index: int) -> Callback:
+        def report(update: Progress) -> None:
+            if abandoned.is_set():
+                raise _AbandonedError
+            latest[index] = update
+
+        return report if isinstance(executor, ThreadPoolExecutor) else ignore_progress
+
+    futures: list[Future[Result]] = []
+    try:
+        progress(Progress(0.0, message))
+        for index, item in enumerate(items):
+            futures.append(executor.submit(_run_in_worker, task, item, reporter(index)))
+        while True:
+            finished, waiting = wait(futures, timeout=0.05, return_when=FIRST_EXCEPTION)
+            for future in finished:
+                future.result()  # a failure surfaces now, not after the other tasks
+            if not waiting:
+                return [future.result() for future in futures]
+            running = [
+                update for i, update in sorted(latest.copy().items()) if futures[i] in waiting
+            ]
+            done = len(finished) + sum(update.fraction for update in running)
+            progress(Progress(done / len(items), message, running[0].preview if running else None))
+    finally:
+        abandoned.set()
+        for future in futures:
+            future.cancel()

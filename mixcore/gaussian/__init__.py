@@ -1,0 +1,1 @@
+"""Gaussian mixtures by plain and penalised EM."""

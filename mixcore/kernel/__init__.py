@@ -1,0 +1,1 @@
+"""Mixtures with kernel-estimated block densities: npEM and spEM."""

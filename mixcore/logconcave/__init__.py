@@ -1,0 +1,1 @@
+"""Log-concave densities and their mixtures."""

@@ -1,0 +1,1 @@
+"""Fit in, Plotly figure out."""

@@ -1,0 +1,1 @@
+"""Sidebar, cache and progress: the only package that imports Streamlit."""

@@ -1,0 +1,86 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import mixcore as mc
+from mixcore._shared.numerics import merge_ties, simd_exp, weighted_moments
+from mixcore._shared.tasks import Progress, run_tasks
+from mixcore._shared.validation import as_sample, require_full_rank
+from mixcore.simulation import MODELS, SHAPES, shaped
+
+
+def test_simd_exp_matches_numpy_over_its_whole_range():
+    x = np.r_[np.linspace(-708, 709, 5001), np.linspace(-1, 1, 1001)]
+    np.testing.assert_allclose([simd_exp(value) for value in x], np.exp(x), rtol=1e-15)
+    assert simd_exp(-np.inf) == simd_exp(-800.0) == 0
+
+
+@given(st.integers(0, 1000), st.integers(1, 3))
+def test_merged_ties_match_numpy_unique(seed, d):
+    values = np.random.default_rng(seed).integers(0, 4, (40, d)).astype(float)
+    rows, weights, positions = merge_ties(values, np.ones(40))
+    expected, counts = np.unique(values, axis=0, return_counts=True)
+    np.testing.assert_array_equal(rows, expected)
+    np.testing.assert_array_equal(weights, counts)
+    np.testing.assert_array_equal(rows[positions], values)
+
+
+def test_moments_survive_a_large_offset():
+    x = np.random.default_rng(0).normal(size=(500, 2))
+    _, covariance = weighted_moments(x + 1e9, np.ones(500))
+    np.testing.assert_allclose(covariance, np.cov(x.T, ddof=0), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("x", "weights", "message"),
+    [
+        ([1, np.nan, 3], None, "Row 2 has a missing value"),
+        ([1, 2, np.inf], None, "Row 3"),
+        ([1, 2, 3], [1, -1, 1], "Row 2 has a frequency of -1"),
+        ([1, 2, 3], [1, 1], "row 3"),
+        (pd.DataFrame({"a": [1, 2], "name": ["x", "y"]}), None, "'name'"),
+        (pd.DataFrame({"a": [1, 2, 4], "b": [5, 5, 5]}), None, "'b' is constant"),
+        (pd.DataFrame({"a": [1, 2, 4], "b": [3, 5, 9]}), None, "'b' is collinear"),
+        ([], None, "empty"),
+        ([1.0], None, "1 row"),
+    ],
+)
+def test_bad_input_is_named(x, weights, message):
+    with pytest.raises(mc.InputError, match=message):
+        require_full_rank(as_sample(x, weights))
+
+
+def test_raising_in_progress_stops_running_tasks():
+    started = threading.Event()
+
+    def endless(item, report):
+        started.set()
+        while True:
+            report(Progress(0.5, "working"))
+
+    def cancel(update):
+        if started.is_set():
+            raise KeyboardInterrupt
+
+    with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt):
+        run_tasks(endless, range(5), executor=pool, progress=cancel, message="")
+
+
+def test_copula_density_of_normal_margins_is_the_multivariate_normal():
+    model = MODELS["unimodal_2d"]
+    x, _ = model.draw(20_000, seed=0)
+    truth = stats.multivariate_normal(cov=[[2, 0.4], [0.4, 2]])
+    np.testing.assert_allclose(model.logpdf(x), truth.logpdf(x), atol=1e-9)
+    np.testing.assert_allclose(np.cov(x.T), truth.cov, atol=0.06)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_named_shapes_have_the_mean_and_spread_asked_for(shape):
+    margin = shaped(shape, 3.0, 2.0)
+    assert (margin.mean(), margin.std()) == pytest.approx((3, 2))
