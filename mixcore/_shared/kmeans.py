@@ -1,0 +1,107 @@
+"""Seeded k-means, from which the EM methods start."""
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.jit import kernel
+
+
+def kmeans_labels(
+    points: Floats, weights: Floats, n_groups: int, seed: int, n_steps: int = 25
+) -> Ints:
+    """Labels (n,) after k-means++ seeding and at most `n_steps` of Lloyd's algorithm.
+
+    `points` is (n, d). No group is empty if there are at least `n_groups` distinct points.
+    """
+    draws = np.random.default_rng(seed).random(n_groups)
+    centres = np.zeros((n_groups, points.shape[1]))
+    labels = np.zeros(len(points), dtype=np.int64)
+    _cluster(np.ascontiguousarray(points), weights, draws, n_steps, centres, labels)
+    return labels
+
+
+def outward_order(points: Floats) -> Ints:
+    """Standardised points by their distance from the origin.
+
+    Random draws along this order pick the same rows whatever the columns' order, signs and units.
+    """
+    # Single precision makes rows at the same distance tie exactly, whatever the round-off.
+    distances = np.log1p(np.einsum("ij,ij->i", points, points)).astype(np.float32)
+    return np.argsort(distances, kind="stable")
+
+
+def thin_out(weights: Floats, interest: Floats, size: int) -> tuple[Ints, Floats]:
+    """About `size` evenly spread rows, and weights with which they stand for all the rows.
+
+    Half of the places go by weight and half by weight times `interest`, so that rare rows of high
+    interest, such as outliers, are sure to be among them.
+    """
+    shares = weights / weights.sum() + weights * interest / (weights @ interest)
+    chances = np.minimum(0.5 * size * shares, 1.0)
+    rows = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0.0))
+    return rows, weights[rows] / chances[rows]
+
+
+@kernel
+def _squared_distance(points: Floats, row: int, centres: Floats, group: int) -> float:
+    total = 0.0
+    for column in range(points.shape[1]):
+        total += (points[row, column] - centres[group, column]) ** 2
+    return total
+
+
+@kernel
+def _seed_centres(points: Floats, weights: Floats, draws: Floats, centres: Floats) -> None:
+    n, d = points.shape
+    nearest = np.empty(n)
+    for row in range(n):
+        nearest[row] = 1.0
+    for group in range(len(draws)):
+        remaining = 0.0
+        for row in range(n):
+            remaining += weights[row] * nearest[row]
+        remaining *= draws[group]
+        chosen = 0
+        while chosen < n - 1 and remaining >= weights[chosen] * nearest[chosen]:
+            remaining -= weights[chosen] * nearest[chosen]
+            chosen += 1
+        for column in range(d):
+            centres[group, column] = points[chosen, column]
+        for row in range(n):
+            distance = _squared_distance(points, row, centres, group)
+            if group == 0 or distance < nearest[row]:
+                nearest[row] = distance
+
+
+@kernel
+def _cluster(
+    points: Floats, weights: Floats, draws: Floats, n_steps: int, centres: Floats, labels: Ints
+) -> None:
+    n, d = points.shape
+    k = len(draws)
+    _seed_centres(points, weights, draws, centres)
+    proposed = np.empty(n, dtype=np.int64)
+    for step in range(n_steps + 1):
+        sums = np.zeros((k, d + 1))
+        for row in range(n):
+            best, least = 0, np.inf
+            for group in range(k):
+                distance = _squared_distance(points, row, centres, group)
+                if distance < least:
+                    best, least = group, distance
+            proposed[row] = best
+            sums[best, d] += weights[row]
+            for column in range(d):
+                sums[best, column] += weights[row] * points[row, column]
+        for group in range(k):
+            if sums[group, d] > 0:
+                for column in range(d):
+                    centres[group, column] = sums[group, column] / sums[group, d]
+            elif step > 0:
+                return
+        moved = False
+        for row in range(n):
+            moved |= labels[row] != proposed[row]
+            labels[row] = proposed[row]
+        if not moved:
+            return
