@@ -1,9 +1,31 @@
-"""Seeded k-means, from which the EM methods start."""
+"""Seeded k-means, from which the EM methods start, and the robust scales that they work on."""
 
 import numpy as np
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.jit import kernel
+
+_NARROWEST = 0.005  # a group's least width, as a share of its column's spread
+
+
+def bulk_bounds(levels: Floats) -> tuple[float, float]:
+    """The range of sorted distinct values without the few most extreme on either side."""
+    trimmed = 0 if len(levels) < 5 else 1 + len(levels) // 200
+    return levels[trimmed], levels[-1 - trimmed]
+
+
+def least_width(levels: Floats) -> float:
+    """The least standard deviation that a group may have on two or more sorted distinct values."""
+    count = len(levels)
+    stride = 1 + count // 2000
+    # The typical span of a tenth of the distinct values ignores ties, outliers and the gaps
+    # between groups. For normal data, `spread` is about the standard deviation.
+    window = max(1, count // 10)
+    spans = np.sort(levels[window::stride] - levels[:-window:stride])
+    spread = spans[(len(spans) - 1) // 2] * count / window / 3
+    # A normal as wide as half of the rounding step gains next to nothing from the rounding.
+    gaps = np.sort(levels[1::stride] - levels[:-1:stride])
+    return float(max(_NARROWEST * spread, gaps[(len(gaps) - 1) // 4] / 2))
 
 
 def kmeans_labels(

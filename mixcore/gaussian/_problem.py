@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from mixcore._shared.arrays import Floats
-from mixcore._shared.kmeans import outward_order, thin_out
+from mixcore._shared.kmeans import bulk_bounds, least_width, outward_order, thin_out
 from mixcore._shared.numerics import merge_ties, weighted_moments
 from mixcore._shared.validation import Sample
 from mixcore.gaussian._steps import unpack
 
-_NARROWEST = 0.005  # a component's least standard deviation, as a share of the data's spread
 _SEARCH_ROWS = 4000
 
 
@@ -91,7 +90,9 @@ class Problem:
 def prepare(sample: Sample, common: bool) -> Problem:
     counted = sample.weights > 0
     rows, weights, _ = merge_ties(sample.values[counted], sample.weights[counted])
-    floors, lows, highs = np.array([_column_scales(column) for column in rows.T]).T
+    levels = [np.unique(column) for column in rows.T]
+    floors = np.array([least_width(column) for column in levels])
+    lows, highs = np.array([bulk_bounds(column) for column in levels]).T
     # Clipped, so that one wild value does not set the scale of its column.
     centre, covariance = weighted_moments(rows.clip(lows, highs), weights)
     spreads = np.sqrt(np.diag(covariance))
@@ -104,21 +105,6 @@ def prepare(sample: Sample, common: bool) -> Problem:
     order = outward_order((rows - centre) / spreads)
     columns = np.ascontiguousarray(frame.coordinates(rows[order]).T)
     return Problem(columns, weights[order], common, frame)
-
-
-def _column_scales(column: Floats) -> tuple[float, float, float]:
-    """The least standard deviation of a component, and the bounds of the column's bulk."""
-    levels = np.unique(column)
-    count = len(levels)
-    # The typical span of a tenth of the distinct values ignores ties, outliers and the gaps
-    # between groups. For normal data, `spread` is about the standard deviation.
-    window = max(1, count // 10)
-    spans = np.sort(levels[window:] - levels[:-window])
-    spread = spans[(len(spans) - 1) // 2] * count / window / 3
-    # A normal as wide as half of the rounding step gains next to nothing from the rounding.
-    step = np.sort(np.diff(levels))[(count - 1) // 4]
-    trimmed = 0 if count < 5 else 1 + count // 200
-    return max(_NARROWEST * spread, step / 2), levels[trimmed], levels[-1 - trimmed]
 
 
 def _floor_axes(scaled: Floats, weights: Floats) -> tuple[Floats, Floats]:
