@@ -1,0 +1,166 @@
+"""From named columns of cells to a `Table`."""
+
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mixcore.tables.reading._cells import TEXT, Column, filled
+from mixcore.tables.reading._kinds import (
+    ROW_NAMES,
+    find_frequency_columns,
+    find_totals,
+    is_named_identifier,
+    number_kind,
+    text_kind,
+)
+from mixcore.tables.reading._numbers import (
+    EXACT_INTEGERS,
+    MARK_NAMES,
+    Numbers,
+    choose_decimal,
+    read_numbers,
+)
+from mixcore.tables.reading._report import Report, listed, numbered, quoted
+from mixcore.tables.reading._table import Table
+
+_MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
+_MOST_NOTES = 20
+
+
+def assemble(named: list[tuple[str, Column]], decimal: str | None, report: Report) -> Table:
+    names = _unique_names([name for name, _ in named], named[0][1], report)
+    columns = dict(zip(names, (column for _, column in named), strict=True))
+    decimal = choose_decimal(list(columns.values()), decimal, report.options["delimiter"], report)
+    report.options["decimal"] = decimal
+
+    numbers: dict[str, np.ndarray] = {}
+    texts: dict[str, pa.Array] = {}
+    unread: dict[str, dict[int, str]] = {}
+    parsed: dict[str, Numbers] = {}
+    for name, column in columns.items():
+        read = read_numbers(column, decimal)
+        if read is None or (len(read.unread) > 1 and is_named_identifier(name)):
+            texts[name] = column.text
+            continue
+        parsed[name], numbers[name] = read, read.values
+        if column.text is not None and len(read.unread):
+            cells = column.text.take(read.unread).to_pylist()
+            unread[name] = dict(zip(read.unread.tolist(), cells, strict=True))
+
+    frame = pd.DataFrame(
+        {n: _as_numbers(numbers[n]) if n in numbers else _as_text(texts[n]) for n in names}
+    )
+    labels = [*texts.values(), *(_labels(cells, len(frame)) for cells in unread.values())]
+    totals = find_totals(labels, list(numbers.values()), len(frame))
+    data_rows = np.ones(len(frame), dtype=bool)
+    data_rows[list(totals)] = False
+    measured = {name: values[data_rows] for name, values in numbers.items()}
+    kinds = {
+        name: text_kind(name, texts[name].filter(data_rows))
+        if name in texts
+        else number_kind(name, measured[name], first=name == names[0], alone=len(names) == 1)
+        for name in names
+    }
+    frequency_columns = None
+    if set(texts) <= {ROW_NAMES}:
+        frequency_columns = find_frequency_columns(
+            {name: values for name, values in measured.items() if name != ROW_NAMES}
+        )
+    kinds.update(dict.fromkeys(frequency_columns or (), "number"))
+
+    if totals:
+        report.notes.append(f"What looks like a total or summary is in {numbered('row', totals)}.")
+    report.notes += _column_notes(parsed, unread, totals, decimal)
+    return Table(
+        frame=frame,
+        notes=tuple(report.notes),
+        kinds=kinds,
+        frequency_columns=frequency_columns,
+        unread_cells=unread,
+        totals_rows=totals,
+        sheets=report.sheets,
+        options=report.options,
+        alternatives=tuple(report.alternatives),
+    )
+
+
+def _unique_names(written: list[str], first: Column, report: Report) -> list[str]:
+    names = [unicodedata.normalize("NFC", " ".join(name.split())) for name in written]
+    if not names[0] and any(names) and first.text and len(first.text.unique()) == len(first.text):
+        names[0] = ROW_NAMES
+    names = [name or f"column {index + 1}" for index, name in enumerate(names)]
+    taken, renamed = set(names), []
+    copies: dict[str, int] = {}
+    for index, name in enumerate(names):
+        if name in copies:
+            while names[index] in taken:
+                copies[name] += 1
+                names[index] = f"{name} ({copies[name]})"
+            taken.add(names[index])
+            renamed.append(names[index])
+        copies.setdefault(name, 1)
+    if renamed:
+        report.notes.append(f"Repeated column names were numbered: {listed(renamed, quoted)}.")
+    return names
+
+
+def _as_numbers(values: np.ndarray) -> np.ndarray:
+    whole = (np.abs(values) <= EXACT_INTEGERS).all() and (values == np.floor(values)).all()
+    return values.astype(np.int64) if whole else values
+
+
+def _as_text(cells: pa.Array) -> pd.Series:
+    return pc.if_else(filled(cells), cells, None).to_pandas()
+
+
+def _labels(cells: dict[int, str], n_rows: int) -> pa.Array:
+    """The words in a numeric column, in their rows."""
+    index = np.zeros(n_rows, dtype=np.int64)
+    index[list(cells)] = np.arange(1, len(cells) + 1)
+    return pa.array(["", *cells.values()], TEXT).take(index)
+
+
+def _missing_code(values: np.ndarray) -> int | None:
+    """A value such as -999 that lies far from all the others."""
+    for code in {np.fmin.reduce(values), np.fmax.reduce(values)}.intersection(_MISSING_CODES):
+        others = np.abs(values[(values != code) & ~np.isnan(values)])
+        if len(others) > 2 and others.max() < abs(code) / 3:
+            return int(code)
+    return None
+
+
+def _column_notes(
+    parsed: dict[str, Numbers],
+    unread: dict[str, dict[int, str]],
+    totals: tuple[int, ...],
+    decimal: str,
+) -> list[str]:
+    notes = []
+    total_rows = set(totals)
+    for name, read in parsed.items():
+        cells = [cell for cell in unread.get(name, {}).items() if cell[0] not in total_rows]
+        if cells:
+            count = "1 cell is not a number and counts"
+            if len(cells) > 1:
+                count = f"{len(cells):,} cells are not numbers and count"
+            where = listed(cells, lambda cell: f"{quoted(cell[1])} in row {cell[0] + 1}")
+            notes.append(f"In {quoted(name)}, {count} as missing: {where}.")
+        if read.decimal != decimal:
+            notes.append(f"{quoted(name)} was read with a decimal {MARK_NAMES[read.decimal]}.")
+        if read.units:
+            notes.append(
+                f"In {quoted(name)}, {listed(read.units, quoted)} was dropped "
+                "and the numbers were not rescaled."
+            )
+        if (code := _missing_code(read.values)) is not None:
+            rows = numbered("row", np.flatnonzero(read.values == code))
+            notes.append(
+                f"In {quoted(name)}, {code} in {rows} was read as a number. "
+                "If it stands for a missing value, empty those cells."
+            )
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more notes on columns are not shown."]
+    return notes

@@ -1,0 +1,83 @@
+"""Columns of cells on their way from a file to a frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mixcore.tables.reading._spelling import MISSING
+
+TEXT = pa.large_string()
+_MISSING = pa.array(sorted(MISSING), TEXT)
+
+
+@dataclass(frozen=True)
+class Column:
+    """`text` is trimmed, and "" where a cell is blank.
+
+    `stored` holds the cells that the file itself keeps as numbers, and NaN elsewhere, so that no
+    guess at a decimal mark can touch them. A column of nothing else needs no `text`.
+    """
+
+    text: pa.Array | None
+    stored: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> "Column":
+        stored = None if self.stored is None else self.stored[rows]
+        if self.text is None:
+            return Column(None, stored)
+        if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+            return Column(self.text.slice(rows[0], len(rows)), stored)
+        return Column(self.text.take(rows), stored)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every line of a file or row of a sheet, with the title and header still among them.
+
+    `widths` is the number of cells that each line of a text file was written with.
+    """
+
+    text: list[pa.Array]
+    stored: list[np.ndarray] | None = None
+    widths: np.ndarray | None = None
+
+    def rows(self, positions: np.ndarray) -> list[list[str]]:
+        columns = [column.take(positions).to_pylist() for column in self.text]
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def column(self, index: int) -> Column:
+        return Column(self.text[index], None if self.stored is None else self.stored[index])
+
+
+def trimmed(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    cells = cells.cast(TEXT)
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    return pc.utf8_trim_whitespace(cells.fill_null(""))
+
+
+def mask(flags: pa.Array) -> np.ndarray:
+    return flags.to_numpy(zero_copy_only=False)
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    """Which cells match the whole pattern."""
+    return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def filled(cells: pa.Array) -> np.ndarray:
+    return pc.binary_length(cells).to_numpy() > 0
+
+
+def present(cells: pa.Array) -> np.ndarray:
+    """Which cells are not a spelling of a missing value."""
+    return ~mask(pc.is_in(cells, _MISSING))
+
+
+def spread(cells: pa.Array, size: int = 1000) -> pa.Array:
+    """An even sample from the whole length, since a sorted file's first rows are not typical."""
+    if len(cells) <= size:
+        return cells
+    return cells.take(np.linspace(0, len(cells) - 1, size).astype(np.int64))

@@ -1,0 +1,165 @@
+"""Splitting delimited text into a grid of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from mixcore._shared.errors import InputError
+from mixcore.tables.reading._cells import TEXT, Grid, trimmed
+from mixcore.tables.reading._decoding import decode
+from mixcore.tables.reading._delimiters import (
+    WHITESPACE,
+    detect_delimiter,
+    head_lines,
+    split_lines,
+    usual_width,
+)
+from mixcore.tables.reading._limits import HEAD_LINES, check_shape
+from mixcore.tables.reading._report import Report
+
+_EXCEL_HINT = re.compile(rb'"?sep=([^\n"])"?[^\w\n]*\n', re.IGNORECASE)
+_MARKUP = re.compile(rb'\s*(<[?!]|<html|<table|\{\s*"|\[\s*[\[{]|%PDF|\{\\rtf)', re.IGNORECASE)
+_MOST_UNEVEN_LINES = 20_000
+_BATCH = 20_000
+
+
+def read_delimited(
+    data: bytes, encoding: str | None, delimiter: str | None, report: Report
+) -> Grid:
+    if _MARKUP.match(data[:1000]):
+        raise InputError("The file is a web page, XML, JSON or a document. Save it as CSV instead.")
+    data = decode(data, encoding, report)
+    n_lines = data.count(b"\n")
+    check_shape(n_lines, 1, spare_rows=HEAD_LINES)
+    if hint := _EXCEL_HINT.match(data):
+        delimiter = delimiter or hint[1].decode()
+        data = data[hint.end() - 1 :]  # the line stays, empty, so that line numbers hold
+    delimiter = report.options["delimiter"] = delimiter or detect_delimiter(data, report)
+    width = usual_width(split_lines(head_lines(data), delimiter))
+    check_shape(n_lines, width, spare_rows=HEAD_LINES)
+    if delimiter == WHITESPACE:
+        data, delimiter = _single_spaced(data), " "
+        padded = b"  " in data
+    else:
+        padded = b'"' in data and (f'{delimiter} "'.encode() in data or b'  "' in data)
+    if (
+        not padded
+        and delimiter.isascii()
+        and (grid := _split_fast(data, delimiter, width, n_lines))
+    ):
+        return grid
+    try:
+        return _split_carefully(data, delimiter)
+    except csv.Error:
+        report.notes.append("A quotation mark is never closed, so each line was read on its own.")
+        return _from_rows(_split_line(line, delimiter) for line in _lines(data))
+
+
+def _single_spaced(data: bytes) -> bytes:
+    data = data.replace(b"\t", b" ")
+    if b'"' in data:  # runs of spaces inside quotes belong to the cell
+        data = b"\n".join(line.strip() for line in data.split(b"\n"))
+    else:
+        while b"  " in data:
+            data = data.replace(b"  ", b" ")
+        data = data.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip(b" ")
+    # The mark of a commented header is not a column.
+    return (b"\n" + data).replace(b"\n# ", b"\n#")[1:]
+
+
+def _lines(data: bytes) -> Iterable[str]:
+    return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
+
+
+def _split_line(line: str, delimiter: str) -> list[str]:
+    check_shape(1, line.count(delimiter) // 10)
+    return next(iter(split_lines([line.rstrip("\n")], delimiter)), [])
+
+
+def _split_carefully(data: bytes, delimiter: str) -> Grid:
+    """Python's parser: slower than Arrow's, but it takes any widths and notices an open quote."""
+
+    def bounded() -> Iterable[str]:
+        for line in _lines(data):
+            if len(line) > 100_000:
+                check_shape(1, line.count(delimiter) // 10)
+            yield line
+        # Inside an open quote this line is swallowed instead of becoming the last row.
+        yield "\x00\n"
+
+    def rows() -> Iterable[list[str]]:
+        for row in csv.reader(bounded(), delimiter=delimiter, skipinitialspace=True):
+            if row == ["\x00"]:
+                return
+            yield row
+        raise csv.Error
+
+    return _from_rows(rows())
+
+
+def _from_rows(rows: Iterable[list[str]]) -> Grid:
+    rows = iter(rows)
+    cells, counts = [pa.array([], TEXT)], [np.empty(0, dtype=np.int64)]
+    n_rows = width = 0
+    while batch := list(islice(rows, _BATCH)):
+        counts.append(np.fromiter(map(len, batch), np.int64, len(batch)))
+        n_rows, width = n_rows + len(batch), max(width, int(counts[-1].max()))
+        check_shape(n_rows, width, spare_rows=HEAD_LINES)
+        cells.append(pa.array(list(chain.from_iterable(batch)), TEXT))
+    flat, widths = pa.concat_arrays(cells), np.concatenate(counts)
+    starts = np.cumsum(widths) - widths
+    columns = [flat.take(pa.array(starts + j, mask=widths <= j)) for j in range(width)]
+    return Grid([trimmed(column) for column in columns], widths=widths)
+
+
+def _split_fast(data: bytes, delimiter: str, width: int, n_lines: int) -> Grid | None:
+    """Arrow's parser, for a file with one line a row and most rows of one width. Else None."""
+    uneven: dict[int, str] = {}
+
+    def set_aside(row: arrow_csv.InvalidRow) -> str:
+        uneven[row.number - 1] = row.text
+        return "skip" if len(uneven) < _MOST_UNEVEN_LINES else "error"
+
+    names = [str(index) for index in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(data),
+            # Only a single thread knows the numbers of the lines that it sets aside.
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**23),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows + len(uneven) != n_lines:
+        return None
+    columns = [trimmed(column) for column in table.columns]
+    widths = np.full(n_lines, width)
+    if not uneven:
+        return Grid(columns, widths=widths)
+    aside = _from_rows(_split_line(line, delimiter) for line in uneven.values())
+    check_shape(n_lines, len(aside.text), spare_rows=HEAD_LINES)
+    positions = np.fromiter(uneven, np.int64)
+    widths[positions] = aside.widths
+    even = np.ones(n_lines, dtype=bool)
+    even[positions] = False
+    order = np.cumsum(even) - 1
+    order[positions] = table.num_rows + np.arange(len(positions))
+    blank = pa.repeat(pa.scalar("", TEXT), n_lines)
+    merged = []
+    for index in range(max(width, len(aside.text))):
+        main = columns[index] if index < width else blank[: table.num_rows]
+        extra = aside.text[index] if index < len(aside.text) else blank[: len(positions)]
+        merged.append(pa.concat_arrays([main, extra]).take(order))
+    return Grid(merged, widths=widths)

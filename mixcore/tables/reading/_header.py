@@ -1,0 +1,133 @@
+"""Telling the header from a title above it and the data below it."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+
+from mixcore.tables.reading._spelling import MISSING, is_comment, is_number, is_value, is_word
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|%|°.?|units?|years?|days?|sec|min|deg"
+    r"|(?:[kcmµμnd]?(?:m|g|l|L|s|mol|Hz|Pa|V|W|J)|h)[23²³]?(?:/\w{1,4})?"
+)
+_LONGEST_PREAMBLE = 60
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Indices into the rows that were searched. `doubtful` invites the opposite reading."""
+
+    header: int | None
+    first_data: int
+    doubtful: bool = False
+
+
+def _size(row: list[str]) -> int:
+    return sum(cell not in MISSING for cell in row)
+
+
+def _extent(row: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+
+
+def is_units_row(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell not in MISSING]
+    units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
+    return units > len(cells) / 2 and not any(map(is_number, cells))
+
+
+def value_columns(rows: list[list[str]]) -> list[int]:
+    """The columns that hold numbers or dates, judged below where a title could reach."""
+    body = rows[len(rows) // 2 :]
+    body = body[:: max(1, len(body) // 25)]
+    columns = []
+    for index, cells in enumerate(zip(*body, strict=True)):
+        present = [cell for cell in cells if cell not in MISSING]
+        if present and 2 * sum(map(is_value, present)) >= len(present):
+            columns.append(index)
+    return columns
+
+
+def _has_numbers_for_names(rows: list[list[str]], columns: list[int]) -> bool:
+    """Years, doses or positions 0, 1, 2 above values that look nothing like them."""
+    names = [rows[0][index] for index in columns if rows[0][index]]
+    below = [[row[index] for index in columns if row[index]] for row in rows[1:20]]
+
+    def rising(cells: list[str]) -> bool:
+        whole = all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells)
+        return whole and all(int(a) < int(b) for a, b in pairwise(cells))
+
+    if len(names) < 2 or len(below) < 2 or not rising(names) or any(map(rising, below)):
+        return False
+    steps = {int(b) - int(a) for a, b in pairwise(names)}
+    years = all(1900 <= int(name) <= 2100 for name in names)
+    fractional = any("." in cell or "," in cell for row in below for cell in row)
+    return years or (fractional and len(steps) == 1 and (len(names) > 2 or names == ["0", "1"]))
+
+
+def _first_data_row(rows: list[list[str]], lines: list[int], columns: list[int]) -> int:
+    def values(row: list[str]) -> int:
+        return sum(is_value(row[index]) for index in columns)
+
+    def words(row: list[str]) -> int:
+        return sum(is_word(row[index]) for index in columns)
+
+    def is_data(row: list[str]) -> bool:
+        return values(row) >= max(1, words(row)) and not (is_comment(row[0]) and words(row))
+
+    first = next((index for index, row in enumerate(rows) if is_data(row)), 0)
+    # Settings such as "Year, 2024" look like data, until a fuller row of names follows them.
+    for index in range(first + 1, min(len(rows) - 1, first + _LONGEST_PREAMBLE)):
+        row = rows[index]
+        if values(row) or 2 * words(row) <= len(columns) or is_comment(row[0]):
+            continue
+        above = [earlier for earlier in rows[:index] if not is_comment(earlier[0])]
+        fuller = all(_extent(earlier) < _extent(row) for earlier in above)
+        apart = lines[index] > lines[index - 1] + 1 and 2 * index < len(rows)
+        apart = apart and all(words(earlier) or earlier[0].endswith(":") for earlier in above)
+        if (fuller or apart) and _size(row) >= _size(rows[index + 1]) - 1:
+            return next((i for i in range(index + 1, len(rows)) if is_data(rows[i])), first)
+    return first
+
+
+def find_header(rows: list[list[str]], lines: list[int]) -> Heading:
+    """`rows` are the first rows that are not blank, and `lines` their positions in the file."""
+    plain = [row for row in rows if not is_comment(row[0])] or rows
+    columns = value_columns(plain)
+    usual = median(_size(row) for row in plain[len(plain) // 2 :])
+    if not columns:
+        full = (i for i, row in enumerate(rows) if row in plain and _size(row) >= usual)
+        top = next(full, 0)
+        return Heading(top, top + 1)
+    first = _first_data_row(rows, lines, columns)
+    candidates = [
+        index
+        for index in range(first)
+        if any(is_word(rows[index][column]) for column in columns)
+        and (_size(rows[index]) >= min(usual / 2 + 0.5, len(columns)) or usual <= 2)
+    ]
+    if uncommented := [index for index in candidates if not is_comment(rows[index][0])]:
+        candidates = uncommented
+    else:
+        width = max(map(_extent, plain))
+        candidates = [i for i in candidates if i == first - 1 and _extent(rows[i]) == width]
+    named = [i for i in candidates if not (i - 1 in candidates and is_units_row(rows[i]))]
+    header = max(named, key=lambda index: (_size(rows[index]), index), default=None)
+    if header is not None and is_units_row(rows[candidates[-1]]) and len(columns) == 1 == usual:
+        # Above a single column, "days" or "m" is as likely the name as the unit.
+        header = header if rows[candidates[-1]][columns[0]][0] in "([" else candidates[-1]
+    covers = header is not None and _size(rows[header]) >= _size(rows[first]) - 1
+    if covers and header is not None and (_size(rows[header]) > 1 or _size(rows[first]) <= 1):
+        return Heading(header, header + 1)
+    if first + 1 < len(rows) and any(is_word(rows[first][column]) for column in columns):
+        return Heading(first, first + 1, doubtful=header is None and _size(rows[first]) > 2)
+    if _has_numbers_for_names(rows[first:], columns):
+        return Heading(first, first + 1, doubtful=True)
+    if header is not None and (_size(rows[header]) > 1 or lines[header] + 1 == lines[first]):
+        return Heading(header, header + 1, doubtful=True)
+    while first and all(rows[first - 1][column] in MISSING for column in columns):
+        if _extent(rows[first - 1]) <= columns[0] or is_comment(rows[first - 1][0]):
+            break
+        first -= 1
+    return Heading(None, first, doubtful=True)

@@ -1,0 +1,153 @@
+"""The entry point: check the arguments, recognise the format, and hand over."""
+
+import os
+import re
+from numbers import Integral
+from pathlib import Path
+from typing import IO
+
+from mixcore._shared.errors import InputError
+from mixcore.tables.reading._assembly import assemble
+from mixcore.tables.reading._cells import Column
+from mixcore.tables.reading._delimited import read_delimited
+from mixcore.tables.reading._delimiters import WHITESPACE
+from mixcore.tables.reading._layout import cut_table
+from mixcore.tables.reading._limits import MAX_BYTES, check_bytes, check_shape
+from mixcore.tables.reading._report import Report, quoted
+from mixcore.tables.reading._spreadsheets import read_workbook
+from mixcore.tables.reading._table import Table
+from mixcore.tables.reading._typed_files import read_parquet, read_statistical
+
+Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
+
+_SIGNATURES = {
+    "spreadsheet": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "Parquet": rb"PAR1[\x00-\x08\x15\x19]",
+    "SPSS": rb"\$FL[23]",
+    # Before release 13, a Stata file starts with its version, its byte order and a 1.
+    "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
+    "compressed": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a",
+}
+
+
+def read_table(
+    path_or_bytes: Source,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: int | str | None = "auto",
+) -> Table:
+    """Read delimited text, Excel, ODS, Parquet, SPSS or Stata, recognised by content.
+
+    Args:
+        path_or_bytes: A path, the bytes of a file, or a file opened in binary mode.
+        sheet: The name of a sheet. By default, the first visible one that holds numbers.
+        encoding: Such as "utf-8" or "cp1252". By default it is detected.
+        delimiter: One character, or "whitespace". By default it is detected.
+        decimal: "." or ",". By default it is detected.
+        header: "auto", None if there is no header, or its line number, counting from 1.
+
+    A keyword that does not apply to the format is ignored.
+
+    Raises:
+        InputError: The file cannot be read, or is over a limit.
+    """
+    _check_options(sheet, encoding, delimiter, decimal, header)
+    header = int(header) if isinstance(header, Integral) else header
+    data = _load(path_or_bytes)
+    form = next((name for name, start in _SIGNATURES.items() if re.match(start, data)), "text")
+    report = Report(dict.fromkeys(("sheet", "encoding", "delimiter", "decimal")))
+    report.options["header"] = "auto"
+    if form == "text":
+        columns = cut_table(read_delimited(data, encoding, delimiter, report), header, report)
+    else:
+        columns = _read_binary(data, form, sheet, encoding, header, report)
+    table = assemble(columns, decimal, report)
+    check_shape(*table.frame.shape)
+    return table
+
+
+def _read_binary(
+    data: bytes,
+    form: str,
+    sheet: str | None,
+    encoding: str | None,
+    header: int | str | None,
+    report: Report,
+) -> list[tuple[str, Column]]:
+    if form == "compressed":
+        raise InputError("The file is compressed. Unpack it and use the table inside.")
+    try:
+        if form == "Parquet":
+            return read_parquet(data, report)
+        if form != "spreadsheet":
+            return read_statistical(data, form, encoding, report)
+        grid = read_workbook(data, sheet, report)
+    except InputError:
+        raise
+    except BaseException as error:
+        # A damaged file can make these libraries raise anything, including a Rust panic, which
+        # does not derive from Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(
+            f"This {form} file is damaged or of a kind that cannot be read. "
+            "Save it again, or export it as CSV."
+        ) from error
+    return cut_table(grid, header, report)
+
+
+def _check_options(
+    sheet: object, encoding: object, delimiter: object, decimal: object, header: object
+) -> None:
+    if not isinstance(sheet, str | None):
+        raise InputError("The sheet must be given by its name.")
+    if encoding is not None and not (isinstance(encoding, str) and encoding.isprintable()):
+        raise InputError("The encoding must be a name such as utf-8 or cp1252.")
+    character = isinstance(delimiter, str) and len(delimiter) == 1 and delimiter not in '\0\r\n"'
+    if not character and delimiter not in (None, WHITESPACE):
+        raise InputError('The delimiter must be one character other than a quote, or "whitespace".')
+    if decimal not in (None, ".", ","):
+        raise InputError('The decimal mark must be "." or ",".')
+    line = isinstance(header, Integral) and not isinstance(header, bool) and int(header) >= 1
+    if not line and header not in (None, "auto"):
+        raise InputError('The header must be "auto", None, or a line number counting from 1.')
+
+
+def _load(source: Source) -> bytes:
+    if isinstance(source, bytes | bytearray | memoryview):
+        check_bytes(memoryview(source).nbytes)
+        return bytes(source)
+    if isinstance(source, str | os.PathLike):
+        return _load_path(Path(source))
+    try:
+        # An upload that was read once, on an earlier run of a page, stands at its end.
+        if getattr(source, "seekable", bool)():
+            check_bytes(source.seek(0, os.SEEK_END))
+            source.seek(0)
+        data = source.read(MAX_BYTES + 1)
+    except InputError:
+        raise
+    except (AttributeError, OSError, ValueError):
+        data = None
+    if not isinstance(data, bytes):
+        raise InputError("Give a path, bytes, or a file that is open for reading in binary mode.")
+    check_bytes(len(data))
+    return data
+
+
+def _load_path(path: Path) -> bytes:
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            # A pipe reports no size, so the read is bounded too.
+            data = b"" if size > MAX_BYTES else file.read(size or MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or "not a valid path"
+        raise InputError(
+            f"Cannot open {quoted(str(path), 200)}: {reason}. Give the path of a local file."
+        ) from None
+    check_bytes(max(size, len(data)))
+    return data
