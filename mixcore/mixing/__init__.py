@@ -1,1 +1,28 @@
 """The nonparametric maximum likelihood estimate of a mixing distribution, and its sieve."""
+
+from mixcore.mixing.continuous import refine
+from mixcore.mixing.estimate import npmle
+from mixcore.mixing.families import (
+    Binomial,
+    Exponential,
+    MultivariateNormal,
+    Normal,
+    Poisson,
+    StudentT,
+)
+from mixcore.mixing.path import SievePath, sieve
+from mixcore.mixing.result import MixingFit
+
+__all__ = [
+    "Binomial",
+    "Exponential",
+    "MixingFit",
+    "MultivariateNormal",
+    "Normal",
+    "Poisson",
+    "SievePath",
+    "StudentT",
+    "npmle",
+    "refine",
+    "sieve",
+]

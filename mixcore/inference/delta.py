@@ -1,0 +1,127 @@
+"""`choose_delta`: cross-validation along a sieve."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from mixcore._shared.arrays import Floats
+from mixcore._shared.errors import InputError
+from mixcore._shared.numerics import normalise_logs
+from mixcore._shared.tasks import Callback, run_tasks
+from mixcore._shared.validation import require_choice
+from mixcore.inference.folds import split
+from mixcore.mixing import SievePath, StudentT
+from mixcore.mixing.families import LocationFamily
+from mixcore.mixing.path import descend
+from mixcore.mixing.result import log_densities
+from mixcore.mixing.solvers import Plan
+from mixcore.mixing.summary import Rows
+
+CRITERIA = ("least_squares", "likelihood")
+
+
+@dataclass(frozen=True, eq=False)
+class DeltaChoice:
+    """The largest delta whose score is within one standard error of the best."""
+
+    delta: float
+    scores: Floats  # one per level of the path; lower is better
+    standard_errors: Floats  # of each level's difference from the best, over the folds
+    best_delta: float  # where the score is lowest
+    criterion: str
+
+
+def choose_delta(
+    path: SievePath,
+    *,
+    criterion: str = "least_squares",
+    n_folds: int = 10,
+    seed: int = 0,
+    progress: Callback | None = None,
+    executor: Executor | None = None,
+) -> DeltaChoice:
+    """Choose a level by how well fits to the other folds predict each fold.
+
+    criterion: "least_squares" estimates the integrated squared error of the density (up to a
+    constant, in units where cov is the identity). "likelihood" is minus the held-out
+    log-likelihood per row, which lone points can dominate.
+    """
+    if not isinstance(path, SievePath):
+        raise InputError("choose_delta takes the result of sieve.")
+    require_choice(criterion, "criterion", CRITERIA)
+    first = path.fits[0]
+    if isinstance(first.family, StudentT) and criterion == "least_squares":
+        raise InputError("Student's t components need criterion='likelihood'.")
+    rows = Rows(first._sample.values, first._sample.weights, len(path.cov))
+    families = [fit.family for fit in path.fits]
+    held = split(rows.frequencies, n_folds, seed)
+    score_fold = partial(
+        _score_fold,
+        rows.table,
+        rows.frequencies,
+        families,
+        first._candidates,
+        first._at_data,
+        criterion,
+    )
+    by_fold = np.array(
+        run_tasks(
+            score_fold,
+            list(held),
+            executor=executor,
+            progress=progress,
+            message="Cross-validating δ",
+        )
+    )
+    if criterion == "least_squares":
+        by_fold *= path.deltas ** (-len(path.cov) / 2)
+    scores = by_fold.mean(axis=0)
+    best = int(scores.argmin())
+    errors = (by_fold - by_fold[:, [best]]).std(axis=0, ddof=1) / np.sqrt(len(held))
+    chosen = int(np.argmax(scores - scores[best] <= errors))
+    return DeltaChoice(
+        float(path.deltas[chosen]), scores, errors, float(path.deltas[best]), criterion
+    )
+
+
+def _score_fold(
+    table: Floats,
+    frequencies: Floats,
+    families: list[LocationFamily],
+    candidates: Floats | None,
+    at_data: bool,
+    criterion: str,
+    held: Floats,
+    report: Callback,
+) -> list[float]:
+    d = table.shape[1]
+    kept = np.where(held < frequencies, frequencies - held, 0.0)
+    training, test = Rows(table, kept, d), Rows(table, held, d)
+    if at_data:  # a held-out row must not be offered as a support point
+        candidates = training.table
+    plan = Plan("cnm", tol=max(0.01, 1e-5 * kept.sum()))
+    test.rough(families[-1])
+    scores = []
+    for family, run in descend(training, families, candidates, plan, report, roughly=True):
+        points, weights, _ = run.last.mixture
+        values, counts, origin = test.rough(family) if d == 1 else test.exact(family)
+        support = family._from_working(points, training.origin - test.origin + origin)
+        logs = log_densities(family, values, support) + np.log(weights)
+        log_density = normalise_logs(logs)[1]
+        if criterion == "likelihood":
+            scores.append(-counts @ log_density / counts.sum())
+        else:
+            density = np.exp(log_density + np.log(family._factor.diagonal()).sum())
+            scores.append(
+                _integral_of_square(points, weights) - 2 * counts @ density / counts.sum()
+            )
+    return scores
+
+
+def _integral_of_square(points: Floats, weights: Floats) -> float:
+    """Of a mixture of standard normals."""
+    overlaps = np.exp(-0.25 * cdist(points, points, "sqeuclidean"))
+    return float(weights @ overlaps @ weights) * (4 * np.pi) ** (-points.shape[1] / 2)

@@ -1,0 +1,130 @@
+"""`refine`: continuous EM, step 2 of Algorithm 1 of Pilla, Bartolucci and Lindsay."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats
+from mixcore._shared.errors import InputError
+from mixcore._shared.numerics import normalise_logs
+from mixcore._shared.tasks import Callback, Progress, ignore_progress
+from mixcore._shared.validation import require_count, require_positive
+from mixcore.mixing.estimate import maximise
+from mixcore.mixing.families import Family, LocationFamily, Normal, StudentT
+from mixcore.mixing.result import MixingFit, log_densities
+from mixcore.mixing.solvers import Plan
+from mixcore.mixing.summary import Rows
+
+_COLLAPSE = 1e-8  # a variance this far below its starting value
+
+
+def refine(
+    fit: MixingFit, *, tol: float = 1e-6, max_iter: int = 5000, progress: Callback | None = None
+) -> MixingFit:
+    """Move the weights, the support and the common spread of a fit uphill by EM.
+
+    The number of points is kept. `converged` means that the gain still to come, estimated from the
+    rate of the last steps, is below `tol`: a local maximum. A spread that collapses ends the run
+    with a warning. Families with no common spread move their weights and support alone.
+    """
+    if not isinstance(fit, MixingFit):
+        raise InputError("refine takes the result of npmle, or one level of a sieve.")
+    sample, progress = fit._sample, progress or ignore_progress
+    tol = max(require_positive(tol, "tol"), 1e-9 * sample.total)
+    max_iter = require_count(max_iter, "max_iter")
+    rows = Rows(fit.family._table(sample.values), sample.weights, sample.n_columns)
+    family, support, weights = fit.family, fit._points, fit.weights
+    history: list[float] = []
+    notes: tuple[str, ...] = ()
+    while True:
+        loglik, update = _em_step(rows, family, support, weights)
+        history.append(loglik)
+        converged = _gain_to_come(history) <= tol
+        if converged:
+            break
+        if len(history) > max_iter:
+            notes = (f"Continuous EM was still climbing when it stopped at {max_iter:,} steps.",)
+            break
+        progress(Progress(len(history) / (max_iter + 1), "Refining the support and the spread"))
+        masses, centres, spread = update
+        if isinstance(family, LocationFamily) and not family._per_row:
+            assert isinstance(fit.family, LocationFamily)
+            relative = fit.family._whitener @ spread @ fit.family._whitener.T
+            if np.linalg.eigvalsh(relative)[0] < _COLLAPSE:
+                notes = (
+                    "The common spread collapsed: the support points can match the rows exactly, "
+                    "so the likelihood has no maximum. Start from a level with fewer points.",
+                )
+                break
+            family = family._with_spread(spread)
+        support, weights = centres, masses
+
+    order = np.argsort(support[:, 0], kind="stable")
+    support, weights = support[order], weights[order]
+    standing = Plan("cnm", tol, max_iter=0, polish=False)
+    bound = maximise(rows, family, None, (support, weights), standing, None).last.bound
+    return replace(
+        fit,
+        weights=weights,
+        means=family._means(support),
+        loglik=history[-1],
+        converged=converged,
+        n_iter=len(history) - 1,
+        history=np.array(history),
+        warnings=notes,
+        family=family,
+        support=support if family._is_vector else support[:, 0],
+        max_gradient=bound,
+        gradient_history=np.array([bound]),
+        time_history=np.empty(0),
+        solver="refine",
+        _candidates=None,
+    )
+
+
+def _gain_to_come(history: list[float]) -> float:
+    """Aitken's estimate of the distance from the limit."""
+    if len(history) < 3:
+        return np.inf
+    before, last = history[-2] - history[-3], history[-1] - history[-2]
+    if last <= 4e-16 * abs(history[-1]):
+        return 0.0
+    return last / (1 - last / before) if last < before else np.inf
+
+
+def _em_step(
+    rows: Rows, family: Family, support: Floats, weights: Floats
+) -> tuple[float, tuple[Floats, Floats, Floats]]:
+    """The log-likelihood here, and the next weights, support and common spread."""
+    table, frequencies, origin = rows.exact(family)
+    offset, (m, d) = rows.origin - origin, support.shape  # a summary comes centred
+    located = isinstance(family, LocationFamily)
+    loglik, masses, pulls = 0.0, np.zeros(m), np.zeros(m)
+    moves, squares = np.zeros((m, d)), np.zeros((d, d))
+    for part in np.array_split(np.arange(len(table)), 1 + len(table) * m * d // 2_000_000):
+        logs = log_densities(family, table[part], support - offset) + np.log(weights)
+        shares, log_density = normalise_logs(logs)
+        loglik += float(frequencies[part] @ log_density)
+        shares *= frequencies[part, None]
+        masses += shares.sum(axis=0)
+        gaps = family._best_parameters(table[part])[:, None] - (support - offset)
+        shares *= _precisions(family, table[part], gaps)
+        pulls += shares.sum(axis=0)
+        moves += np.einsum("ij,ijk->jk", shares, gaps)
+        if located:
+            squares += (gaps * shares[:, :, None]).reshape(-1, d).T @ gaps.reshape(-1, d)
+    alive = pulls > 1e-200
+    moves = moves[alive] / pulls[alive, None]
+    spread = (squares - (moves.T * pulls[alive]) @ moves) / masses.sum()
+    centres = (support[alive] + moves).clip(*family._range)
+    return loglik, (masses[alive] / masses.sum(), centres, (spread + spread.T) / 2)
+
+
+def _precisions(family: Family, table: Floats, gaps: Floats) -> Floats:
+    """How much each row counts towards each point's position, beyond its share."""
+    if isinstance(family, StudentT):
+        distances = ((gaps @ family._whitener.T) ** 2).sum(axis=2)
+        return (family.df + gaps.shape[2]) / (family.df + distances)
+    if isinstance(family, Normal) and family._per_row:
+        return table[:, 1:] ** -2.0
+    return family._known_in(table)[:, None] if family._counts else np.ones(1)

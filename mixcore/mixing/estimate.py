@@ -1,0 +1,197 @@
+"""`npmle`: check the input, summarise it, run a solver, and describe the result."""
+
+import math
+
+import numpy as np
+
+from mixcore._shared.arrays import Data, Floats
+from mixcore._shared.errors import InputError
+from mixcore._shared.numerics import merge_ties
+from mixcore._shared.tasks import Callback, Progress, ignore_progress
+from mixcore._shared.validation import (
+    Sample,
+    as_numbers,
+    as_sample,
+    discreteness_notes,
+    require_choice,
+    require_count,
+    require_positive,
+)
+from mixcore.mixing.families import Family, LocationFamily
+from mixcore.mixing.fixed import require_affordable
+from mixcore.mixing.problem import Problem, Step
+from mixcore.mixing.result import MixingFit, as_parameters
+from mixcore.mixing.solvers import FIXED_SOLVERS, SOLVERS, Plan, Run, solve
+from mixcore.mixing.summary import Rows
+
+Start = tuple[Floats, Floats]  # support (m, d) in the data's units, and weights
+
+
+def npmle(
+    x: Data,
+    family: Family,
+    *,
+    support: Data = None,
+    solver: str = "cnm",
+    start: Data = None,
+    tol: float = 1e-6,
+    sample_weight: Data = None,
+    max_iter: int | None = None,
+    polish: bool = True,
+    progress: Callback | None = None,
+) -> MixingFit:
+    """The nonparametric maximum likelihood estimate of the distribution of a family's parameter.
+
+    support: None for anywhere, "data" for the values that suit each row best, or fixed points.
+    solver: cnm, cn1, cn1o, isdm, vem or vdm; on a fixed support also pd, pdic or em.
+    start: an earlier fit, support points, or a tuple (support, weights). pd and pdic always use
+        the paper's own start.
+    tol: the largest gradient to accept, and so the most log-likelihood left to gain. It is never
+        taken below 1e-9 times the number of observations.
+    polish: merge twin points and move the support to its exact place. False runs the solver just
+        as its paper has it.
+    """
+    if not isinstance(family, Family):
+        raise InputError(
+            f"family must be one such as mc.Normal(1) or mc.Poisson(), not {family!r}."
+        )
+    sample = as_sample(x, sample_weight)
+    table = family._table(sample.values)
+    family._check(table)
+    plan = make_plan(sample, solver, tol, max_iter, polish)
+    rows = Rows(table, sample.weights, sample.n_columns)
+    candidates = as_candidates(support, family, rows, solver)
+    run = maximise(rows, family, candidates, _as_start(start, family), plan, progress)
+    notes = discreteness_notes(sample) if isinstance(family, LocationFamily) else ()
+    return describe(run, family, candidates, rows, sample, plan, notes)
+
+
+def make_plan(sample: Sample, solver: str, tol: float, max_iter: int | None, polish: bool) -> Plan:
+    return Plan(
+        require_choice(solver, "solver", SOLVERS),
+        max(require_positive(tol, "tol"), 1e-9 * sample.total),
+        None if max_iter is None else require_count(max_iter, "max_iter", least=0),
+        polish,
+    )
+
+
+def as_candidates(support: Data, family: Family, rows: Rows, solver: str) -> Floats | None:
+    """The allowed support points, distinct and sorted, or None for anywhere."""
+    if support is None:
+        if solver in FIXED_SOLVERS:
+            raise InputError(
+                f"Solver '{solver}' needs a fixed support. Give support='data' or a grid of "
+                "points, or use solver 'cnm'."
+            )
+        return None
+    if isinstance(support, str):
+        require_choice(support, "support", ("data",))
+        points = family._best_parameters(rows.table)
+    else:
+        points = as_parameters(support, family, "support")
+    points = merge_ties(points, np.ones(len(points)))[0]
+    if solver in FIXED_SOLVERS:
+        require_affordable(solver, len(rows.table), len(points))
+    return points
+
+
+def _as_start(start: Data, family: Family) -> Start | None:
+    if start is None:
+        return None
+    if isinstance(start, MixingFit):
+        start = (start.support, start.weights)
+    if not (isinstance(start, tuple) and len(start) == 2 and np.ndim(start[0]) > 0):
+        points = as_parameters(start, family, "start")
+        return points, np.ones(len(points))
+    points, weights = as_parameters(start[0], family, "start"), as_numbers(start[1], "start")
+    if weights.shape != (len(points),) or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
+        raise InputError("start needs one weight, 0 or more, for each of its support points.")
+    return points, weights
+
+
+class _Reporter:
+    """Turns a falling gradient bound into progress, and repeats it while a step is under way."""
+
+    def __init__(self, progress: Callback | None, tol: float) -> None:
+        self.progress, self.tol = progress or ignore_progress, tol
+        self.first = 0.0
+        self.latest = Progress(0.0, "Finding the mixing distribution")
+
+    def observe(self, step: Step) -> None:
+        left = math.log(max(step.bound / self.tol, 1.0))
+        self.first = max(self.first, left, 1e-9)
+        fraction = max(self.latest.fraction, 1 - left / self.first)
+        self.latest = Progress(fraction, self.latest.message)
+        self.tick()
+
+    def tick(self) -> None:
+        self.progress(self.latest)
+
+
+def maximise(
+    rows: Rows,
+    family: Family,
+    candidates: Floats | None,
+    start: Start | None,
+    plan: Plan,
+    progress: Callback | None,
+    *,
+    roughly: bool = False,
+) -> Run:
+    """Solve on the rough summary if there is one, then (unless `roughly`) on the rows."""
+    reporter = _Reporter(progress, plan.tol)
+    stages = [rows.rough(family)] if roughly else [rows.exact(family)]
+    if plan.solver == "cnm" and plan.polish and not roughly:
+        rough = rows.rough(family)
+        stages = [rough, *stages] if 2 * len(rough[0]) <= len(stages[0][0]) else stages
+    allowed = None if candidates is None else family._to_working(candidates, rows.origin)
+    if start is not None:
+        start = family._to_working(start[0], rows.origin), start[1]
+    for stage in stages:
+        problem = Problem(family, *stage, allowed, reporter.tick)
+        mixture = None if start is None else problem.warm_start(*start)
+        run = solve(problem, mixture, plan, reporter.observe)
+        start = run.last.mixture.points, run.last.mixture.weights
+    return run
+
+
+def describe(
+    run: Run,
+    family: Family,
+    candidates: Floats | None,
+    rows: Rows,
+    sample: Sample,
+    plan: Plan,
+    notes: tuple[str, ...],
+) -> MixingFit:
+    """The result in the data's units."""
+    (points, weights, _), bound, _ = run.last
+    if candidates is None:
+        support = family._from_working(points, rows.origin)
+    else:  # the caller's own numbers, free of rounding
+        allowed = family._to_working(candidates, rows.origin)
+        position = {point.tobytes(): index for index, point in enumerate(allowed)}
+        support = candidates[[position[point.tobytes()] for point in points]]
+    n_iter = len(run.record) - 1
+    if bound > plan.tol and plan.solver in SOLVERS:
+        notes += (
+            f"Solver '{plan.solver}' stopped short after {n_iter:,} steps: the log-likelihood may "
+            f"be up to {bound:.3g} below its maximum, against a tolerance of {plan.tol:.3g}.",
+        )
+    return MixingFit(
+        weights=weights,
+        means=family._means(support),
+        loglik=float(run.record[-1, 0]),
+        converged=bool(bound <= plan.tol),
+        n_iter=n_iter,
+        history=run.record[:, 0],
+        warnings=notes,
+        family=family,
+        support=support if family._is_vector else support[:, 0],
+        max_gradient=float(bound),
+        gradient_history=run.record[:, 1],
+        time_history=run.record[:, 2],
+        solver=plan.solver,
+        _sample=sample,
+        _candidates=candidates,
+    )

@@ -1,0 +1,176 @@
+"""`sieve`: the NPMLE of N(Q, delta * cov) from coarse to fine."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.errors import InputError
+from mixcore._shared.numerics import weighted_moments
+from mixcore._shared.tasks import Callback, stage
+from mixcore._shared.validation import (
+    Sample,
+    as_numbers,
+    as_sample,
+    discreteness_notes,
+    require_full_rank,
+)
+from mixcore.mixing import tree
+from mixcore.mixing.estimate import as_candidates, describe, make_plan, maximise
+from mixcore.mixing.families import LocationFamily, MultivariateNormal, Normal, StudentT
+from mixcore.mixing.result import MixingFit
+from mixcore.mixing.solvers import Plan, Run
+from mixcore.mixing.summary import Rows
+
+_CROWDED = 120  # the default path ends at the first level with more points than this
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SievePath:
+    """One fit per level. `deltas` fall, so the levels go from coarse to fine."""
+
+    deltas: Floats
+    fits: tuple[MixingFit, ...]
+    cov: Floats  # (d, d)
+
+    @cached_property
+    def edges(self) -> tuple[tree.Edge, ...]:
+        """Where the mass goes. Each point's edges, up or down, add up to its weight."""
+        return tuple(
+            tree.Edge(level, int(parent), int(child), float(flow[parent, child]))
+            for level, flow in enumerate(self._flows)
+            for parent, child in np.argwhere(flow > 1e-14)
+        )
+
+    @cached_property
+    def n_modes(self) -> Ints:
+        """The number of peaks in each level's density."""
+        return np.array([len(fit._modes[0]) for fit in self.fits])
+
+    @cached_property
+    def _flows(self) -> list[Floats]:
+        unit, origin = MultivariateNormal(self.cov), self.fits[0]._points[0]
+        levels = [(unit._to_working(fit._points, origin), fit.weights) for fit in self.fits]
+        return [tree.flows(*levels[i], *levels[i + 1]) for i in range(len(levels) - 1)]
+
+    @cached_property
+    def _branches(self) -> tuple[Ints, ...]:
+        return tree.branch_numbers(self.fits[0].n_components, self._flows)
+
+    def __repr__(self) -> str:
+        return f"SievePath({len(self.fits)} levels, {self.deltas[0]:.3g} to {self.deltas[-1]:.3g})"
+
+
+def sieve(
+    x: Data,
+    deltas: Data = None,
+    *,
+    cov: Data = None,
+    support: Data = None,
+    df: float | None = None,
+    solver: str = "cnm",
+    tol: float = 1e-6,
+    sample_weight: Data = None,
+    max_iter: int | None = None,
+    progress: Callback | None = None,
+) -> SievePath:
+    """Fit normal components of covariance delta * cov for each delta, each from the one before.
+
+    deltas: by default, from one group down to the finest detail that the data can show.
+    cov: by default the sample's, dividing by n - 1. For one column, a variance.
+    df: use Student's t components with these degrees of freedom.
+    The other arguments are those of `npmle`.
+    """
+    sample = as_sample(x, sample_weight)
+    rows = Rows(sample.values, sample.weights, sample.n_columns)
+    cov = _sample_covariance(sample) if cov is None else MultivariateNormal(cov).cov
+    families = _Families(cov, df)
+    families(1.0)._table(sample.values)
+    levels = default_deltas(rows, cov) if deltas is None else _as_deltas(deltas)
+    plan = make_plan(sample, solver, tol, max_iter, polish=True)
+    candidates = as_candidates(support, families(1.0), rows, solver)
+    notes, fits = discreteness_notes(sample), []
+    for family, run in descend(
+        rows, [families(delta) for delta in levels], candidates, plan, progress
+    ):
+        fits.append(describe(run, family, candidates, rows, sample, plan, notes))
+        if deltas is None and fits[-1].n_components > _CROWDED:
+            break
+    return SievePath(levels[: len(fits)], tuple(fits), cov)
+
+
+def descend(
+    rows: Rows,
+    families: list[LocationFamily],
+    candidates: Floats | None,
+    plan: Plan,
+    progress: Callback | None,
+    *,
+    roughly: bool = False,
+) -> Iterator[tuple[LocationFamily, Run]]:
+    """Solve for ever narrower families, each from the solution before."""
+    # The finest summary comes first, so that the rows are read once and the rest made from it.
+    (rows.rough if roughly else rows.exact)(families[-1])
+    plan, start = replace(plan, slide_first=True), None
+    for level, family in enumerate(families):
+        span = (level / len(families), (level + 1) / len(families))
+        report = stage(progress, *span, "Growing the mixture tree")
+        run = maximise(rows, family, candidates, start, plan, report, roughly=roughly)
+        yield family, run
+        mixture = run.last.mixture
+        start = family._from_working(mixture.points, rows.origin), mixture.weights
+
+
+@dataclass(frozen=True)
+class _Families:
+    cov: Floats
+    df: float | None
+
+    def __call__(self, delta: float) -> LocationFamily:
+        if len(self.cov) > 1:
+            spread = delta * self.cov
+            return MultivariateNormal(spread) if self.df is None else StudentT(spread, self.df)
+        sd = math.sqrt(delta * self.cov[0, 0])
+        return Normal(sd) if self.df is None else StudentT(sd, self.df)
+
+
+def _sample_covariance(sample: Sample) -> Floats:
+    require_full_rank(sample)
+    return weighted_moments(sample.values, sample.weights)[1] * sample.total / (sample.total - 1)
+
+
+def _as_deltas(given: Data) -> Floats:
+    deltas = as_numbers(given, "deltas").ravel()
+    if not (len(deltas) and deltas.min() > 0 and np.isfinite(deltas).all()):
+        raise InputError("deltas must be positive numbers, and at least one.")
+    return np.unique(deltas)[::-1].copy()
+
+
+def default_deltas(rows: Rows, cov: Floats) -> Floats:
+    """Evenly spaced in the logarithm, down to the scale of the tightest cluster."""
+    d = len(cov)
+    if d > 1:
+        return np.geomspace(5, 0.5 * 0.01 ** (2 / d), 40)
+    values, sd = rows.table[:, 0], math.sqrt(cov[0, 0])
+    finest = 0.12 * sd
+    if len(values) > 1:
+        # The shortest stretch that holds a fifth of a normal sample is half its SD long.
+        stretch = _shortest_fifth(values, rows.frequencies) or _shortest_fifth(
+            values, values * 0 + 1
+        )
+        finest = min(finest, 0.12 * 2 * stretch)
+        # Below the spacing of rounded data, the components would only find the rounding.
+        if 2 * len(values) < rows.frequencies.sum():
+            finest = min(max(finest, 0.6 * float(np.median(np.diff(values)))), 0.3 * sd)
+    finest = max(finest, 1e-9 * sd)
+    return np.geomspace(4, (finest / sd) ** 2, 80 if finest > 1e-3 * sd else 120)
+
+
+def _shortest_fifth(values: Floats, frequencies: Floats) -> float:
+    cumulative = np.cumsum(frequencies)
+    ends = np.searchsorted(cumulative, cumulative - frequencies + max(0.2 * cumulative[-1], 2))
+    inside = ends < len(values)
+    return float((values[ends[inside]] - values[inside]).min(initial=values[-1] - values[0]))

@@ -1,0 +1,106 @@
+"""The one loop that runs every solver, records its steps and decides when to stop."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats
+from mixcore.mixing import fixed, newton, vertex
+from mixcore.mixing.polish import merge, polished_step, slide
+from mixcore.mixing.problem import Mixture, Problem, Step
+from mixcore.mixing.search import Peaks, Search
+
+Move: TypeAlias = Callable[[Problem, Mixture, Peaks], Mixture | None]
+
+_MOVES: dict[str, Move] = {
+    "cnm": newton.cnm_step,
+    "cn1": newton.cn1_step,
+    "cn1o": newton.cn1o_step,
+    "isdm": vertex.isdm_step,
+    "vem": vertex.vem_step,
+    "vdm": vertex.vdm_step,
+}
+FIXED_SOLVERS = ("pd", "pdic", "em")
+SOLVERS = (*_MOVES, *FIXED_SOLVERS)
+_MAX_ITER = {"cnm": 500, "pd": 500, "pdic": 500, "em": 200_000}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to solve. `tol` is final: its floor has been applied."""
+
+    solver: str
+    tol: float
+    max_iter: int | None = None
+    polish: bool = True
+    slide_first: bool = False  # the start is known to be close, as along a sieve
+
+    @property
+    def step_limit(self) -> int:
+        return _MAX_ITER.get(self.solver, 5000) if self.max_iter is None else self.max_iter
+
+
+class Run(NamedTuple):
+    last: Step
+    record: Floats  # (steps + 1, 3): log-likelihood, gradient bound, seconds
+
+
+def solve(
+    problem: Problem, start: Mixture | None, plan: Plan, observe: Callable[[Step], object]
+) -> Run:
+    began, record = time.perf_counter(), []
+    for step in _steps(problem, start, plan):
+        record.append((problem.loglik(step.mixture), step.bound, time.perf_counter() - began))
+        observe(step)
+        if step.bound <= plan.tol or len(record) > plan.step_limit:
+            break
+    if plan.solver in FIXED_SOLVERS:  # these never give an exact zero
+        points, weights, _ = step.mixture
+        mixture = problem.mixture(points, np.where(weights > 1e-16, weights, 0.0))
+        step = Step(mixture, Search(problem).peaks(mixture).bound)
+    elif plan.polish and problem.candidates is None and step.bound <= plan.tol:
+        step = _without_twins(problem, step, plan.tol)
+    record[-1] = (problem.loglik(step.mixture), step.bound, record[-1][2])
+    return Run(step, np.array(record))
+
+
+def _steps(problem: Problem, start: Mixture | None, plan: Plan) -> Iterator[Step]:
+    if plan.solver == "em":
+        return fixed.em_steps(problem, start)
+    if plan.solver in FIXED_SOLVERS:
+        return fixed.dual_steps(problem, drop_inactive=plan.solver == "pdic")
+    mixture = problem.cold_start() if start is None else start
+    if plan.solver == "cnm" and plan.polish and problem.candidates is None:
+        mixture = slide(problem, mixture, plan.tol) if plan.slide_first else mixture
+        return _guided_steps(problem, mixture, partial(polished_step, tol=plan.tol), plan.tol)
+    return _guided_steps(problem, mixture, _MOVES[plan.solver], plan.tol)
+
+
+def _guided_steps(problem: Problem, start: Mixture, move: Move, tol: float) -> Iterator[Step]:
+    """Alternate between finding the gradient's peaks and moving towards them."""
+    search = Search(problem)
+    mixture: Mixture | None = start
+    while mixture is not None:
+        homes = len(mixture.points) <= 2 * problem.n or move not in _MOVES.values()
+        peaks = search.peaks(mixture, thorough=False, homes=homes)
+        if peaks.bound <= tol and problem.d > 1 and problem.candidates is None:
+            peaks = search.peaks(mixture, homes=homes)
+        yield Step(mixture, peaks.bound, len(set(peaks.homes.tolist())) == len(mixture.points))
+        mixture = move(problem, mixture, peaks)
+
+
+def _without_twins(problem: Problem, step: Step, tol: float) -> Step:
+    """Merge twins and drop empty points, provided that the gradient bound still holds after."""
+    empty = step.mixture.weights * problem.total < 1e-6 * problem.frequencies.min()
+    if step.twin_free and not empty.any():
+        return step
+    search = Search(problem)
+    mixture = problem.mixture(step.mixture.points, np.where(empty, 0.0, step.mixture.weights))
+    mixture = merge(problem, mixture, search.peaks(mixture, thorough=False).homes)
+    mixture = slide(problem, mixture, tol, max_steps=60)
+    bound = search.peaks(mixture).bound
+    return Step(mixture, bound) if bound <= tol else step

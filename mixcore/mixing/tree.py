@@ -1,0 +1,53 @@
+"""Following the mass from one level of a sieve to the next."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.jit import kernel
+
+
+class Edge(NamedTuple):
+    """`mass` flows from point `parent` of `level` to point `child` of the next, finer level."""
+
+    level: int
+    parent: int
+    child: int
+    mass: float
+
+
+def flows(upper: Floats, upper_mass: Floats, lower: Floats, lower_mass: Floats) -> Floats:
+    """How much of each upper point goes to each lower one, in whitened units: (m, m').
+
+    The nearest pairs are served first, so mass stays where it is if it can. Ordinary optimal
+    transport would instead push a light point along whenever its heavy neighbours trade mass.
+    """
+    order = np.argsort(cdist(upper, lower), axis=None, kind="stable")
+    return _serve(order, upper_mass.copy(), lower_mass.copy())
+
+
+@kernel
+def _serve(order: Ints, supply: Floats, demand: Floats) -> Floats:
+    moved = np.zeros((len(supply), len(demand)))
+    for pair in order:
+        parent, child = pair // len(demand), pair % len(demand)
+        mass = moved[parent, child] = min(supply[parent], demand[child])
+        supply[parent] -= mass
+        demand[child] -= mass
+    return moved
+
+
+def branch_numbers(n_first: int, moved: Sequence[Floats]) -> tuple[Ints, ...]:
+    """A number for each point of each level. A branch goes on in its parent's chief heir."""
+    numbers: list[Ints] = [np.arange(n_first)]
+    count = n_first
+    for flow in moved:
+        parents = flow.argmax(axis=0)
+        inherited = flow * (parents == np.arange(len(flow))[:, None])
+        heirs = inherited.argmax(axis=1)[parents] == np.arange(len(parents))
+        numbers.append(np.where(heirs, numbers[-1][parents], count + np.cumsum(~heirs) - 1))
+        count += int((~heirs).sum())
+    return tuple(numbers)
