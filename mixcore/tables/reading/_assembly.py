@@ -7,7 +7,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixcore.tables.reading._cells import TEXT, Column, filled
+from mixcore.tables.reading._cells import (
+    EXACT_INTEGERS,
+    TEXT,
+    Column,
+    among,
+    filled,
+    matches,
+    present,
+)
+from mixcore.tables.reading._decimal_mark import MARK_NAMES, choose_decimal
 from mixcore.tables.reading._kinds import (
     ROW_NAMES,
     find_frequency_columns,
@@ -16,14 +25,9 @@ from mixcore.tables.reading._kinds import (
     number_kind,
     text_kind,
 )
-from mixcore.tables.reading._numbers import (
-    EXACT_INTEGERS,
-    MARK_NAMES,
-    Numbers,
-    choose_decimal,
-    read_numbers,
-)
+from mixcore.tables.reading._numbers import Numbers, is_code, read_numbers
 from mixcore.tables.reading._report import Report, listed, numbered, quoted
+from mixcore.tables.reading._spelling import MISSING_LABELS
 from mixcore.tables.reading._table import Table
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
@@ -36,20 +40,21 @@ def assemble(named: list[tuple[str, Column]], decimal: str | None, report: Repor
     decimal = choose_decimal(list(columns.values()), decimal, report.options["delimiter"], report)
     report.options["decimal"] = decimal
 
-    numbers: dict[str, np.ndarray] = {}
+    parsed: dict[str, Numbers] = {}
     texts: dict[str, pa.Array] = {}
     unread: dict[str, dict[int, str]] = {}
-    parsed: dict[str, Numbers] = {}
+    notes: list[str] = []
     for name, column in columns.items():
         read = read_numbers(column, decimal)
-        if read is None or (len(read.unread) > 1 and is_named_identifier(name)):
-            texts[name] = column.text
+        if read is None or _stays_text(name, column, read, notes):
+            texts[name] = _without_missing(name, column.text, notes)
             continue
-        parsed[name], numbers[name] = read, read.values
+        parsed[name] = read
         if column.text is not None and len(read.unread):
             cells = column.text.take(read.unread).to_pylist()
             unread[name] = dict(zip(read.unread.tolist(), cells, strict=True))
 
+    numbers = {name: read.values for name, read in parsed.items()}
     frame = pd.DataFrame(
         {n: _as_numbers(numbers[n]) if n in numbers else _as_text(texts[n]) for n in names}
     )
@@ -57,23 +62,14 @@ def assemble(named: list[tuple[str, Column]], decimal: str | None, report: Repor
     totals = find_totals(labels, list(numbers.values()), len(frame))
     data_rows = np.ones(len(frame), dtype=bool)
     data_rows[list(totals)] = False
-    measured = {name: values[data_rows] for name, values in numbers.items()}
-    kinds = {
-        name: text_kind(name, texts[name].filter(data_rows))
-        if name in texts
-        else number_kind(name, measured[name], first=name == names[0], alone=len(names) == 1)
-        for name in names
-    }
-    frequency_columns = None
-    if set(texts) <= {ROW_NAMES}:
-        frequency_columns = find_frequency_columns(
-            {name: values for name, values in measured.items() if name != ROW_NAMES}
-        )
-    kinds.update(dict.fromkeys(frequency_columns or (), "number"))
+    kinds, frequency_columns = _classify(columns, numbers, texts, data_rows)
 
     if totals:
         report.notes.append(f"What looks like a total or summary is in {numbered('row', totals)}.")
-    report.notes += _column_notes(parsed, unread, totals, decimal)
+    notes = _number_notes(parsed, unread, totals, decimal) + notes
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more notes on columns are not shown."]
+    report.notes += notes
     return Table(
         frame=frame,
         notes=tuple(report.notes),
@@ -85,6 +81,63 @@ def assemble(named: list[tuple[str, Column]], decimal: str | None, report: Repor
         options=report.options,
         alternatives=tuple(report.alternatives),
     )
+
+
+def _stays_text(name: str, column: Column, read: Numbers, notes: list[str]) -> bool:
+    """Whether the cells name things, and would not come back from numbers as they were written."""
+    if column.text is None:
+        return False
+    if not is_named_identifier(name):
+        if code := is_code(column, read.values):
+            notes.append(
+                f"{quoted(name)} was kept as text, because numbers would lose its leading zeros "
+                "or its last digits."
+            )
+        return code
+    cells = column.text.filter(present(column.text))
+    if matches(cells, "0|-?[1-9][0-9]{0,14}").all():
+        return 0 < len(cells) < len(column.text)  # with a gap they would be floats, as in 17.0
+    decimals = matches(cells, "-?(?:0|[1-9][0-9]{0,14})(?:[.,][0-9]+)?").all()
+    return not decimals or len(cells.unique()) > pd.Series(read.values).nunique()
+
+
+def _without_missing(name: str, cells: pa.Array, notes: list[str]) -> pa.Array:
+    missing = among(cells, MISSING_LABELS)
+    if not missing.any():
+        return cells
+    others = cells.filter(filled(cells) & ~missing)
+    if matches(others, "[A-Z]{2,5}").all() and matches(others, "[A-Z]{2}").any():
+        missing = missing & ~among(cells, ["NA"])  # Namibia, or North America
+    if missing.any():
+        words = listed(cells.filter(missing).unique().to_pylist(), quoted)
+        notes.append(f"In {quoted(name)}, cells with {words} were read as missing.")
+    return pc.if_else(missing, "", cells)
+
+
+def _classify(
+    columns: dict[str, Column],
+    numbers: dict[str, np.ndarray],
+    texts: dict[str, pa.Array],
+    data_rows: np.ndarray,
+) -> tuple[dict[str, str], tuple[str, str] | None]:
+    """The kinds and the frequency columns, judged without the rows of totals."""
+    kinds, measured = {}, {}
+    for index, (name, column) in enumerate(columns.items()):
+        if name in texts:
+            kinds[name] = text_kind(name, texts[name].filter(data_rows))
+        else:
+            measured[name] = numbers[name] if data_rows.all() else numbers[name][data_rows]
+            kinds[name] = number_kind(
+                name, measured[name], first=index == 0, alone=len(columns) == 1
+            )
+        if column.coded:
+            kinds[name] = "category"
+    measured.pop(ROW_NAMES, None)
+    # Rows that have names or dates of their own are observations, not classes of them.
+    if any(kinds[name] in ("identifier", "date") for name in texts if name != ROW_NAMES):
+        return kinds, None
+    frequency_columns = find_frequency_columns(measured)
+    return kinds | dict.fromkeys(frequency_columns or (), "number"), frequency_columns
 
 
 def _unique_names(written: list[str], first: Column, report: Report) -> list[str]:
@@ -132,7 +185,7 @@ def _missing_code(values: np.ndarray) -> int | None:
     return None
 
 
-def _column_notes(
+def _number_notes(
     parsed: dict[str, Numbers],
     unread: dict[str, dict[int, str]],
     totals: tuple[int, ...],
@@ -150,10 +203,11 @@ def _column_notes(
             notes.append(f"In {quoted(name)}, {count} as missing: {where}.")
         if read.decimal != decimal:
             notes.append(f"{quoted(name)} was read with a decimal {MARK_NAMES[read.decimal]}.")
-        if read.units:
+        if signs := [unit for unit in read.units if unit]:
+            mixed = " The cells do not all have the same sign." if len(read.units) > 1 else ""
             notes.append(
-                f"In {quoted(name)}, {listed(read.units, quoted)} was dropped "
-                "and the numbers were not rescaled."
+                f"In {quoted(name)}, the numbers were read without {listed(signs, quoted)} "
+                f"and not rescaled.{mixed}"
             )
         if (code := _missing_code(read.values)) is not None:
             rows = numbered("row", np.flatnonzero(read.values == code))
@@ -161,6 +215,4 @@ def _column_notes(
                 f"In {quoted(name)}, {code} in {rows} was read as a number. "
                 "If it stands for a missing value, empty those cells."
             )
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more notes on columns are not shown."]
     return notes

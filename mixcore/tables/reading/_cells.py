@@ -1,5 +1,6 @@
 """Columns of cells on their way from a file to a frame."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 from mixcore.tables.reading._spelling import MISSING
 
 TEXT = pa.large_string()
+EXACT_INTEGERS = 2**53
 _MISSING = pa.array(sorted(MISSING), TEXT)
 
 
@@ -17,11 +19,13 @@ class Column:
     """`text` is trimmed, and "" where a cell is blank.
 
     `stored` holds the cells that the file itself keeps as numbers, and NaN elsewhere, so that no
-    guess at a decimal mark can touch them. A column of nothing else needs no `text`.
+    guess at a decimal mark can touch them. A column of nothing else needs no `text`. `coded`
+    says that the file labels each of its numbers, as it does the codes of groups.
     """
 
     text: pa.Array | None
     stored: np.ndarray | None = None
+    coded: bool = False
 
     def take(self, rows: np.ndarray) -> "Column":
         stored = None if self.stored is None else self.stored[rows]
@@ -55,7 +59,27 @@ def trimmed(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     cells = cells.cast(TEXT)
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
-    return pc.utf8_trim_whitespace(cells.fill_null(""))
+    if cells.null_count:
+        cells = cells.fill_null("")
+    return pc.utf8_trim_whitespace(cells) if _may_be_padded(cells) else cells
+
+
+def _may_be_padded(cells: pa.Array) -> bool:
+    """Looking at the first and last byte of each cell saves a copy of most columns."""
+    _, offsets, content = cells.buffers()
+    if not len(cells) or not content:
+        return False
+    bounds = np.frombuffer(offsets, np.int64, len(cells) + 1, 8 * cells.offset)
+    signed = np.frombuffer(content, np.int8)  # bytes outside ASCII are negative
+    first, last = signed.take(bounds[:-1], mode="clip"), signed.take(bounds[1:] - 1, mode="clip")
+    return bool(min(first.min(), last.min()) <= ord(" "))
+
+
+def number_text(values: np.ndarray) -> pa.Array:
+    """Whole numbers are written in full, where Arrow would give a long one an exponent."""
+    whole = (np.abs(values) <= EXACT_INTEGERS) & (values == np.floor(values))
+    integers = pa.array(np.where(whole, values, 0).astype(np.int64))
+    return pc.if_else(whole, integers.cast(TEXT), pa.array(values).cast(TEXT))
 
 
 def mask(flags: pa.Array) -> np.ndarray:
@@ -69,6 +93,10 @@ def matches(cells: pa.Array, pattern: str) -> np.ndarray:
 
 def filled(cells: pa.Array) -> np.ndarray:
     return pc.binary_length(cells).to_numpy() > 0
+
+
+def among(cells: pa.Array, words: Iterable[str]) -> np.ndarray:
+    return mask(pc.is_in(cells, pa.array(words, TEXT)))
 
 
 def present(cells: pa.Array) -> np.ndarray:

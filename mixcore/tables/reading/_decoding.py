@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from itertools import islice
 
 from mixcore._shared.errors import InputError
 from mixcore.tables.reading._report import Report, quoted
@@ -33,7 +34,8 @@ _CODE_PAGES = {
     "latin_1": "Latin-1",
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7a\x80-\xff]{0,60}")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7e\x80-\xff]*")
+_HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 _INVISIBLE = tuple(character.encode() for character in "\ufeff\u200b\u200e\u200f")
 
 
@@ -68,7 +70,9 @@ def _guess_code_page(data: bytes, report: Report) -> str:
     # The digits of a table say nothing of its language, and would drown the few words that do.
     first = re.search(rb"[\x80-\xff]", data)
     start = max(0, first.start() - 20) if first else 0
-    found = list(dict.fromkeys(_FOREIGN_WORD.findall(data[start : start + 200_000])))[:500]
+    end = data.find(b"\n", start + 200_000, start + 400_000)  # a cut could split a character
+    sample = data[start : end if end > 0 else start + 400_000]
+    found = list(dict.fromkeys(_FOREIGN_WORD.findall(sample)))[:500]
     words = b" ".join(found)
     ranked = [
         name
@@ -103,7 +107,8 @@ def _not_text() -> InputError:
     )
 
 
-def _detect(data: bytes, report: Report) -> str:
+def _detect(data: bytes, report: Report) -> str | None:
+    """The encoding, or None for UTF-8 with some bytes of a code page among it."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -113,28 +118,60 @@ def _detect(data: bytes, report: Report) -> str:
         raise _not_text()
     if data.isascii() or _decoded(data, "utf-8") is not None:
         return "utf-8"
-    return _guess_code_page(data, report)
+    runs = (found[0] for found in islice(_HIGH_BYTES.finditer(data), 10_000))
+    valid = [_decoded(run, "utf-8") is not None for run in runs]
+    # Text in a code page is valid UTF-8 now and then, but by chance and seldom.
+    return None if 2 * sum(valid) >= len(valid) else _guess_code_page(data, report)
+
+
+def _line_at(text: str) -> int:
+    """The number of the line on which `text` ends."""
+    return text.count("\n") + text.count("\r") - text.count("\r\n") + 1
+
+
+def _mend_utf8(data: bytes, report: Report) -> str:
+    text = data.decode("utf-8", "surrogateescape")
+    stray = re.search("[\udc80-\udcff]", text)
+    assert stray is not None
+    report.notes.append(
+        f"The file is UTF-8 apart from some bytes, first on line {_line_at(text[: stray.start()])}."
+        " Those were read as Western European text (cp1252)."
+    )
+    western = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
+    return text.translate(western)
+
+
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = _line_at(data[: error.start].decode(encoding, "replace"))
+        raise InputError(
+            f"Line {line} is not valid {quoted(encoding)} text. Choose another encoding."
+        ) from None
+    except (LookupError, UnicodeError):
+        raise InputError(
+            f"{quoted(encoding)} is not a known encoding. Try utf-8, utf-16 or cp1252."
+        ) from None
 
 
 def decode(data: bytes, encoding: str | None, report: Report) -> bytes:
     """The text as UTF-8, with every line ended by a line feed."""
+    data = data.removeprefix(codecs.BOM_UTF8)
     encoding = report.options["encoding"] = encoding or _detect(data, report)
     if not (encoding == "utf-8" and data.isascii()):
-        try:
-            data = data.removeprefix(codecs.BOM_UTF8).decode(encoding).encode()
-        except LookupError:
-            raise InputError(
-                f"{quoted(encoding)} is not a known encoding. Try utf-8, utf-16 or cp1252."
-            ) from None
-        except UnicodeError:
-            raise InputError(
-                f"The file is not valid {quoted(encoding)} text. Choose another encoding."
-            ) from None
+        text = _decode_as(data, encoding) if encoding else _mend_utf8(data, report)
+        data = text.encode(errors="replace")
         for invisible in _INVISIBLE:
             data = data.replace(invisible, b"")
     data = data.rstrip(b"\x00\x1a")  # padding, and the end-of-file mark of DOS
-    if b"\x00" in data:
-        raise _not_text()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.rstrip(b"\n") + b"\n"
+    if (position := data.find(b"\x00")) >= 0:
+        line = data.count(b"\n", 0, position) + 1
+        raise InputError(
+            f"Line {line} contains a NUL byte, so the file is damaged or in another encoding. "
+            "Remove the byte, or choose the encoding."
+        )
+    ends_once = data.endswith(b"\n") and not data.endswith(b"\n\n")
+    return data if ends_once else data.rstrip(b"\n") + b"\n"

@@ -8,10 +8,11 @@ from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from mixcore._shared.errors import InputError
-from mixcore.tables.reading._cells import TEXT, Grid, trimmed
+from mixcore.tables.reading._cells import TEXT, Grid, matches, present, trimmed
 from mixcore.tables.reading._decoding import decode
 from mixcore.tables.reading._delimiters import (
     WHITESPACE,
@@ -21,10 +22,13 @@ from mixcore.tables.reading._delimiters import (
     usual_width,
 )
 from mixcore.tables.reading._limits import HEAD_LINES, check_shape
-from mixcore.tables.reading._report import Report
+from mixcore.tables.reading._report import Report, numbered
+from mixcore.tables.reading._spelling import NUMBER
 
 _EXCEL_HINT = re.compile(rb'"?sep=([^\n"])"?[^\w\n]*\n', re.IGNORECASE)
 _MARKUP = re.compile(rb'\s*(<[?!]|<html|<table|\{\s*"|\[\s*[\[{]|%PDF|\{\\rtf)', re.IGNORECASE)
+_FENCED = re.compile(rb"\s*```\w* *(?=\n)")
+_ONE_LINE = re.compile(rb"\s*+[^\n]*+\s*")
 _MOST_UNEVEN_LINES = 20_000
 _BATCH = 20_000
 
@@ -32,15 +36,20 @@ _BATCH = 20_000
 def read_delimited(
     data: bytes, encoding: str | None, delimiter: str | None, report: Report
 ) -> Grid:
-    if _MARKUP.match(data[:1000]):
-        raise InputError("The file is a web page, XML, JSON or a document. Save it as CSV instead.")
+    _refuse_markup(data)
     data = decode(data, encoding, report)
+    _refuse_markup(data)
+    if fenced := _FENCED.match(data):  # pasted from Markdown; the first line stays, empty
+        data = data[fenced.end() :].rstrip().removesuffix(b"```").rstrip() + b"\n"
     n_lines = data.count(b"\n")
     check_shape(n_lines, 1, spare_rows=HEAD_LINES)
     if hint := _EXCEL_HINT.match(data):
         delimiter = delimiter or hint[1].decode()
         data = data[hint.end() - 1 :]  # the line stays, empty, so that line numbers hold
     delimiter = report.options["delimiter"] = delimiter or detect_delimiter(data, report)
+    if _ONE_LINE.fullmatch(data) and (column := _as_list(data.strip(), delimiter)):
+        report.notes.append("The one line of numbers was read as a column.")
+        return column
     width = usual_width(split_lines(head_lines(data), delimiter))
     check_shape(n_lines, width, spare_rows=HEAD_LINES)
     if delimiter == WHITESPACE:
@@ -55,10 +64,25 @@ def read_delimited(
     ):
         return grid
     try:
-        return _split_carefully(data, delimiter)
+        return _split_carefully(data, delimiter, report)
     except csv.Error:
-        report.notes.append("A quotation mark is never closed, so each line was read on its own.")
+        report.notes.append("The quotation marks do not pair up, so each line was read on its own.")
         return _from_rows(_split_line(line, delimiter) for line in _lines(data))
+
+
+def _refuse_markup(data: bytes) -> None:
+    if _MARKUP.match(data[:1000]):
+        raise InputError("The file is a web page, XML, JSON or a document. Save it as CSV instead.")
+
+
+def _as_list(line: bytes, delimiter: str) -> Grid | None:
+    """A typed list of numbers is a sample of one variable, not one row of many."""
+    if delimiter == WHITESPACE:
+        line, delimiter = _single_spaced(line), " "
+    check_shape(line.count(delimiter.encode()), 1)
+    cells = trimmed(pc.split_pattern(pa.array([line.decode()], TEXT), delimiter).flatten())
+    given = cells.filter(present(cells))
+    return Grid([cells]) if len(given) > 2 and matches(given, NUMBER).all() else None
 
 
 def _single_spaced(data: bytes) -> bytes:
@@ -82,25 +106,36 @@ def _split_line(line: str, delimiter: str) -> list[str]:
     return next(iter(split_lines([line.rstrip("\n")], delimiter)), [])
 
 
-def _split_carefully(data: bytes, delimiter: str) -> Grid:
+def _split_carefully(data: bytes, delimiter: str, report: Report) -> Grid:
     """Python's parser: slower than Arrow's, but it takes any widths and notices an open quote."""
+    pending: list[str] = []  # the lines of the row that is being read
+    suspect: list[int] = []
 
-    def bounded() -> Iterable[str]:
+    def lines() -> Iterable[str]:
         for line in _lines(data):
             if len(line) > 100_000:
                 check_shape(1, line.count(delimiter) // 10)
+            pending.append(line)
             yield line
-        # Inside an open quote this line is swallowed instead of becoming the last row.
-        yield "\x00\n"
 
     def rows() -> Iterable[list[str]]:
-        for row in csv.reader(bounded(), delimiter=delimiter, skipinitialspace=True):
-            if row == ["\x00"]:
-                return
+        reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+        for row in reader:
+            if len(pending) > 1:
+                # Only well-formed quotes may join lines: a stray one would swallow rows.
+                list(csv.reader(pending, delimiter=delimiter, skipinitialspace=True, strict=True))
+                if all(line.count(delimiter) == len(row) - 1 > 0 for line in pending):
+                    suspect.append(reader.line_num - len(pending))
+            pending.clear()
             yield row
-        raise csv.Error
 
-    return _from_rows(rows())
+    grid = _from_rows(rows())
+    if suspect:
+        report.notes.append(
+            f"Quotation marks join {numbered('line', suspect)} and what follows into one row. "
+            "If those are separate rows, remove the marks."
+        )
+    return grid
 
 
 def _from_rows(rows: Iterable[list[str]]) -> Grid:
@@ -131,7 +166,7 @@ def _split_fast(data: bytes, delimiter: str, width: int, n_lines: int) -> Grid |
         table = arrow_csv.read_csv(
             pa.BufferReader(data),
             # Only a single thread knows the numbers of the lines that it sets aside.
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**23),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**20),
             arrow_csv.ParseOptions(
                 delimiter=delimiter,
                 newlines_in_values=True,

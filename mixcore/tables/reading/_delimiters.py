@@ -24,11 +24,26 @@ class _Split:
     header_agrees: bool
 
 
-def head_lines(data: bytes) -> list[str]:
+def _first_lines(data: bytes) -> list[str]:
     end = data.find(b"\n", _HEAD_BYTES, 5 * _HEAD_BYTES)
     head = data[: end if end > 0 else 5 * _HEAD_BYTES].decode(errors="ignore")
-    lines = [line for line in head.split("\n") if line.strip()][:HEAD_LINES]
+    return [line for line in head.split("\n") if line.strip()][:HEAD_LINES]
+
+
+def head_lines(data: bytes) -> list[str]:
+    """The first lines that are neither blank nor comments."""
+    lines = _first_lines(data)
     return [line for line in lines if not is_comment(line.strip())] or lines
+
+
+def _has_commented_names(data: bytes, delimiter: str) -> bool:
+    """Whether the data follow a line such as "# x,y", as NumPy writes it."""
+    for above, line in pairwise(_first_lines(data)):
+        if not is_comment(line):
+            names, cells = split_lines([above, line], delimiter)
+            fits = len(names) == len(cells) > 1 and any(map(is_value, cells))
+            return fits and is_comment(above) and ", " not in above
+    return False
 
 
 def split_lines(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -55,6 +70,8 @@ def _try(lines: list[str], delimiter: str) -> _Split | None:
     first = next(valued, None)
     if first is None and delimiter == WHITESPACE:
         return None
+    if delimiter == WHITESPACE and first and len(rows[first - 1]) == 1 and is_word(rows[first][-1]):
+        return None  # one name above cells such as "5 kg"
     body = rows[first or 0 :]
     share = sum(len(row) == width for row in body) / len(body)
     above = len(rows[first - 1]) if first else width
@@ -89,13 +106,15 @@ def _is_one_column(lines: list[str], delimiter: str, report: Report) -> bool:
     width = usual_width(rows)
     if above and len(above[-1]) != width:
         return True
+    if above and delimiter == "," and ", " not in lines[first - 1]:
+        return False
     if any(len(row) != width for row in rows if not is_word(row[0]) and row[0] not in MISSING):
         one = True
     elif not all(is_number(cell) or cell in MISSING for cell in rows[0]):
         return True
     elif above:
         # "weight, kg" over 3,25 is one name: a writer of CSV would space both lines or neither.
-        one = delimiter == "," and ", " in lines[first - 1]
+        one = delimiter == ","
         if not one:
             return False
     else:
@@ -131,6 +150,8 @@ def detect_delimiter(data: bytes, report: Report) -> str:
             _all_numbers(lines, WHITESPACE) or (splits[-1].header_agrees and not best.header_agrees)
         )
         delimiter = WHITESPACE if best.delimiter == "," and spaced else best.delimiter
+        if delimiter == "," and _has_commented_names(data, delimiter):
+            return delimiter
         if delimiter not in (",", WHITESPACE) or not _is_one_column(lines, delimiter, report):
             return delimiter
     unused = (candidate for candidate in ",;\t|" if candidate.encode() not in data)

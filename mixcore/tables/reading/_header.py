@@ -11,16 +11,25 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|%|°.?|units?|years?|days?|sec|min|deg"
     r"|(?:[kcmµμnd]?(?:m|g|l|L|s|mol|Hz|Pa|V|W|J)|h)[23²³]?(?:/\w{1,4})?"
 )
+# What people write in place of a measurement.
+_REMARK = re.compile(
+    r"(?i)(?:about|approx\.?|ca\.?|circa|over|under|above|below) ?[0-9].*|[-+]?[0-9]*[.,][0-9].*"
+    r"|pending|err(?:or)?|failed|refused|absent|invalid|lost|tb[acd]|not .*|see .*|n\.?[a-z]\.?"
+)
 _LONGEST_PREAMBLE = 60
 
 
 @dataclass(frozen=True)
 class Heading:
-    """Indices into the rows that were searched. `doubtful` invites the opposite reading."""
+    """Indices into the rows that were searched.
+
+    `doubtful` invites the opposite reading, and `rival` is another row that could be the header.
+    """
 
     header: int | None
     first_data: int
     doubtful: bool = False
+    rival: int | None = None
 
 
 def _size(row: list[str]) -> int:
@@ -91,6 +100,22 @@ def _first_data_row(rows: list[list[str]], lines: list[int], columns: list[int])
     return first
 
 
+def _is_dirty_data(rows: list[list[str]], index: int, columns: list[int]) -> bool:
+    """Whether a row without numbers is like the rows below it all the same."""
+    row, below = rows[index], rows[index + 1 :]
+    if all(_REMARK.fullmatch(row[column]) for column in columns if is_word(row[column])):
+        return True
+    others = [other for other in below if other != row or len(row) == 1]
+    return any(is_word(a) and a == b for other in others for a, b in zip(row, other, strict=True))
+
+
+def _rival(rows: list[list[str]], lines: list[int], header: int, named: list[int]) -> int | None:
+    """The row just above the header, if it would name every column as well."""
+    above = header - 1
+    adjacent = above in named and lines[above] + 1 == lines[header]
+    return above if adjacent and _size(rows[above]) >= _size(rows[header]) else None
+
+
 def find_header(rows: list[list[str]], lines: list[int]) -> Heading:
     """`rows` are the first rows that are not blank, and `lines` their positions in the file."""
     plain = [row for row in rows if not is_comment(row[0])] or rows
@@ -117,11 +142,17 @@ def find_header(rows: list[list[str]], lines: list[int]) -> Heading:
     if header is not None and is_units_row(rows[candidates[-1]]) and len(columns) == 1 == usual:
         # Above a single column, "days" or "m" is as likely the name as the unit.
         header = header if rows[candidates[-1]][columns[0]][0] in "([" else candidates[-1]
-    covers = header is not None and _size(rows[header]) >= _size(rows[first]) - 1
-    if covers and header is not None and (_size(rows[header]) > 1 or _size(rows[first]) <= 1):
-        return Heading(header, header + 1)
+    if header is not None:
+        while _rival(rows, lines, header, named) is not None and _is_dirty_data(
+            rows, header, columns
+        ):
+            header -= 1
+        size, needed = _size(rows[header]), _size(rows[first])
+        reaches = _extent(rows[header]) >= _extent(rows[first])
+        if size >= needed - 1 and (size > 1 or needed <= 1 or reaches):
+            return Heading(header, header + 1, rival=_rival(rows, lines, header, named))
     if first + 1 < len(rows) and any(is_word(rows[first][column]) for column in columns):
-        return Heading(first, first + 1, doubtful=header is None and _size(rows[first]) > 2)
+        return Heading(first, first + 1, doubtful=True)
     if _has_numbers_for_names(rows[first:], columns):
         return Heading(first, first + 1, doubtful=True)
     if header is not None and (_size(rows[header]) > 1 or lines[header] + 1 == lines[first]):

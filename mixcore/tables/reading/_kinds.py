@@ -24,6 +24,9 @@ _GROUP_WORDS = {
 _DATE_WORDS = {"date", "datum", "timestamp", "datetime", "dob"}
 _FREQUENCY_WORDS = {"freq", "frequency", "frequencies", "häufigkeit", "anzahl", "effectif"}
 _COUNT_WORDS = {"count", "counts", "n", "cases", "observed"}
+_VALUE_WORDS = {"value", "values", "x", "k", "rating", "score", "size", "age", "length", "outcome"}
+# What is measured against these falls smoothly too, and is no frequency.
+_ORDER_WORDS = {*_SERIAL_WORDS, "rank", "year", "month", "week", "day", "hour", "time", "t"}
 _TOTAL = (
     r"(?i:(?:grand |sub-? ?|overall )?totals?|sum|summe|gesamt(?:summe)?|insgesamt|totale|totaal"
     r"|somme|suma|итого|всего|合計|合计)(?: ?\(.*\))? ?:?"
@@ -38,6 +41,8 @@ def _words(name: str) -> list[str]:
 
 def is_named_identifier(name: str) -> bool:
     words = _words(name)
+    if name.endswith((")", "]")):  # "ID (mm)" is an inner diameter
+        return False
     return name in (ROW_NAMES, "Unnamed: 0") or words[-1] in _ID_WORDS or words[0] == "id"
 
 
@@ -47,6 +52,14 @@ def _whole(values: np.ndarray) -> bool:
 
 def _counts_rows(values: np.ndarray) -> bool:
     return len(values) > 2 and values[0] == int(values[0]) and bool((np.diff(values) == 1).all())
+
+
+def _are_compact_dates(values: np.ndarray) -> bool:
+    """Whole numbers such as 20240131."""
+    if len(values) < 3 or values.min() < 1900_00_00 or values.max() > 2100_00_00:
+        return False
+    months, days = values // 100 % 100, values % 100
+    return bool(((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all())
 
 
 def number_kind(name: str, values: np.ndarray, *, first: bool, alone: bool) -> str:
@@ -60,6 +73,8 @@ def number_kind(name: str, values: np.ndarray, *, first: bool, alone: bool) -> s
         return "number"
     if is_named_identifier(name):
         return "identifier"
+    if _are_compact_dates(values):
+        return "date"
     if alone:
         return "number"
     if words == ["year"] and values.min() >= 1000 and values.max() <= 2200:
@@ -70,7 +85,8 @@ def number_kind(name: str, values: np.ndarray, *, first: bool, alone: bool) -> s
     if words[-1] in _SERIAL_WORDS and set(words) <= _SERIAL_WORDS:
         counted = words in (["number"], ["no"], ["index"]) and n_distinct < len(values)
         return "number" if counted else "identifier"
-    if words[-1] in _GROUP_WORDS and n_distinct <= 50 and not {"per", "of", "n"} & set(words):
+    repeats = n_distinct <= min(50, max(3, len(values) / 2))
+    if words[-1] in _GROUP_WORDS and repeats and not {"per", "of", "n"} & set(words):
         return "category"
     binary = n_distinct == 2 and values.min() == 0 and values.max() == 1
     return "category" if binary and not set(words) & _COUNT_WORDS else "number"
@@ -105,11 +121,13 @@ def find_frequency_columns(numbers: dict[str, np.ndarray]) -> tuple[str, str] | 
         words = set(_words(frequency))
         if words & _FREQUENCY_WORDS and len(pd.unique(values)) == len(values):
             return value, frequency
-        if value != first or not 3 <= len(values) <= 200 or counts.max() < 2:
+        if not 3 <= len(values) <= 200 or counts.max() < 2:
             continue
-        if not (values[1:] > values[:-1]).all() or _words(value)[-1] in {*_SERIAL_WORDS, "year"}:
+        if not (values[1:] > values[:-1]).all() or _words(value)[-1] in _ORDER_WORDS:
             continue
-        if _has_histogram_shape(values, counts) or (words & _COUNT_WORDS and values[0] != 1):
+        # Counts beside 1, 2, 3 may be one observation for each numbered plot or trial.
+        counted = words & _COUNT_WORDS and (values[0] != 1 or _words(value)[-1] in _VALUE_WORDS)
+        if _has_histogram_shape(values, counts) or (counted and value == first):
             return value, frequency
     return None
 
@@ -134,12 +152,13 @@ def find_totals(labels: list[pa.Array], numbers: list[np.ndarray], n_rows: int) 
         if len(rows) <= max(1, n_rows // 5) and _stand_out(rows, numbers, n_rows):
             found.update(rows.tolist())
         tail = cells[max(2, n_rows - 6) :]
-        summary = matches(tail, f"{_SUMMARY}|{_TOTAL}")
+        summary = matches(tail, f"{_SUMMARY}|{_TOTAL}|(?i:total) .*")
         for offset in range(1, len(tail) + 1):
             if not summary[-offset] or pc.sum(pc.equal(cells, tail[-offset])).as_py() > 1:
                 break
             found.add(n_rows - offset)
-    if _ends_with_sums(numbers):
+    unlabelled = any(not cells[-1].as_py() and cells[-2].as_py() for cells in labels)
+    if _ends_with_sums(numbers, unlabelled):
         found.add(n_rows - 1)
     return tuple(sorted(found))
 
@@ -154,7 +173,7 @@ def _stand_out(rows: np.ndarray, numbers: list[np.ndarray], n_rows: int) -> bool
     )
 
 
-def _ends_with_sums(numbers: list[np.ndarray]) -> bool:
+def _ends_with_sums(numbers: list[np.ndarray], unlabelled: bool) -> bool:
     ending = [values for values in numbers if not np.isnan(values[-1])]
     n_sums = 0
     for values in ending:
@@ -163,4 +182,6 @@ def _ends_with_sums(numbers: list[np.ndarray]) -> bool:
             # Three terms at least, so that 0, 0, 5, 5 is not a sum.
             enough = np.count_nonzero(np.nan_to_num(values[:-1])) >= 3
             n_sums += bool(enough and total and np.isclose(values[-1], total, rtol=1e-5, atol=0))
-    return n_sums > len(ending) / 2 and (n_sums > 1 or len(numbers[0]) > 6)
+    # In a short table one sum can be chance, unless the rest of its row is empty.
+    convincing = n_sums > 1 or len(numbers[0]) > 6 or unlabelled or len(ending) < len(numbers)
+    return n_sums > len(ending) / 2 and convincing

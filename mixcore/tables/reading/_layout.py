@@ -14,6 +14,7 @@ from mixcore.tables.reading._report import Report, numbered, quoted
 from mixcore.tables.reading._spelling import NUMBER, is_comment, is_value, is_word
 
 _FOOTNOTE = re.compile(r"(?i)(sources?|notes?|quelle|exported|generated|end of)\b|[*†©]|\(\d+ rows")
+_RULE = re.compile(r"[-=:+ ]*")
 _LONGEST_FOOTER = 20
 
 
@@ -39,18 +40,22 @@ def cut_table(grid: Grid, header: int | str | None, report: Report) -> list[tupl
         raise no_rows()
     numeric = value_columns(grid.rows(body[: len(head)]))
     skipped = _asides(grid, body, names, numeric, sizes, report)
-    body = np.setdiff1d(body, skipped, assume_unique=True)
+    body = _without(body, skipped)
     if not len(body):
         raise no_rows()
     used = [bool(cells[body].any()) for cells in occupied]
     if header_line is not None:
-        names = _align_names(grid, names, header_line, body, used)
+        names = _align_names(grid, names, header_line, body, used, report)
     if grid.widths is not None:
         _check_widths(grid.widths, occupied, names, header_line, body, report)
     kept = [index for index, name in enumerate(names) if used[index] or name]
     if len(kept) == 1:
         body = _with_blank_rows(body, skipped, start, report)
     return [(names[index], grid.column(index).take(body)) for index in kept]
+
+
+def _without(lines: np.ndarray, skipped: np.ndarray) -> np.ndarray:
+    return np.setdiff1d(lines, skipped, assume_unique=True) if len(skipped) else lines
 
 
 def _locate(
@@ -64,14 +69,16 @@ def _locate(
                 "Choose an earlier line."
             )
         report.options["header"] = header
+        _note_title(rows, head[head < header - 1], report)
         return header - 1, header
     found = find_header(rows, head.tolist())
     chosen = found.header if header == "auto" else None
     top = found.first_data if found.header is None else found.header
     line = int(head[top])
-    if top:
-        title = quoted(" ".join(rows[0]))
-        report.notes.append(f"Skipped {numbered('line', head[:top])} above the table: {title}.")
+    _note_title(rows, head[:top], report)
+    if header == "auto" and found.rival is not None:
+        rival = int(head[found.rival]) + 1
+        report.offer(f"Use line {rival} as the column names, not line {line + 1}.", header=rival)
     report.options["header"] = None if chosen is None else line + 1
     if header == "auto" and found.doubtful:
         if chosen is None:
@@ -81,6 +88,12 @@ def _locate(
             report.notes.append(f"Line {line + 1} was taken as the column names.")
             report.offer(f"Read line {line + 1} as data, not as names.", header=None)
     return (None, line) if chosen is None else (line, line + 1)
+
+
+def _note_title(rows: list[list[str]], lines: np.ndarray, report: Report) -> None:
+    if len(lines):
+        title = quoted(" ".join(rows[0]))
+        report.notes.append(f"Skipped {numbered('line', lines)} above the table: {title}.")
 
 
 def _asides(
@@ -93,12 +106,12 @@ def _asides(
 ) -> np.ndarray:
     """The lines below the header that are not data."""
     found = {"as comments": _comments(grid, body, numeric)}
-    body = np.setdiff1d(body, found["as comments"], assume_unique=True)
+    body = _without(body, found["as comments"])
     if numeric and len(body) > 1:
         top = grid.rows(body[:1])[0]
         if any(names) and is_units_row([top[index] for index in numeric]):
             found["as units"] = body[:1]
-        elif all(re.fullmatch(r"[-=:+ ]{3,}|", cell) for cell in top) and sizes[body[0]] > 1:
+        elif any(names) and all(map(_RULE.fullmatch, top)) and (len(top) > 1 or len(top[0]) > 3):
             found["as a rule"] = body[:1]
         if any(is_word(names[index]) for index in numeric):
             found["as the header repeated"] = _repeats(grid, body, names)
@@ -117,11 +130,13 @@ def _comments(grid: Grid, body: np.ndarray, numeric: list[int]) -> np.ndarray:
     lines = lines[present(first.take(lines))]
     if not numeric or not len(lines):
         return lines[:0]
-    if numeric[0] == 0:
-        return lines
-    # In a column of text, "#12" or "#ff0000" is a label if its row holds numbers.
     valued = np.any([matches(grid.text[j].take(lines), NUMBER) for j in numeric], axis=0)
-    return lines[~valued]
+    if numeric[0] == 0:
+        # A spreadsheet shows "###" for a number that is too wide, and "#SPILL!" for an error.
+        return lines[~(valued & matches(first.take(lines), r"#{3,}|#\pL+[!?]"))]
+    # In a column of text, "#12" or "#ff0000" is a label if such rows hold numbers.
+    label = valued.any() & matches(first.take(lines), r"#\S+")
+    return lines[~(valued | label)]
 
 
 def _repeats(grid: Grid, body: np.ndarray, names: list[str]) -> np.ndarray:
@@ -155,18 +170,28 @@ def _footer(grid: Grid, body: np.ndarray, numeric: list[int], sizes: np.ndarray)
 
 
 def _align_names(
-    grid: Grid, names: list[str], header_line: int, body: np.ndarray, used: list[bool]
+    grid: Grid,
+    names: list[str],
+    header_line: int,
+    body: np.ndarray,
+    used: list[bool],
+    report: Report,
 ) -> list[str]:
     if is_comment(names[0]) and not re.match(r"#$|# ?of\b", names[0]):
         names = [names[0].lstrip("#/ "), *names[1:]]
     if grid.widths is None:
         return names
     width = int(grid.widths[header_line])
+    if not 0 < width < len(names) or not used[width] or (grid.widths[body] <= width).any():
+        return names
     # R writes no name above its row names, which are all different.
-    if 0 < width < len(names) and used[width] and (grid.widths[body] == width + 1).all():
-        labels = grid.text[0].take(body)
-        if len(labels.unique()) == len(labels) and not matches(labels, r"-?\d*[.,]\d+").any():
-            return ["", *names[:-1]]
+    labels = grid.text[0].take(body)
+    distinct = len(labels.unique()) == len(labels) and not matches(labels, r"-?\d*[.,]\d+").any()
+    problem = f"Line {header_line + 1} has fewer names than the rows have cells"
+    if distinct and (grid.widths[body] == width + 1).all():
+        report.notes.append(f"{problem}, so the first column was read as row names, as in R.")
+        return ["", *names[:-1]]
+    report.notes.append(f"{problem}. Check that each name is above its values.")
     return names
 
 
@@ -210,7 +235,7 @@ def _with_blank_rows(
     """In a single column a blank line is a missing value, unless the file is double spaced."""
     if len(body) > 2 and (np.diff(body) > 1).all() and len(set(np.diff(body))) == 1:
         return body
-    rows = np.setdiff1d(np.arange(start, body[-1] + 1), skipped, assume_unique=True)
+    rows = _without(np.arange(start, body[-1] + 1), skipped)
     if len(rows) > len(body):
         blank = np.flatnonzero(~np.isin(rows, body))
         report.notes.append(f"Blank lines were kept as missing values: {numbered('row', blank)}.")

@@ -29,7 +29,7 @@ def check_unpacked(size: int) -> None:
         )
 
 
-def check_shape(rows: int, columns: int, *, spare_rows: int = 0, sheet: bool = False) -> None:
+def check_shape(rows: int, columns: int, *, spare_rows: int = 0) -> None:
     """`spare_rows` allows for a title and a header that have not yet been told from the data."""
     if rows > MAX_ROWS + spare_rows:
         raise InputError(
@@ -40,9 +40,19 @@ def check_shape(rows: int, columns: int, *, spare_rows: int = 0, sheet: bool = F
             f"The table has more columns than the limit of {MAX_COLUMNS:,}. "
             "Keep only the columns that you need."
         )
-    limit = MAX_SHEET_CELLS if sheet else MAX_CELLS
-    if rows * columns > limit:
+    if (rows - spare_rows) * columns > MAX_CELLS:
         raise InputError(
-            f"The table spans {rows:,} rows by {columns:,} columns, more than the limit of "
-            f"{limit:,} cells. Keep only the rows and columns that you need."
+            f"The table has {rows:,} rows by {columns:,} columns, more than the limit of "
+            f"{MAX_CELLS:,} cells. Keep only the rows and columns that you need."
         )
+
+
+def check_sheet(rows: int, columns: int, other_cells: int = 0) -> None:
+    """`other_cells` are those of the sheets that must be loaded with this one."""
+    if rows * columns + other_cells > MAX_SHEET_CELLS:
+        raise InputError(
+            f"A sheet spans {rows:,} rows by {columns:,} columns, which takes the workbook past "
+            f"the limit of {MAX_SHEET_CELLS:,} cells. Delete any stray cells far from the table, "
+            "or save it as CSV."
+        )
+    check_shape(rows, columns, spare_rows=HEAD_LINES)

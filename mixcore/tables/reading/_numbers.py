@@ -1,4 +1,4 @@
-"""Turning the text of a column into numbers, and choosing the decimal mark to do it with."""
+"""Turning the text of a column into numbers."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixcore.tables.reading._cells import TEXT, Column, filled, mask, matches, present, spread
-from mixcore.tables.reading._report import Report, quoted
+from mixcore.tables.reading._cells import (
+    EXACT_INTEGERS,
+    TEXT,
+    Column,
+    filled,
+    mask,
+    matches,
+    present,
+    spread,
+)
 from mixcore.tables.reading._spelling import (
     CENSORED,
     DRESSED,
+    FULL_WIDTH,
     MINUS,
     NUMBER,
     OTHER_MARK,
@@ -18,13 +27,15 @@ from mixcore.tables.reading._spelling import (
     UNIT,
 )
 
-MARK_NAMES = {".": "point", ",": "comma"}
-EXACT_INTEGERS = 2**53
+_NO_ROWS = np.empty(0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """`unread` is the positions of the cells that are neither numbers nor missing."""
+    """`unread` is the positions of the cells that are neither numbers nor missing.
+
+    `units` are the signs that were dropped, with "" among them if some numbers had none.
+    """
 
     values: np.ndarray
     unread: np.ndarray
@@ -32,7 +43,7 @@ class Numbers:
     units: tuple[str, ...] = ()
 
 
-def _written(column: Column) -> pa.Array:
+def written_cells(column: Column) -> pa.Array:
     """The cells that the file keeps as text."""
     if column.text is None:
         return pa.array([], TEXT)
@@ -43,7 +54,7 @@ def _cast(cells: pa.Array) -> np.ndarray:
     return cells.cast(pa.float64()).to_numpy()
 
 
-def _undress(cells: pa.Array, decimal: str) -> np.ndarray:
+def undress(cells: pa.Array, decimal: str) -> np.ndarray:
     """The values of cells that are known to match DRESSED[decimal]."""
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pc.replace_substring_regex(cells, f"[{MINUS}]", "-")
@@ -69,118 +80,87 @@ def _convert(column: Column, given: np.ndarray, decimal: str) -> Numbers:
         rest = rest[matches(cells.take(rest), DRESSED[decimal])]
     if len(rest):
         dressed = cells.take(rest)
-        values[rest] = _undress(dressed, decimal)
-        found = pc.extract_regex(spread(dressed), f"(?P<unit>{UNIT})").drop_null()
+        values[rest] = undress(dressed, decimal)
+        found = pc.extract_regex(dressed, f"(?P<unit>{UNIT})").drop_null()
         units = tuple(found.field("unit").unique().to_pylist())
+        if units and len(found) < np.count_nonzero(~np.isnan(values)):
+            units += ("",)
     values[np.isinf(values)] = np.nan
     return Numbers(values, np.flatnonzero(given & np.isnan(values)), decimal, units)
 
 
-def _mostly_numbers(cells: pa.Array, n_numbers: int, others: pa.Array) -> bool:
-    n_words = len(others) - int(matches(others, CENSORED).sum())
-    return n_numbers > 0 and n_numbers >= n_words + (len(cells) > 2)
+def _convert_plain(cells: pa.Array, decimal: str) -> Numbers | None:
+    """The quick way, for a column of nothing but plain numbers and missing values. Else None."""
+
+    def convert(cells: pa.Array) -> np.ndarray:
+        if decimal == ",":  # a point must make the cast fail
+            cells = pc.replace_substring(pc.replace_substring(cells, ".", "x"), ",", ".")
+        return _cast(cells)
+
+    sample = spread(cells)
+    given = present(sample)
+    try:
+        convert(sample.filter(given))  # a cast that fails is slow, so a sample goes first
+        given = filled(cells) if given.all() else present(cells)
+        found = convert(cells if given.all() else cells.filter(given))
+    except pa.ArrowInvalid:
+        return None
+    if not np.isfinite(found).all():
+        return None
+    values = np.full(len(cells), np.nan)
+    values[given] = found
+    return Numbers(values, _NO_ROWS, decimal)
 
 
-def _is_code(cells: pa.Array) -> bool:
-    """Digits that a number would not keep: leading zeros, or more of them than a float holds."""
-    if not pc.all(pc.ascii_is_decimal(cells)).as_py():
-        return False
-    lengths = pc.binary_length(cells).to_numpy()
-    padded = mask(pc.starts_with(cells, "0")) & (lengths > 1)
-    return bool(padded.any() or (_cast(cells.filter(lengths > 15)) >= EXACT_INTEGERS).any())
+def narrowed(cells: pa.Array) -> pa.Array:
+    """East Asian keyboards type digits in full width."""
+    if not pc.all(pc.string_is_ascii(cells)).as_py() and matches(cells, ".*[０-９].*").any():
+        for wide, narrow in FULL_WIDTH.items():
+            cells = pc.replace_substring(cells, wide, narrow)
+    return cells
+
+
+def _convert_any(column: Column, decimal: str) -> Numbers | None:
+    assert column.text is not None
+    given = present(column.text)
+    if not given.any():
+        return Numbers(np.full(len(given), np.nan), _NO_ROWS, decimal)
+    sample = narrowed(spread(column.text.filter(given)))
+    if matches(sample, f"{NUMBER}|{CENSORED}").mean() < 0.3:
+        return None
+    cells = narrowed(column.text)
+    column = Column(cells, column.stored)
+    numbers = _convert(column, given, decimal)
+    if len(numbers.unread):
+        # Columns pasted together from two sources need not share a decimal mark.
+        other = OTHER_MARK[decimal]
+        rescued = count_votes(cells.take(numbers.unread))[other]
+        if rescued and rescued > count_votes(written_cells(column))[decimal]:
+            numbers = _convert(column, given, other)
+    n_numbers = given.sum() - len(numbers.unread)
+    n_words = (~matches(cells.take(numbers.unread), CENSORED)).sum()
+    return numbers if n_numbers > 0 and n_numbers >= n_words + (given.sum() > 2) else None
 
 
 def read_numbers(column: Column, decimal: str) -> Numbers | None:
     """The numbers of a column, or None if it is a column of text."""
     if column.text is None:
         assert column.stored is not None
-        return Numbers(column.stored, np.empty(0, dtype=np.int64), decimal)
-    given = present(column.text)
-    cells = column.text if given.all() else column.text.filter(given)
-    if not len(cells):
-        return Numbers(np.full(len(given), np.nan), np.empty(0, dtype=np.int64), decimal)
-    if matches(spread(cells), f"{NUMBER}|{CENSORED}").mean() < 0.3 or _is_code(_texts(column)):
-        return None
-    numbers = _convert(column, given, decimal)
-    if len(numbers.unread):
-        # Columns pasted together from two sources need not share a decimal mark.
-        other = OTHER_MARK[decimal]
-        rescued = matches(column.text.take(numbers.unread), DRESSED[other]).sum()
-        if rescued and rescued > _votes(_written(column))[decimal]:
-            numbers = _convert(column, given, other)
-    n_numbers = len(cells) - len(numbers.unread)
-    return numbers if _mostly_numbers(cells, n_numbers, column.text.take(numbers.unread)) else None
+        return Numbers(column.stored, _NO_ROWS, decimal)
+    plain = _convert_plain(column.text, decimal) if column.stored is None else None
+    return plain or _convert_any(column, decimal)
 
 
-def _texts(column: Column) -> pa.Array:
-    written = _written(column)
-    return written.filter(present(written))
+def is_code(column: Column, values: np.ndarray) -> bool:
+    """Digits that a number would not keep: leading zeros, or more of them than a float holds."""
+    if column.text is None or (values > np.floor(values)).any():
+        return False
+    if matches(column.text.filter(np.abs(values) >= EXACT_INTEGERS), "[-+]?[0-9]+").any():
+        return True
+    return bool(matches(column.text, "'?0[0-9]+").any())
 
 
-def _votes(cells: pa.Array) -> dict[str, int]:
+def count_votes(cells: pa.Array) -> dict[str, int]:
     """How many cells are numbers with one decimal mark but not with the other."""
     point, comma = matches(cells, DRESSED["."]), matches(cells, DRESSED[","])
     return {".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())}
-
-
-def _marked(cells: pa.Array) -> pa.Array:
-    return cells.filter(pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ",")))
-
-
-def _numeric_cells(columns: list[Column]) -> list[pa.Array]:
-    written = (_written(column) for column in columns)
-    candidates = (cells.filter(filled(cells)) for cells in written)
-    return [
-        cells for cells in candidates if len(cells) and matches(spread(cells), NUMBER).mean() > 0.2
-    ]
-
-
-def _tally(columns: list[pa.Array]) -> dict[str, int]:
-    return _votes(pa.concat_arrays(columns)) if columns else {".": 0, ",": 0}
-
-
-def choose_decimal(
-    columns: list[Column], given: str | None, delimiter: str | None, report: Report
-) -> str:
-    """The decimal mark of the file. Where cells such as 1,234 leave it open, the report says so."""
-    numeric = _numeric_cells(columns)
-    votes = _tally([spread(cells) for cells in numeric])
-    if not any(votes.values()):
-        marked = [_marked(cells) for cells in numeric]
-        votes = _tally(marked)
-    if any(votes.values()):
-        return given or ("," if votes[","] > votes["."] else ".")
-    for cells, candidates in zip(numeric, marked, strict=True):
-        doubtful = spread(candidates).filter(matches(spread(candidates), NUMBER))
-        if len(doubtful):
-            separator = delimiter if len(columns) > 1 else None
-            return _settle(doubtful[0].as_py(), cells, given, separator, report)
-    return given or "."
-
-
-def _settle(
-    example: str, cells: pa.Array, given: str | None, delimiter: str | None, report: Report
-) -> str:
-    """Decide for a column whose every mark has three digits after it."""
-    mark = "," if "," in example else "."
-    # 950 beside 1.234 suggests thousands; as a decimal it would have been written 950.000.
-    hundreds = matches(spread(cells), r"[^0-9]*[1-9][0-9]{2}[^0-9]*").any()
-    if mark == ".":
-        guess = "," if hundreds and delimiter != "," else "."
-    else:
-        guess = "," if delimiter == ";" and not hundreds else "."
-    decimal = given or guess
-    if mark == decimal == "." and delimiter in (",", "whitespace"):
-        return decimal
-    readings = {key: f"{_undress(pa.array([example], TEXT), key)[0]:.10g}" for key in OTHER_MARK}
-    roles = {key: "marks decimals" if key == mark else "separates thousands" for key in OTHER_MARK}
-    other = OTHER_MARK[decimal]
-    report.notes.append(
-        f"{quoted(example)} can be read in two ways. It was read as {readings[decimal]}: "
-        f"the {MARK_NAMES[mark]} {roles[decimal]}."
-    )
-    report.offer(
-        f"Read {quoted(example)} as {readings[other]}: the {MARK_NAMES[mark]} {roles[other]}.",
-        decimal=other,
-    )
-    return decimal

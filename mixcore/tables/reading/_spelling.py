@@ -10,11 +10,16 @@ _MISSING = (
     *("NA", "N/A", "N.A.", "N.A", "<NA>", "NaN", "-NaN", "NaT", "null", "(null)", "none", "nil"),
     *("missing", "(missing)", "(blank)", "unknown", "no data", "not available", "k.A.", "\\N"),
     *("#N/A", "#NA", "#NV", "#N/D", "#NULL!", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?"),
+    *("#WERT!", "#ZAHL!", "#BEZUG!", "#VALEUR!", "#NOMBRE!", "#¡DIV/0!", "#¡VALOR!", "#N/B"),
+    *("#N/A N/A", "1.#IND", "-1.#IND", "1.#QNAN", "-1.#QNAN"),
 )
 MISSING = frozenset(
     spelling for word in _MISSING for spelling in (word, word.lower(), word.upper(), word.title())
 )
+# What programs write for a missing value. Words such as "none" can be real labels.
+MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "\\N")
 
+FULL_WIDTH = dict(zip("０１２３４５６７８９．，＋％￥", "0123456789.,+%¥", strict=True))
 SPACES = " \u00a0\u202f\u2009"
 MINUS = "−–‒‐‑－"
 CURRENCY = "$€£¥₹₩₽₺₪¢"
@@ -58,16 +63,17 @@ DATE = f"(?:{_DAY})(?:[T ]{_TIME})?|{_TIME}"
 
 _number = re.compile(NUMBER)
 _value = re.compile(f"{NUMBER}|{CENSORED}|{DATE}")
+_NARROW = str.maketrans(FULL_WIDTH)
 _LONGEST = 400  # bounds the backtracking of `re`; 1e308 written out in full is shorter
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < _LONGEST and _number.fullmatch(cell) is not None
+    return len(cell) < _LONGEST and _number.fullmatch(cell.translate(_NARROW)) is not None
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a bound or a date, and so is unlikely to be a name."""
-    return len(cell) < _LONGEST and _value.fullmatch(cell) is not None
+    return len(cell) < _LONGEST and _value.fullmatch(cell.translate(_NARROW)) is not None
 
 
 def is_word(cell: str) -> bool:

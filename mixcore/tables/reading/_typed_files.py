@@ -1,17 +1,16 @@
 """Parquet, SPSS and Stata: files that store the names and types of their columns."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixcore.tables.reading._cells import TEXT, Column, trimmed
+from mixcore.tables.reading._cells import EXACT_INTEGERS, TEXT, Column, trimmed
 from mixcore.tables.reading._kinds import ROW_NAMES
 from mixcore.tables.reading._layout import no_rows
 from mixcore.tables.reading._limits import MAX_CELLS, MAX_ROWS, check_shape, check_unpacked
-from mixcore.tables.reading._numbers import EXACT_INTEGERS
 from mixcore.tables.reading._report import Report, listed, quoted
 
 
@@ -91,16 +90,16 @@ def read_statistical(
     most = 0 if metadata.number_rows else min(MAX_ROWS, MAX_CELLS // width) + 1
     frame, _ = read(io.BytesIO(data), encoding=encoding, row_limit=most)
     check_shape(len(frame), width)
-    arrays = {
-        name: _labelled(frame[name], metadata.variable_value_labels.get(name, {}))
-        for name in frame.columns
-    }
-    return _columns(pa.table(arrays), report)
-
-
-def _labelled(values: pd.Series, labels: dict[object, str]) -> pa.Array:
-    """Labels replace the codes of groups. Ratings and partly labelled numbers stay numbers."""
-    seen = values.dropna().unique()
-    if 0 < len(seen) <= 3 and len(labels) <= 3 and all(value in labels for value in seen):
-        values = values.map(labels)
-    return pa.array(values, from_pandas=True)
+    coded, named = set(), []
+    for name, labels in metadata.variable_value_labels.items():
+        seen = frame[name].dropna().unique()
+        if len(seen) and all(value in labels for value in seen):
+            coded.add(name)
+            # More labels than this may be the steps of a rating, which has to stay a number.
+            if len(set(labels.values())) == len(labels) <= 3:
+                frame[name] = frame[name].map(labels)
+                named.append(name)
+    if named:
+        report.notes.append(f"The codes in {listed(named, quoted)} were replaced by their labels.")
+    table = pa.table({name: pa.array(frame[name], from_pandas=True) for name in frame.columns})
+    return [(name, replace(cells, coded=name in coded)) for name, cells in _columns(table, report)]

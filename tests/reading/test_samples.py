@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from mixcore.tables.reading import read_table
+
+SAMPLES = sorted((Path(__file__).parents[2] / "sample_data").glob("*.csv"))
+FREQUENCIES = {"death_notices": ("notices", "days"), "thai_illness": ("spells", "children")}
+NOT_NUMBERS = {
+    "blue_crabs": {"sex": "category"},
+    "iris": {"species": "category"},
+    "water_level": {"male": "category"},
+    "yeast_cdc15": {"gene": "identifier"},
+}
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+def test_a_sample_reads_as_in_pandas_with_nothing_to_remark(path):
+    table = read_table(path)
+    pd.testing.assert_frame_equal(table.frame, pd.read_csv(path), check_exact=True)
+    others = {name: kind for name, kind in table.kinds.items() if kind != "number"}
+    assert others == NOT_NUMBERS.get(path.stem, {})
+    assert table.frequency_columns == FREQUENCIES.get(path.stem)
+    assert table.notes == table.alternatives == table.totals_rows == table.sheets == ()
+    assert table.unread_cells == {}
