@@ -17,9 +17,10 @@ from mixcore._shared.jit import kernel
 from mixcore.logconcave._integrals import corner_masses, moments, point_masses
 from mixcore.logconcave._triangulation import Roof, Triangulator
 
-_COLD_STEP, _WARM_STEP = 0.15, 0.03
+_FIRST_STEP = 0.06  # for two columns, from a cold start
+_WARM_SHARE = 0.3  # of that step, for a warm start
 _WORTHWHILE = 0.05  # the gain per unit of step size that keeps the step as it is
-_MEMORY = 0.95  # of the running mean and mean square of the subgradient
+_MEMORY, _LONG_MEMORY = 0.95, 0.97  # of the subgradient's running mean, and of its mean square
 _DEEPEST = 1e7  # below the top; a row of no weight would otherwise sink for ever
 _MOST_STAGES = 100
 
@@ -36,21 +37,23 @@ def solve_tent(
 
     points (n, d) are whitened, and the shares are positive and sum to one.
     """
+    n, d = points.shape
     heights = _first_heights(points, shares) if guess is None else guess.copy()
-    step = _COLD_STEP if guess is None else _WARM_STEP
-    momentum, energy = np.zeros((2, len(points)))
+    # With more columns more poles touch the tent, so a longer step disturbs it less.
+    step = _FIRST_STEP * (d - 1) * (1 if guess is None else _WARM_SHARE)
+    momentum, energy = np.zeros((2, n))
     best_heights = heights.copy()
     roof = triangulator.roof(heights)
     best = previous = _mean_loglik(roof, heights, shares)
     n_steps = n_calm = 0
     for _ in range(_MOST_STAGES):
-        average = np.zeros(len(points))
+        average = np.zeros(n)
         # Where knots are few, a pole waits longer for its turn to touch the tent.
-        for in_stage in range(min(4 + 2 * len(points) // roof.n_knots, 40)):
+        for in_stage in range(min(24 // d + 2 * n // roof.n_knots, 60)):
             tick()
             roof = triangulator.roof(heights)
             by_corner = corner_masses(heights, roof.simplices, roof.volumes)
-            masses = point_masses(by_corner, roof.simplices, len(points))
+            masses = point_masses(by_corner, roof.simplices, n)
             n_steps += 1
             _ascend(heights, roof.heights, points, shares, masses, momentum, energy, n_steps, step)
             average += (heights - average) * (2 / (in_stage + 2))
@@ -132,14 +135,14 @@ def _ascend(
         masses[row] /= total
     tilt = _tilt(tent, points, shares, masses)
     # As in Adam, with Nesterov's look ahead. Both running means start from 0, hence the factor.
-    unbias = math.sqrt(1 - _MEMORY**n_steps) / (1 - _MEMORY ** (n_steps + 1))
+    unbias = math.sqrt(1 - _LONG_MEMORY**n_steps) / (1 - _MEMORY ** (n_steps + 1))
     highest = -np.inf
     for row in range(n):
         push = max(1 - masses[row] / shares[row], -1e100)
         momentum[row] += (1 - _MEMORY) * (push - momentum[row])
-        energy[row] += (1 - _MEMORY) * (push * push - energy[row])
+        energy[row] += (1 - _LONG_MEMORY) * (push * push - energy[row])
         ahead = _MEMORY * momentum[row] + (1 - _MEMORY) * push
-        reach = 1 + top - tent[row]  # poles far down the sides have further to travel
+        reach = 1 + 0.6 * (top - tent[row])  # poles far down the sides have further to travel
         heights[row] += tilt[row] + step * reach * unbias * ahead / math.sqrt(energy[row] + 1e-12)
         highest = max(highest, heights[row])
     for row in range(n):
@@ -148,7 +151,7 @@ def _ascend(
 
 @kernel
 def _tilt(tent: Floats, points: Floats, shares: Floats, masses: Floats) -> Floats:
-    """Half a Newton step in the directions that have no kinks: tilting and stretching the tent."""
+    """A short Newton step in the directions without kinks: tilting and stretching the tent."""
     n, d = points.shape
     level = 0.0
     for row in range(n):
@@ -172,7 +175,7 @@ def _tilt(tent: Floats, points: Floats, shares: Floats, masses: Floats) -> Float
                     system[i, j] -= ratio * system[pivot, j]
     for i in range(d + 1):
         features[i] = system[i, d + 1] / system[i, i]
-    damping = 0.5 / max(1.0, abs(features[d]) / 0.6)
+    damping = 0.3 / max(1.0, math.fabs(features[d]) / 0.6)
     tilt = np.empty(n)
     for row in range(n):
         change = features[d] * (tent[row] - level)
