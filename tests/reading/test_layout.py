@@ -35,6 +35,10 @@ def test_layouts_that_need_no_remark(text):
     [
         ("Trial of 2024\n\nx,y\n" + BODY, "line 1 above"),
         ("Trial, second part\nx,y\n" + BODY, "line 1 above"),
+        ("Trial, second part, final\nx,y\n" + BODY, "line 1 above"),
+        ("My study of 2024\n\nx y\n" + BODY.replace(",", " "), "line 1 above"),
+        ("Date,2024-01-31\nRun,5\nx,y\n" + BODY, "lines 1 and 2 above"),
+        ('x,y\nAge?,Size?\n"{""ImportId"":1}","{""ImportId"":2}"\n' + BODY, "lines 2 and 3 as"),
         ("Trial,\n,\nx,y\n" + BODY, "line 1 above"),
         ("# made by a; b; c\n# in 2024\nx,y\n" + BODY, "lines 1 and 2 above"),
         ("Operator,Ann\nYear,2024\n\nx,y\n" + BODY, "lines 1 and 2 above"),
@@ -63,6 +67,16 @@ def test_years_are_names_but_may_be_read_as_data():
     table = read(text)
     assert list(table.frame) == ["2019", "2020"]
     assert other_readings(text, table)[0]["column 1"] == [2019, 1.5, 3.5]
+
+
+@pytest.mark.parametrize("names", ["site,2019,2020", "site,2024-01-31,2024-02-29"])
+def test_dates_above_numbers_are_names(names):
+    assert list(read(names + "\na,5,7\nb,3,9\nc,4,4\n").frame) == names.split(",")
+
+
+def test_aligned_columns_may_have_spaces_in_their_cells():
+    table = read("Staff\n\nfull name   body mass\nAnn Lee     61.5\n  Bo        80\n")
+    assert cells(table) == {"full name": ["Ann Lee", "Bo"], "body mass": [61.5, 80]}
 
 
 def test_a_first_line_of_both_words_and_numbers_is_doubted():

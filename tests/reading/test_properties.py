@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mixcore._shared.errors import InputError
@@ -91,6 +91,7 @@ PIECES = [
 
 
 @settings(max_examples=300)
+@example(',"\n"', {})
 @given(
     st.lists(st.sampled_from(PIECES), max_size=40).map("".join),
     st.sampled_from([{}, {}, {"header": None}, {"header": 2}, {"delimiter": "whitespace"}]),

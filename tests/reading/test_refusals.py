@@ -33,6 +33,7 @@ def test_paths_bytes_and_open_files_are_read_alike(tmp_path):
         ("<html><table>".encode("utf-16"), "web page"),
         (gzip.compress(b"x\n1\n", mtime=0), "compressed"),
         (zipped({"table.csv": "x\n1\n"}), "zip archive"),
+        (zipped({"META-INF/manifest.xml": "<manifest:encryption-data/>"}), "password"),
         ("no such file.csv", "Cannot open"),
         (".", "Cannot open"),
         (io.StringIO("x\n1\n"), "binary mode"),

@@ -20,19 +20,26 @@ _DIMENSION = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
 # Excel itself writes an empty result for a formula that gives "", but marks that cell as text.
 _BARE_FORMULA = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MANIFEST = "META-INF/manifest.xml"
 _CHUNK = 2**22
 _LONGEST_TAG = 500
+
+
+def has_password() -> InputError:
+    return InputError("The workbook has a password. Save a copy without one.")
 
 
 def check_archive(archive: ZipFile) -> None:
     """Refuse what is no workbook, unpacks to too much, or is an ODS file that spans too much."""
     names = archive.namelist()
+    check_unpacked(sum(member.file_size for member in archive.infolist()))
+    if _MANIFEST in names and b"encryption-data" in archive.read(_MANIFEST):
+        raise has_password()
     if "content.xml" not in names and not any("workbook" in name.lower() for name in names):
         raise InputError(
             "The file is a zip archive or a document, not a workbook. "
             "Unpack it, or save the table as Excel or CSV."
         )
-    check_unpacked(sum(member.file_size for member in archive.infolist()))
     if "content.xml" in names:
         parser = expat.ParserCreate()
         parser.StartElementHandler = _OdsExtent().visit

@@ -90,8 +90,8 @@ def _stays_text(name: str, column: Column, read: Numbers, notes: list[str]) -> b
     if not is_named_identifier(name):
         if code := is_code(column, read.values):
             notes.append(
-                f"{quoted(name)} was kept as text, because numbers would lose its leading zeros "
-                "or its last digits."
+                f"{quoted(name)} was kept as text: it holds codes that numbers would not keep, "
+                "such as leading zeros."
             )
         return code
     cells = column.text.filter(present(column.text))

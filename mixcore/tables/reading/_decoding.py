@@ -118,10 +118,11 @@ def _detect(data: bytes, report: Report) -> str | None:
         raise _not_text()
     if data.isascii() or _decoded(data, "utf-8") is not None:
         return "utf-8"
-    runs = (found[0] for found in islice(_HIGH_BYTES.finditer(data), 10_000))
-    valid = [_decoded(run, "utf-8") is not None for run in runs]
+    runs = [found[0] for found in islice(_HIGH_BYTES.finditer(data), 10_000)]
+    invalid = [run for run in runs if _decoded(run, "utf-8") is None]
     # Text in a code page is valid UTF-8 now and then, but by chance and seldom.
-    return None if 2 * sum(valid) >= len(valid) else _guess_code_page(data, report)
+    seldom = 2 * len(invalid) > len(runs) or 2 * sum(map(len, invalid)) > sum(map(len, runs))
+    return _guess_code_page(data, report) if seldom else None
 
 
 def _line_at(text: str) -> int:

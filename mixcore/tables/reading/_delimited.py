@@ -18,6 +18,7 @@ from mixcore.tables.reading._delimiters import (
     WHITESPACE,
     detect_delimiter,
     head_lines,
+    is_aligned,
     split_lines,
     usual_width,
 )
@@ -50,6 +51,8 @@ def read_delimited(
     if _ONE_LINE.fullmatch(data) and (column := _as_list(data.strip(), delimiter)):
         report.notes.append("The one line of numbers was read as a column.")
         return column
+    if delimiter == WHITESPACE and is_aligned(head_lines(data)):
+        data, delimiter = _gaps_as_tabs(data), "\t"
     width = usual_width(split_lines(head_lines(data), delimiter))
     check_shape(n_lines, width, spare_rows=HEAD_LINES)
     if delimiter == WHITESPACE:
@@ -83,6 +86,11 @@ def _as_list(line: bytes, delimiter: str) -> Grid | None:
     cells = trimmed(pc.split_pattern(pa.array([line.decode()], TEXT), delimiter).flatten())
     given = cells.filter(present(cells))
     return Grid([cells]) if len(given) > 2 and matches(given, NUMBER).all() else None
+
+
+def _gaps_as_tabs(data: bytes) -> bytes:
+    lines = b"\n".join(line.strip() for line in data.split(b"\n"))
+    return re.sub(rb"[ \t]{2,}", b"\t", lines)
 
 
 def _single_spaced(data: bytes) -> bytes:

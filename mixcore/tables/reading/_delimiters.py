@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from mixcore.tables.reading._limits import HEAD_LINES
 from mixcore.tables.reading._report import Report, quoted
@@ -40,7 +40,7 @@ def _has_commented_names(data: bytes, delimiter: str) -> bool:
     """Whether the data follow a line such as "# x,y", as NumPy writes it."""
     for above, line in pairwise(_first_lines(data)):
         if not is_comment(line):
-            names, cells = split_lines([above, line], delimiter)
+            (names,), (cells,) = split_lines([above], delimiter), split_lines([line], delimiter)
             fits = len(names) == len(cells) > 1 and any(map(is_value, cells))
             return fits and is_comment(above) and ", " not in above
     return False
@@ -54,6 +54,17 @@ def split_lines(lines: list[str], delimiter: str) -> list[list[str]]:
     except csv.Error:
         rows = [line.split(delimiter) for line in lines]
     return [[cell.strip() for cell in row] for row in rows]
+
+
+def is_aligned(lines: list[str]) -> bool:
+    """Whether wide gaps divide the lines evenly where single spaces, as in names, do not."""
+    rows = [re.split(r"[ \t]{2,}|\t", line.strip()) for line in lines]
+    rows = list(dropwhile(lambda row: len(row) == 1, rows))
+    if len({len(row) for row in rows}) != 1:
+        return False
+    words = [[cell.split() for cell in row] for row in rows]
+    crowded = any(len(cell) > 1 and all(map(is_number, cell)) for row in words for cell in row)
+    return not crowded and len({sum(map(len, row)) for row in words}) > 1
 
 
 def usual_width(rows: list[list[str]]) -> int:
@@ -139,6 +150,8 @@ def detect_delimiter(data: bytes, report: Report) -> str:
     """The delimiter. For a file of one column it is one that the lines do not contain."""
     lines = head_lines(data)
     splits = [split for candidate in _CANDIDATES if (split := _try(lines, candidate))]
+    if all(split.delimiter == WHITESPACE for split in splits) and is_aligned(lines):
+        return WHITESPACE
     if splits:
         enough = 0.8 * max(split.share for split in splits)
         splits = [s for s in splits if s.share >= enough or s.delimiter != WHITESPACE]

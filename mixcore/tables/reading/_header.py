@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-from mixcore.tables.reading._spelling import MISSING, is_comment, is_number, is_value, is_word
+from mixcore.tables.reading._spelling import (
+    MISSING,
+    is_comment,
+    is_date,
+    is_number,
+    is_value,
+    is_word,
+)
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|%|°.?|units?|years?|days?|sec|min|deg"
@@ -14,6 +21,7 @@ _UNIT = re.compile(
 # What people write in place of a measurement.
 _REMARK = re.compile(
     r"(?i)(?:about|approx\.?|ca\.?|circa|over|under|above|below) ?[0-9].*|[-+]?[0-9]*[.,][0-9].*"
+    r"|\W*[0-9][\W0-9]*"
     r"|pending|err(?:or)?|failed|refused|absent|invalid|lost|tb[acd]|not .*|see .*|n\.?[a-z]\.?"
 )
 _LONGEST_PREAMBLE = 60
@@ -46,6 +54,11 @@ def is_units_row(row: list[str]) -> bool:
     return units > len(cells) / 2 and not any(map(is_number, cells))
 
 
+def is_survey_key(row: list[str]) -> bool:
+    """Qualtrics writes the names, then the questions, then such a row, then the answers."""
+    return row[0].startswith('{"ImportId"')
+
+
 def value_columns(rows: list[list[str]]) -> list[int]:
     """The columns that hold numbers or dates, judged below where a title could reach."""
     body = rows[len(rows) // 2 :]
@@ -59,7 +72,7 @@ def value_columns(rows: list[list[str]]) -> list[int]:
 
 
 def _has_numbers_for_names(rows: list[list[str]], columns: list[int]) -> bool:
-    """Years, doses or positions 0, 1, 2 above values that look nothing like them."""
+    """Dates, doses or positions 0, 1, 2 above values that look nothing like them."""
     names = [rows[0][index] for index in columns if rows[0][index]]
     below = [[row[index] for index in columns if row[index]] for row in rows[1:20]]
 
@@ -67,12 +80,21 @@ def _has_numbers_for_names(rows: list[list[str]], columns: list[int]) -> bool:
         whole = all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells)
         return whole and all(int(a) < int(b) for a, b in pairwise(cells))
 
-    if len(names) < 2 or len(below) < 2 or not rising(names) or any(map(rising, below)):
+    def is_year(cell: str) -> bool:
+        return re.fullmatch("(19|20)[0-9]{2}", cell) is not None
+
+    if len(names) < 2 or len(below) < 2:
+        return False
+    values = [cell for row in below for cell in row if is_value(cell)]
+    if all(map(is_date, names)) and not any(map(is_date, values)):
+        return True
+    if all(map(is_year, names)) and not any(map(is_year, values)):
+        return True
+    if not rising(names) or any(map(rising, below)):
         return False
     steps = {int(b) - int(a) for a, b in pairwise(names)}
-    years = all(1900 <= int(name) <= 2100 for name in names)
-    fractional = any("." in cell or "," in cell for row in below for cell in row)
-    return years or (fractional and len(steps) == 1 and (len(names) > 2 or names == ["0", "1"]))
+    fractional = any("." in cell or "," in cell for cell in values)
+    return fractional and len(steps) == 1 and (len(names) > 2 or names == ["0", "1"])
 
 
 def _first_data_row(rows: list[list[str]], lines: list[int], columns: list[int]) -> int:
@@ -95,7 +117,9 @@ def _first_data_row(rows: list[list[str]], lines: list[int], columns: list[int])
         fuller = all(_extent(earlier) < _extent(row) for earlier in above)
         apart = lines[index] > lines[index - 1] + 1 and 2 * index < len(rows)
         apart = apart and all(words(earlier) or earlier[0].endswith(":") for earlier in above)
-        if (fuller or apart) and _size(row) >= _size(rows[index + 1]) - 1:
+        keyed = columns[0] == 0 and words(row) == len(columns) > 1
+        keyed = keyed and all(is_word(a[0]) and (values(a) or _size(a) == 1) for a in above)
+        if (fuller or apart or keyed) and _size(row) >= _size(rows[index + 1]) - 1:
             return next((i for i in range(index + 1, len(rows)) if is_data(rows[i])), first)
     return first
 
@@ -116,8 +140,13 @@ def _rival(rows: list[list[str]], lines: list[int], header: int, named: list[int
     return above if adjacent and _size(rows[above]) >= _size(rows[header]) else None
 
 
-def find_header(rows: list[list[str]], lines: list[int]) -> Heading:
-    """`rows` are the first rows that are not blank, and `lines` their positions in the file."""
+def find_header(rows: list[list[str]], lines: list[int], width: int) -> Heading:
+    """`rows` are the first rows that are not blank, and `lines` their positions in the file.
+
+    `width` is the usual number of cells in a line. A title may well split into more.
+    """
+    if len(rows) > 2 and is_survey_key(rows[2]):
+        return Heading(0, 1)
     plain = [row for row in rows if not is_comment(row[0])] or rows
     columns = value_columns(plain)
     usual = median(_size(row) for row in plain[len(plain) // 2 :])
@@ -138,7 +167,7 @@ def find_header(rows: list[list[str]], lines: list[int]) -> Heading:
         width = max(map(_extent, plain))
         candidates = [i for i in candidates if i == first - 1 and _extent(rows[i]) == width]
     named = [i for i in candidates if not (i - 1 in candidates and is_units_row(rows[i]))]
-    header = max(named, key=lambda index: (_size(rows[index]), index), default=None)
+    header = max(named, key=lambda i: (min(_size(rows[i]), width), i), default=None)
     if header is not None and is_units_row(rows[candidates[-1]]) and len(columns) == 1 == usual:
         # Above a single column, "days" or "m" is as likely the name as the unit.
         header = header if rows[candidates[-1]][columns[0]][0] in "([" else candidates[-1]

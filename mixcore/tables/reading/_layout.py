@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from mixcore._shared.errors import InputError
 from mixcore.tables.reading._cells import Column, Grid, filled, mask, matches, present
 from mixcore.tables.reading._delimiters import WHITESPACE
-from mixcore.tables.reading._header import find_header, is_units_row, value_columns
+from mixcore.tables.reading._header import find_header, is_survey_key, is_units_row, value_columns
 from mixcore.tables.reading._limits import HEAD_LINES
 from mixcore.tables.reading._report import Report, numbered, quoted
 from mixcore.tables.reading._spelling import NUMBER, is_comment, is_value, is_word
@@ -30,8 +30,7 @@ def cut_table(grid: Grid, header: int | str | None, report: Report) -> list[tupl
     sizes = np.asarray(np.sum(occupied, axis=0, dtype=np.int32))
     lines = np.flatnonzero(sizes)
     head = lines[: max(30, min(HEAD_LINES, 50_000 // len(grid.text)))]
-    rows = grid.rows(head)
-    header_line, start = _locate(rows, head, header, len(sizes), report)
+    header_line, start = _locate(grid, head, header, report)
     names = [""] * len(grid.text)
     if header_line is not None:
         names = grid.rows(np.array([header_line]))[0]
@@ -59,9 +58,10 @@ def _without(lines: np.ndarray, skipped: np.ndarray) -> np.ndarray:
 
 
 def _locate(
-    rows: list[list[str]], head: np.ndarray, header: int | str | None, n_lines: int, report: Report
+    grid: Grid, head: np.ndarray, header: int | str | None, report: Report
 ) -> tuple[int | None, int]:
     """The position of the header, if any, and of the line at which the data start."""
+    rows, n_lines = grid.rows(head), len(grid.text[0])
     if isinstance(header, int):
         if header > n_lines:
             raise InputError(
@@ -71,7 +71,8 @@ def _locate(
         report.options["header"] = header
         _note_title(rows, head[head < header - 1], report)
         return header - 1, header
-    found = find_header(rows, head.tolist())
+    width = len(grid.text) if grid.widths is None else grid.widths[head[len(head) // 2 :]].max()
+    found = find_header(rows, head.tolist(), int(width))
     chosen = found.header if header == "auto" else None
     top = found.first_data if found.header is None else found.header
     line = int(head[top])
@@ -108,8 +109,10 @@ def _asides(
     found = {"as comments": _comments(grid, body, numeric)}
     body = _without(body, found["as comments"])
     if numeric and len(body) > 1:
-        top = grid.rows(body[:1])[0]
-        if any(names) and is_units_row([top[index] for index in numeric]):
+        top, second = grid.rows(body[:2])
+        if is_survey_key(second):
+            found["as the questions of a survey"] = body[:2]
+        elif any(names) and is_units_row([top[index] for index in numeric]):
             found["as units"] = body[:1]
         elif any(names) and all(map(_RULE.fullmatch, top)) and (len(top) > 1 or len(top[0]) > 3):
             found["as a rule"] = body[:1]

@@ -152,10 +152,13 @@ def read_numbers(column: Column, decimal: str) -> Numbers | None:
 
 
 def is_code(column: Column, values: np.ndarray) -> bool:
-    """Digits that a number would not keep: leading zeros, or more of them than a float holds."""
+    """Leading zeros, more digits than a float holds, or wells such as 1E5 beside 1A4."""
     if column.text is None or (values > np.floor(values)).any():
         return False
     if matches(column.text.filter(np.abs(values) >= EXACT_INTEGERS), "[-+]?[0-9]+").any():
+        return True
+    wells = matches(column.text.filter(np.isnan(values)), "[0-9]+[A-Z][0-9]+").any()
+    if wells and matches(column.text, "[0-9]+E[0-9]+").any():
         return True
     return bool(matches(column.text, "'?0[0-9]+").any())
 

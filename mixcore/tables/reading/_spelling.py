@@ -50,7 +50,7 @@ PLAIN = {mark: _plain(mark) for mark in OTHER_MARK}
 DRESSED = {mark: _dressed(mark, other) for mark, other in OTHER_MARK.items()}
 NUMBER = f"{DRESSED['.']}|{DRESSED[',']}"
 # What a laboratory writes for a value that it could not measure.
-CENSORED = r"[<>≤≥~].{1,20}|(?i:[-+]?inf(?:inity)?|n\.?d\.?|bdl|bql|lod|loq|trace)"
+CENSORED = r"[<>≤≥~](?:[^,;]|,[0-9]){1,20}|(?i:[-+]?inf(?:inity)?|n\.?d\.?|bdl|bql|lod|loq|trace)"
 
 _MONTH = r"(?i:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
 _TIME = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)? ?(?i:[ap]m)? ?(?:Z|UTC|[-+][0-9:]+)?"
@@ -74,6 +74,10 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a bound or a date, and so is unlikely to be a name."""
     return len(cell) < _LONGEST and _value.fullmatch(cell.translate(_NARROW)) is not None
+
+
+def is_date(cell: str) -> bool:
+    return re.fullmatch(DATE, cell) is not None
 
 
 def is_word(cell: str) -> bool:

@@ -8,7 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from mixcore._shared.errors import InputError
-from mixcore.tables.reading._archives import check_archive, check_xlsx_sheet, has_bare_formulas
+from mixcore.tables.reading._archives import (
+    check_archive,
+    check_xlsx_sheet,
+    has_bare_formulas,
+    has_password,
+)
 from mixcore.tables.reading._cells import TEXT, Grid, number_text, trimmed
 from mixcore.tables.reading._layout import no_rows
 from mixcore.tables.reading._limits import check_sheet
@@ -24,7 +29,7 @@ def read_workbook(data: bytes, sheet: str | None, report: Report) -> Grid:
     try:
         workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
     except calamine.PasswordError:
-        raise InputError("The workbook has a password. Save a copy without one.") from None
+        raise has_password() from None
     with workbook:
         sheets = [s for s in workbook.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
         report.sheets = tuple(s.name for s in sheets)
