@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from mixcore._shared.arrays import Floats
-from mixcore._shared.numerics import normalise_logs
+from mixcore._shared.numerics import normalise_logs, safe_log
+from mixcore.logconcave._collapse import has_collapsed
 from mixcore.logconcave._estimate import Estimate, Members, estimate
 from mixcore.logconcave._frame import whitening_frame
-from mixcore.logconcave._problem import Problem, least_rows
+from mixcore.logconcave._problem import Problem
 
 # A row leaves a component below this responsibility, at a cost of as much log-likelihood.
 _NEGLIGIBLE = 1e-6
@@ -18,7 +19,7 @@ _NEGLIGIBLE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Where EM stands. After a collapse, it is the last iterate before it."""
+    """Where EM stands. A component that has collapsed keeps its last density before that."""
 
     weights: Floats
     estimates: tuple[Estimate, ...]
@@ -38,35 +39,35 @@ def run_em(
     n_components = responsibilities.shape[1]
     log_densities = np.empty_like(responsibilities, order="F")
     for _ in range(problem.max_iter):
-        estimates = []
-        for component in range(n_components):
+        estimates, collapsed = [], False
+        for component, log_density in enumerate(log_densities.T):
             members = _members(problem, responsibilities[:, component], n_components > 1)
-            if members is None:
-                return run and replace(run, collapsed=True)
             previous = run.estimates[component] if run else None
-            fitted = estimate(members, previous, problem.tol, partial(report, run))
-            log_density = fitted.density._logpdf(problem.rows)
-            if previous is not None:
-                change = (
-                    log_density[members.positions] - log_densities[members.positions, component]
-                )
-                if members.shares @ change < 0:  # the tent is found only to within tol
+            if members is not None:
+                fitted = estimate(members, previous, problem.tol, partial(report, run))
+                proposed = fitted.density._logpdf(problem.rows)
+                own = members.positions
+                if previous is None or members.shares @ (proposed[own] - log_density[own]) >= 0:
+                    log_density[:] = proposed
+                else:  # the tent is found only to within tol
                     fitted = replace(previous, converged=fitted.converged)
-                    log_density = log_densities[:, component]
-            log_densities[:, component] = log_density
+            elif previous is None:
+                return None
+            else:
+                fitted, collapsed = previous, True
             estimates.append(fitted)
 
         weights = problem.counts @ responsibilities
         weights /= weights.sum()
-        responsibilities, log_mixture = normalise_logs(log_densities + np.log(weights))
+        responsibilities, log_mixture = normalise_logs(log_densities + safe_log(weights))
         loglik = float(problem.counts @ log_mixture)
-        solved = all(fitted.converged for fitted in estimates)
         gain = loglik - run.history[-1] if run else np.inf
-        if run and gain < 0:  # only round-off and the negligible rows can do this
-            return replace(run, converged=solved)
-        run = Run(weights, tuple(estimates), (*run.history, loglik) if run else (loglik,))
+        if run is None or gain >= 0:  # only round-off and the negligible rows can cause a fall
+            run = Run(weights, tuple(estimates), (*run.history, loglik) if run else (loglik,))
+        run = replace(run, collapsed=collapsed)
         if n_components == 1 or gain < problem.tol * problem.counts.sum():
-            return replace(run, converged=solved)
+            solved = all(fitted.converged for fitted in estimates)
+            return replace(run, converged=solved and not collapsed)
     return run
 
 
@@ -78,12 +79,6 @@ def _members(problem: Problem, responsibility: Floats, can_collapse: bool) -> Me
     if frame is None:
         return None
     shares = np.maximum(weights / weights.sum(), 1e-100)
-    if can_collapse:
-        size = weights.sum() / min(1.0, problem.counts.min())
-        # No whole row can lie at a squared distance above `size`. When fractions of rows beyond
-        # twice that supply most of the variance in a direction, the rest lie in a hyperplane.
-        squares = (frame.whiten(rows) ** 2).sum(axis=1)
-        is_flat = shares @ (squares * (squares > 2 * size)) > 0.5
-        if is_flat or size < least_rows(rows.shape[1]):
-            return None
-    return Members(positions, rows, shares, frame, problem.names)
+    members = Members(positions, rows, shares, frame, problem.names)
+    size = weights.sum() / min(1.0, problem.counts.min())
+    return None if can_collapse and has_collapsed(members, size) else members

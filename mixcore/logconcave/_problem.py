@@ -8,6 +8,7 @@ from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import merge_ties
 from mixcore._shared.validation import Sample, require_full_rank
+from mixcore.logconcave._collapse import least_rows
 
 ROW_LIMITS: dict[int, int] = {1: 200_000, 2: 10_000, 3: 3_000, 4: 1_500}
 """The most distinct rows for each number of columns."""
@@ -22,11 +23,6 @@ class Problem:
     names: tuple[str, ...]
     tol: float
     max_iter: int
-
-
-def least_rows(d: int) -> int:
-    """What a component of a mixture must hold: any d + 1 rows could make a thin spike."""
-    return d + 2
 
 
 def prepare(

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats
-from mixcore._shared.numerics import normalise_logs
+from mixcore._shared.numerics import normalise_logs, safe_log
 from mixcore._shared.results import Fit
 from mixcore._shared.validation import Sample
 from mixcore.logconcave._density import Density
@@ -59,7 +59,7 @@ class LogConcaveFit(Fit):
 
     def _smoothed_log_joint(self, rows: Floats) -> Floats:
         smoothed = [component._smoothed_logpdf(rows) for component in self.components]
-        return np.column_stack(smoothed) + np.log(self.weights)
+        return np.column_stack(smoothed) + safe_log(self.weights)
 
     def _posterior(self, rows: Floats) -> Floats:
         if self.n_components == 1:

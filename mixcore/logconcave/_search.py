@@ -14,8 +14,9 @@ from mixcore.logconcave._em import Run, run_em
 from mixcore.logconcave._problem import Problem
 from mixcore.logconcave._starts import gaussian_starts, sliced_start, soften
 
-_RESTARTS = 3
+_RESTARTS = 3  # when no start survives; otherwise there is one for each that collapsed
 _REPORT_SECONDS = 0.05
+_STARTING = "Fitting Gaussian groups to start from"
 _MESSAGE = "Fitting log-concave groups"
 
 
@@ -31,14 +32,14 @@ class Outcome:
         if self.run.collapsed:
             return (
                 "From every start a group shrank onto a few rows or tied values, where the "
-                "likelihood has no maximum. This is the last step before that. Try fewer groups, "
-                "or look for outliers.",
+                "likelihood has no maximum. That group keeps its last shape before it did. Try "
+                "fewer groups, or look for outliers.",
             )
         notes = []
         if self.n_collapsed:
             notes.append(
                 f"{self.n_collapsed} of the starts ended with a group shrinking onto a few rows or "
-                "tied values. This is the best of the others."
+                "tied values, and were replaced. This is the best of the others."
             )
         if not self.run.converged:
             notes.append("The fit stopped before it had settled. Raise max_iter or tol.")
@@ -60,27 +61,37 @@ def search(
         task, report = partial(_run_start, problem), stage(progress, begin, end)
         return run_tasks(task, starts, executor=executor, progress=report, message=_MESSAGE)
 
+    def gaussians(count: int, begin: float, end: float) -> list[Floats]:
+        report = stage(_without_previews(progress), begin, end, _STARTING)
+        return gaussian_starts(problem, n_components, count, seed, report)
+
     if n_components == 1:
         runs = run_all([np.ones((len(problem.rows), 1))], 0, 1)
     else:
         starts = [] if given is None else [soften(given)]
-        report = stage(
-            _without_previews(progress), 0, 0.05, "Fitting Gaussian groups to start from"
-        )
-        starts += gaussian_starts(problem, n_components, n_starts - len(starts), seed, report)
-        runs = run_all(starts, 0.05, 0.9)
-        if not any(run and not run.collapsed for run in runs):
-            seeds = spawn_seeds(seed, _RESTARTS)
+        starts += gaussians(n_starts - len(starts), 0, 0.05)
+        runs = run_all(starts, 0.05, 0.8)
+        if given is not None and not _survived(runs[0]):  # the start that it displaced gets a turn
+            runs += run_all(gaussians(n_starts, 0.8, 0.8)[len(starts) - 1 :], 0.8, 0.9)
+        n_survivors = sum(map(_survived, runs))
+        n_restarts = max(len(starts) - n_survivors, 0) if n_survivors else _RESTARTS
+        if n_restarts:
+            seeds = spawn_seeds(seed, n_restarts)
             runs += run_all([sliced_start(problem, n_components, own) for own in seeds], 0.9, 1)
 
     finished = [run for run in runs if run]
     if not finished:
         raise InputError(
             f"The rows are too few or too tied for {n_components} log-concave groups: one shrinks "
-            "onto a few values from every start. Ask for fewer groups."
+            "onto a few values from every start. Ask for fewer groups, or leave out any column "
+            "that is nearly constant."
         )
     best = max(finished, key=lambda run: (not run.collapsed, run.history[-1]))
-    return Outcome(best, len(runs) - sum(not run.collapsed for run in finished))
+    return Outcome(best, len(runs) - sum(map(_survived, runs)))
+
+
+def _survived(run: Run | None) -> bool:
+    return run is not None and not run.collapsed
 
 
 def _without_previews(progress: Callback | None) -> Callback | None:

@@ -18,7 +18,7 @@ from mixcore.logconcave._integrals import corner_masses, moments, point_masses
 from mixcore.logconcave._triangulation import Roof, Triangulator
 
 _FIRST_STEP = 0.06  # for two columns, from a cold start
-_WARM_SHARE = 0.3  # of that step, for a warm start
+_WARM_SHARE = 0.5  # of that step, for a warm start
 _WORTHWHILE = 0.05  # the gain per unit of step size that keeps the step as it is
 _MEMORY, _LONG_MEMORY = 0.95, 0.97  # of the subgradient's running mean, and of its mean square
 _DEEPEST = 1e7  # below the top; a row of no weight would otherwise sink for ever

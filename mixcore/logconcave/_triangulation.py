@@ -82,7 +82,10 @@ class Triangulator:
         self.walls: Floats = np.column_stack([-normals, (points @ normals.T).max(axis=0)])
         self._volume = outline.volume
         rng = np.random.default_rng(0)
-        jittered = points + rng.uniform(-JITTER, JITTER, (n, d))
+        # Along the first simplex's edges, so that the order of the columns does not matter.
+        edges = points[1 : d + 1] - points[0]
+        edges /= d * np.linalg.norm(edges, axis=1, keepdims=True)
+        jittered = points + rng.uniform(-JITTER, JITTER, (n, d)) @ edges
         self._centre = jittered[: d + 1].mean(axis=0)
         self._points = jittered - self._centre
         barycentric = np.linalg.inv(np.column_stack([self._points[: d + 1], np.ones(d + 1)]))
