@@ -6,6 +6,7 @@ from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.jit import kernel
 
 _NARROWEST = 0.005  # a group's least width, as a share of its column's spread
+_MOST_SWEEPS = 25
 
 
 def bulk_bounds(levels: Floats) -> tuple[float, float]:
@@ -14,18 +15,27 @@ def bulk_bounds(levels: Floats) -> tuple[float, float]:
     return levels[trimmed], levels[-1 - trimmed]
 
 
+def typical_spread(levels: Floats) -> float:
+    """The spread of two or more sorted distinct values; about the standard deviation if normal.
+
+    It is the typical span of a tenth of them, which ignores ties, outliers and gaps between groups.
+    """
+    count = len(levels)
+    stride, window = 1 + count // 2000, max(1, count // 10)
+    spans = np.sort(levels[window::stride] - levels[:-window:stride])
+    return float(spans[(len(spans) - 1) // 2] * count / window / 3)
+
+
 def least_width(levels: Floats) -> float:
     """The least standard deviation that a group may have on two or more sorted distinct values."""
-    count = len(levels)
-    stride = 1 + count // 2000
-    # The typical span of a tenth of the distinct values ignores ties, outliers and the gaps
-    # between groups. For normal data, `spread` is about the standard deviation.
-    window = max(1, count // 10)
-    spans = np.sort(levels[window::stride] - levels[:-window:stride])
-    spread = spans[(len(spans) - 1) // 2] * count / window / 3
+    count, spread = len(levels), typical_spread(levels)
+    stride, window = 1 + count // 2000, max(20, count // 200)
+    # Many distinct values close together are a real narrow group, which the floor must let be.
+    tightest = (levels[window::stride] - levels[:-window:stride]).min(initial=np.inf)
+    width = max(min(_NARROWEST * spread, tightest / 4), 1e-6 * spread)
     # A normal as wide as half of the rounding step gains next to nothing from the rounding.
     gaps = np.sort(levels[1::stride] - levels[:-1:stride])
-    return float(max(_NARROWEST * spread, gaps[(len(gaps) - 1) // 4] / 2))
+    return float(max(width, gaps[(len(gaps) - 1) // 4] / 2))
 
 
 def kmeans_labels(
@@ -40,6 +50,14 @@ def kmeans_labels(
     labels = np.zeros(len(points), dtype=np.int64)
     _cluster(np.ascontiguousarray(points), weights, draws, n_steps, centres, labels)
     return labels
+
+
+def polish_labels(points: Floats, weights: Floats, labels: Ints, n_groups: int) -> Ints:
+    """Labels after Hartigan's moves of single points, which escape many of Lloyd's local optima."""
+    polished = labels.astype(np.int64)
+    sizes = np.bincount(polished, weights, n_groups).astype(np.float64)
+    _move_points(np.ascontiguousarray(points), weights, sizes, polished)
+    return polished
 
 
 def outward_order(points: Floats) -> Ints:
@@ -125,5 +143,39 @@ def _cluster(
         for row in range(n):
             moved |= labels[row] != proposed[row]
             labels[row] = proposed[row]
+        if not moved:
+            return
+
+
+@kernel
+def _move_points(points: Floats, weights: Floats, sizes: Floats, labels: Ints) -> None:
+    n, d = points.shape
+    centres = np.zeros((len(sizes), d))
+    for row in range(n):
+        for column in range(d):
+            centres[labels[row], column] += weights[row] / sizes[labels[row]] * points[row, column]
+    for _ in range(_MOST_SWEEPS):
+        moved = False
+        for row in range(n):
+            own, weight = labels[row], weights[row]
+            rest = sizes[own] - weight
+            if rest < 1e-9 * weight:
+                continue
+            # The margin keeps round-off from deciding a tie.
+            best = own
+            least = (1 - 1e-6) * _squared_distance(points, row, centres, own) * sizes[own] / rest
+            for group in range(len(sizes)):
+                share = sizes[group] / (sizes[group] + weight)
+                cost = share * _squared_distance(points, row, centres, group)
+                if group != own and cost < least:
+                    best, least = group, cost
+            if best == own:
+                continue
+            labels[row], sizes[own], moved = best, rest, True
+            sizes[best] += weight
+            for column in range(d):
+                value = points[row, column]
+                centres[own, column] -= weight / rest * (value - centres[own, column])
+                centres[best, column] += weight / sizes[best] * (value - centres[best, column])
         if not moved:
             return

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -17,6 +17,7 @@ _REPORT_EVERY = 10_000_000  # in the units of Problem.cost; a step makes up to t
 _WORTH_THREADS = 100_000
 _TRIAL_STEPS = 12
 _TRIAL_TOL = 0.01
+_AT_FLOOR = 1.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,20 +26,22 @@ class Run:
 
     problem: Problem
     mixture: Floats
-    history: Floats
-    converged: bool
+    history: Floats = field(default_factory=lambda: np.empty(0))
+    converged: bool = False
+    pace: tuple[float, ...] = (4.0, 1.0)  # what `climb` has learnt about the rate
 
     @property
     def loglik(self) -> float:
         return float(self.history[-1])
 
     @cached_property
-    def _variances(self) -> Floats:
-        return np.linalg.eigvalsh(unpack(self.mixture)[2]).clip(1.0)
+    def _principal_axes(self) -> tuple[Floats, Floats]:
+        variances, axes = np.linalg.eigh(unpack(self.mixture)[2])
+        return variances.clip(1.0), axes
 
     @property
     def floored(self) -> Bools:
-        return self._variances[:, 0] < 1.001
+        return self._principal_axes[0][:, 0] < _AT_FLOOR
 
     @property
     def tiny(self) -> Bools:
@@ -49,15 +52,20 @@ class Run:
     def merit(self) -> float:
         """The log-likelihood, less what tiny or collapsed components gain by being narrow.
 
-        Any few rows can be fitted very closely, so such a component is credited only with the
-        density that it would have at the others' typical width. A far outlier still earns one.
+        Tied rows, and any few rows, can be fitted very closely. So a direction on the floor is
+        credited with a fair width for the data, and a tiny component with the others' typical
+        width. A far outlier, or a long run of one value, still earns a component.
         """
-        suspect = self.floored | self.tiny
-        if suspect.all() or not suspect.any():
+        tiny = self.tiny
+        if not tiny.any() and not self.floored.any():
             return self.loglik
-        weights, log_widths = self.mixture[:, 0], 0.5 * np.log(self._variances).sum(axis=1)
-        typical = np.average(log_widths[~suspect], weights=weights[~suspect])
-        unearned = weights[suspect] @ (typical - log_widths[suspect]).clip(0.0)
+        weights, (variances, axes) = self.mixture[:, 0], self._principal_axes
+        fair = (axes * (self.problem.frame.fair @ axes)).sum(axis=1)
+        credited = np.log(np.where(variances < _AT_FLOOR, fair, variances)).sum(axis=1)
+        if not tiny.all():
+            typical = weights[~tiny] @ credited[~tiny] / weights[~tiny].sum()
+            credited[tiny] = credited[tiny].clip(typical)
+        unearned = 0.5 * weights @ (credited - np.log(variances).sum(axis=1))
         return self.loglik - self.problem.total * float(unearned)
 
     @property
@@ -72,12 +80,15 @@ def attainable(tol: float, problem: Problem) -> float:
     return max(tol, 1e-12 * problem.total)
 
 
-def run_em(problem: Problem, mixture: Floats, report: Callback, tol: float, max_iter: int) -> Run:
-    """Climb until the log-likelihood still to gain is estimated to be below `tol`."""
+def run_em(run: Run, report: Callback, tol: float, max_iter: int) -> Run:
+    """Climb on until the gain still to come is estimated to be below `tol`.
+
+    The steps that `run` has already taken count towards `max_iter`.
+    """
+    problem, mixture, pace = run.problem, run.mixture, np.array(run.pace)
     stretch = min(1 + _REPORT_EVERY // problem.cost(len(mixture)), 1000)
-    pace = np.array([4.0, 1.0])
     tol = attainable(tol, problem)
-    pieces, done, converged = [], 0, False
+    pieces, done, converged = [run.history], len(run.history), False
     while done < max_iter and not converged:
         report(Progress(done / (done + 50), "Running EM"))
         history = np.empty(min(stretch, max_iter - done))
@@ -86,7 +97,7 @@ def run_em(problem: Problem, mixture: Floats, report: Callback, tol: float, max_
         )
         pieces.append(history[:n_steps])
         done += n_steps
-    return Run(problem, mixture, np.concatenate(pieces), converged)
+    return Run(problem, mixture, np.concatenate(pieces), converged, tuple(pace))
 
 
 @dataclass(frozen=True)
@@ -99,7 +110,7 @@ class Runner:
 
     def trials(self, problem: Problem, starts: Sequence[Floats], report: Callback) -> list[Run]:
         """A short run from each start, best first."""
-        return self._run_all(problem, starts, report, _TRIAL_TOL, min(_TRIAL_STEPS, self.max_iter))
+        return self._run_all([Run(problem, start) for start in starts], report, _TRIAL_STEPS)
 
     def best_of(
         self, problem: Problem, starts: Sequence[Floats], report: Callback, n_finalists: int
@@ -110,27 +121,25 @@ class Runner:
         for trial in trials[1:]:
             if len(finalists) < n_finalists and finalists[-1].merit - trial.merit > 5 * _TRIAL_TOL:
                 finalists.append(trial)
-        unfinished = [run.mixture for run in finalists if not run.converged]
-        steps = min(10 * _TRIAL_STEPS, self.max_iter)
-        longer = self._run_all(problem, unfinished, stage(report, 0.6, 1.0), _TRIAL_TOL, steps)
+        unfinished = [run for run in finalists if not run.converged]
+        longer = self._run_all(unfinished, stage(report, 0.6, 1.0), 10 * _TRIAL_STEPS)
         return _ranked(longer + [run for run in trials if run.converged])[0]
 
-    def finish(self, problem: Problem, mixture: Floats, report: Callback) -> Run:
-        return run_em(problem, mixture, report, self.tol, self.max_iter)
+    def finish(self, problem: Problem, run: Run, report: Callback) -> Run:
+        """Take a run, which may have been on a subsample, to its limit on `problem`."""
+        if run.problem is not problem:
+            run = Run(problem, run.mixture)
+        return run_em(run, report, self.tol, self.max_iter)
 
-    def _run_all(
-        self, problem: Problem, starts: Sequence[Floats], report: Callback, tol: float, steps: int
-    ) -> list[Run]:
-        task = partial(run_em, problem, tol=tol, max_iter=steps)
-        quick = not starts or problem.cost(len(starts[0])) < _WORTH_THREADS
+    def _run_all(self, runs: list[Run], report: Callback, steps: int) -> list[Run]:
+        task = partial(run_em, tol=_TRIAL_TOL, max_iter=min(steps, self.max_iter))
+        quick = not runs or runs[0].problem.cost(len(runs[0].mixture)) < _WORTH_THREADS
         if quick and self.executor is None:
-            count = len(starts)
-            runs = [
-                task(s, stage(report, i / count, (i + 1) / count)) for i, s in enumerate(starts)
-            ]
+            count = len(runs)
+            runs = [task(r, stage(report, i / count, (i + 1) / count)) for i, r in enumerate(runs)]
         else:
             runs = run_tasks(
-                task, starts, executor=self.executor, progress=report, message="Trying starts"
+                task, runs, executor=self.executor, progress=report, message="Trying starts"
             )
         return _ranked(runs)
 

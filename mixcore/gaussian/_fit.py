@@ -100,6 +100,12 @@ def gaussian_mixture(
     warnings = fit.warnings
     if penalty == "auto" and fit.n_components == limit:
         warnings += (_limit_note(limit, max_components),)
+    lowest = min(candidates, key=lambda candidate: candidate.bic)
+    if lowest is not fit:
+        warnings += (
+            f"The fit with {lowest.n_components} groups has a lower BIC, but owes it to a group "
+            "that is tiny or sits on tied values, so it was passed over.",
+        )
     return replace(fit, candidates=candidates, trace=trace, warnings=warnings)
 
 

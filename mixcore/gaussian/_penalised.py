@@ -47,11 +47,13 @@ def _advance(
 def follow_path(problem: Problem, start: Floats, report: Callback) -> list[State]:
     """Every state as the penalty rises from one row's weight until one component is left."""
     penalty = min(PAPER_PENALTY, 1 / problem.total)
+    # Where a step is dear, as with hundreds of columns, the path is followed in longer strides.
+    growth = _GROWTH ** np.clip(problem.cost(len(start)) / 2e6, 1, 20)
     states = [State(0, penalty, np.arange(len(start)), start)]
     while len(states[-1].ids) > 1:
         report(Progress(1 - len(states[-1].ids) / len(start), "Removing surplus components"))
         states.append(_advance(problem, states[-1], penalty)[1])
-        penalty *= _GROWTH
+        penalty *= float(growth)
     return states
 
 

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from mixcore._shared.arrays import Floats
-from mixcore._shared.kmeans import bulk_bounds, least_width, outward_order, thin_out
+from mixcore._shared.kmeans import bulk_bounds, least_width, outward_order, thin_out, typical_spread
 from mixcore._shared.numerics import merge_ties, weighted_moments
 from mixcore._shared.validation import Sample
 from mixcore.gaussian._steps import unpack
 
 _SEARCH_ROWS = 4000
+_FAIR_WIDTH = 0.2  # as a share of a column's spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Frame:
     log_jacobian: float  # what a log-density in coordinates gains in the data's units
     standardising: Floats  # (d, d): from coordinates to the data's columns over their spreads
     whitening: Floats  # (d, d): takes the correlation out of those
+    fair: Floats  # (d, d): the covariance that a component on tied rows is credited with
 
     def coordinates(self, rows: Floats) -> Floats:
         return (rows - self.centre) @ self.inward
@@ -101,7 +103,9 @@ def prepare(sample: Sample, common: bool) -> Problem:
     axes, units = _floor_axes((rows - centre) / floors, weights)
     inward, outward = axes.T / units / floors[:, None], axes * units[:, None] * floors
     log_jacobian = -float(np.log(units).sum() + np.log(floors).sum())
-    frame = Frame(centre, inward, outward, log_jacobian, outward / spreads, whitening)
+    fair_widths = _FAIR_WIDTH * np.array([typical_spread(column) for column in levels]) / floors
+    fair = (axes * fair_widths.clip(1.0) ** 2) @ axes.T
+    frame = Frame(centre, inward, outward, log_jacobian, outward / spreads, whitening, fair)
     order = outward_order((rows - centre) / spreads)
     columns = np.ascontiguousarray(frame.coordinates(rows[order]).T)
     return Problem(columns, weights[order], common, frame)

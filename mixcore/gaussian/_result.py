@@ -66,7 +66,7 @@ class GaussianFit(Fit):
         counted = sample.weights > 0
         columns = np.ascontiguousarray(self._frame.coordinates(sample.values[counted]).T)
         problem = Problem(columns, sample.weights[counted], self.common_covariance, self._frame)
-        run = run_em(problem, self._mixture, ignore_progress, self._tol, self._max_iter)
+        run = run_em(Run(problem, self._mixture), ignore_progress, self._tol, self._max_iter)
         return self._from_run(run, sample, (), self._tol, self._max_iter)
 
     @classmethod

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from mixcore._shared.arrays import Floats
 from mixcore._shared.tasks import Callback, spawn_seeds, stage
 from mixcore.gaussian._em import Run, Runner
 from mixcore.gaussian._penalised import State, follow_path
@@ -10,19 +11,45 @@ from mixcore.gaussian._starts import kmeans_starts, merge_starts, outlying_start
 
 FIRST_SURPLUS = 10  # components that a penalised run starts with
 _LOOK_AHEAD = 2  # counts past the best that are finished too
+_WORTHWHILE = 0.1  # the least gain in log-likelihood for which to go on reshuffling
 _RIVAL_TOL = 1e-6  # per row: ample for a BIC that is only compared
 
 
 def fit_count(
     problem: Problem, k: int, n_starts: int, seed: int, runner: Runner, report: Callback
 ) -> Run:
-    """The best mixture of k components from k-means starts."""
+    """The best mixture of k components that k-means starts, splits and merges lead to."""
     small = problem.thinned(k)
     seeds = spawn_seeds(seed, 1 if k == 1 else n_starts)
     starts = kmeans_starts(small, k, seeds, stage(report, 0.0, 0.0))
-    if len(starts) > 1 or small is not problem:
-        starts = [runner.best_of(small, starts, stage(report, 0.0, 0.6), 3).mixture]
-    return runner.finish(problem, starts[0], stage(report, 0.6, 1.0))
+    if k == 1 or (n_starts == 1 and small is problem):
+        return runner.finish(problem, Run(problem, starts[0]), report)
+    best = runner.best_of(small, starts, stage(report, 0.0, 0.4), 3)
+    if k > 2 and n_starts > 1:
+        best = _reshuffle(best, n_starts, runner, stage(report, 0.4, 0.6))
+    return runner.finish(problem, best, stage(report, 0.6, 1.0))
+
+
+def _reshuffle(best: Run, n_starts: int, runner: Runner, report: Callback) -> Run:
+    """Add a component and then merge two, for as long as that helps.
+
+    EM cannot move a component from a group that has two to a pair of groups that share one.
+    """
+    problem, k = best.problem, len(best.mixture)
+    for turn in range(k):
+        part = stage(report, turn / k, (turn + 1) / k)
+        starts = _larger_starts(problem, best.mixture, max(k, n_starts))
+        larger = runner.trials(problem, starts, stage(part, 0.0, 0.7))[0]
+        starts = merge_starts(problem, larger.mixture, 3)
+        rival = runner.best_of(problem, starts, stage(part, 0.7, 1.0), 1)
+        if rival.merit < best.merit + _WORTHWHILE:
+            break
+        best = rival
+    return best
+
+
+def _larger_starts(problem: Problem, mixture: Floats, most: int) -> list[Floats]:
+    return [*split_starts(problem, mixture, most), outlying_start(problem, mixture)]
 
 
 def most_components(problem: Problem) -> int:
@@ -47,14 +74,8 @@ def choose_count(
         surplus, done = min(limit, 2 * surplus), until
     runs = _finish_counts(problem, best, limit, runner, stage(report, until, 0.9))
     chosen = _favourite(runs)
-    if not _finished_as_asked(runs[chosen], runner):
-        more = runner.finish(problem, runs[chosen].mixture, stage(report, 0.9, 1.0))
-        runs[chosen] = more
+    runs[chosen] = runner.finish(problem, runs[chosen], stage(report, 0.9, 1.0))
     return list(runs.values()), runs[chosen], path
-
-
-def _finished_as_asked(run: Run, runner: Runner) -> bool:
-    return run.converged and runner.tol >= _RIVAL_TOL * run.problem.total
 
 
 def _favourite(runs: dict[int, Run]) -> int:
@@ -92,7 +113,7 @@ def _explore(
         if k > 1:
             starts.append(outlying_start(problem, best[k - 1].mixture))
         if in_contention:
-            starts += split_starts(problem, best[k - 1].mixture, n_starts)
+            starts += split_starts(problem, best[k - 1].mixture, max(k, n_starts))
             starts += kmeans_starts(problem, k, seeds, stage(part, 0.0, 0.0))
             offer(runner.best_of(problem, starts, part, 2))
         else:
@@ -114,12 +135,13 @@ def _finish_counts(
         if k > expected and k > _favourite(runs) + _LOOK_AHEAD:
             break
         part = stage(report, (k - 1) / (k + 2), k / (k + 3), f"Finishing the fit of {k}")
-        starts = [best[k].mixture] if k in best else []
         # All the rows can show a group that the subsample could not.
-        unseen = best[1].problem.total != problem.total and k == _favourite(runs or best) + 1
-        if not starts or (unseen and k > expected):
-            starts += split_starts(problem, runs[k - 1].mixture, k)
-            starts.append(outlying_start(problem, runs[k - 1].mixture))
-            starts = [runner.trials(problem, starts, stage(part, 0.0, 0.5))[0].mixture]
-        runs[k] = rival.finish(problem, starts[0], stage(part, 0.5, 1.0))
+        unseen = best[1].problem is not problem and k == _favourite(runs or best) + 1
+        if k in best and not (unseen and k > expected):
+            run = best[k]
+        else:
+            starts = [best[k].mixture] if k in best else []
+            starts += _larger_starts(problem, runs[k - 1].mixture, k)
+            run = runner.trials(problem, starts, stage(part, 0.0, 0.5))[0]
+        runs[k] = rival.finish(problem, run, stage(part, 0.5, 1.0))
     return runs

@@ -26,7 +26,7 @@ def unpack(mixture: Floats) -> tuple[Floats, Floats, Floats]:
     return mixture[:, 0], mixture[:, 1 : 1 + d], mixture[:, 1 + d :].reshape(-1, d, d)
 
 
-@kernel
+@vector_kernel
 def _cholesky(component: Floats, shift: float, factor: Floats) -> bool:
     """Factor the covariance less `shift` times the identity. False unless that is definite."""
     d = len(factor)

@@ -1,11 +1,12 @@
 """The deterministic and the stochastic iteration from one start, and what they leave."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mixcore._shared.arrays import Floats
+from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.tasks import Callback, Progress
 from mixcore.kernel._density import Density, condense, in_widths
 from mixcore.kernel._steps import Layout, State, iterate, new_state
@@ -42,6 +43,16 @@ class Run:
     history: Floats
     converged: bool
     start: Start
+    wild: Bools  # (d,): whether a column's block has wild values
+
+    @property
+    def collapsed(self) -> bool:
+        """Whether a component has shrunk to one row, or two components have become the same."""
+        sizes = self.posterior.sum(axis=1, keepdims=True)
+        if sizes.min() < 1.5:
+            return True
+        pairs = itertools.combinations(self.posterior / sizes, 2)
+        return any(np.abs(first - second).sum() < 0.02 for first, second in pairs)
 
 
 def run_em(layout: Layout, settings: Settings, start: Start, report: Callback) -> Run:
@@ -60,6 +71,7 @@ def run_em(layout: Layout, settings: Settings, start: Start, report: Callback) -
         history,
         converged,
         start,
+        (np.diff(layout.tame) < np.diff(layout.spans))[layout.term_of, 0].any(axis=0),
     )
 
 
@@ -107,7 +119,7 @@ def _run_chain(
     return history, bool((np.abs(later - earlier) <= errors).all())
 
 
-def _draw_shares(posterior: Floats, n_draws: Floats, rng: np.random.Generator) -> Floats:
+def _draw_shares(posterior: Floats, n_draws: Ints, rng: np.random.Generator) -> Floats:
     """The share of each row's observations that a multinomial draw gives to each component."""
     drawn = np.empty_like(posterior)
     left = n_draws.copy()
@@ -147,7 +159,13 @@ def _densities(layout: Layout, state: State) -> tuple[Density, ...]:
 
 def distinct_runs(runs: list[Run], weights: Floats, stochastic: bool) -> list[Run]:
     """One run for each solution, most often reached first; ties go to the higher likelihood."""
-    closeness = (0.05 if stochastic else 0.01) * weights.sum()
+    # Exact repeats are counted first, so that the commonest of several close fixed points stands
+    # for them all.
+    repeats_merged = _merge_close(runs, weights, 1e-4 * weights.sum())
+    return _merge_close(repeats_merged, weights, (0.05 if stochastic else 0.01) * weights.sum())
+
+
+def _merge_close(runs: list[Run], weights: Floats, closeness: float) -> list[Run]:
     kept: list[Run] = []
     for run in sorted(runs, key=lambda run: (-run.start.times, -round(run.history[-1], 4))):
         for index, other in enumerate(kept):

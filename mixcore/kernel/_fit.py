@@ -17,6 +17,7 @@ from mixcore._shared.validation import (
     as_sample,
     discreteness_notes,
     require_count,
+    require_full_rank,
     require_positive,
     require_spread,
 )
@@ -32,6 +33,10 @@ from mixcore.kernel._starts import (
 )
 
 _SEARCH_ROWS = 10_000
+_RESTARTED = (
+    "From the given start a group shrank to one row or became a copy of another, so k-means starts "
+    "were used instead. The given start's result is the last of the solutions."
+)
 
 
 def npem(
@@ -45,9 +50,9 @@ def npem(
     stochastic: bool = False,
     sample_weight: Data = None,
     seed: int = 0,
-    tol: float = 1e-7,
+    tol: float = 1e-6,
     max_iter: int = 1000,
-    n_starts: int = 20,
+    n_starts: int = 40,
     progress: Callback | None = None,
     executor: Executor | None = None,
 ) -> KernelFit:
@@ -64,9 +69,10 @@ def npem(
     rule once, on all cells pooled), a number, or an array (n_blocks,) or (k, n_blocks). It is in
     the data's units, but in standard deviations for the three location-scale shapes.
 
-    `start` holds labels or responsibilities. Without it there are `n_starts` k-means starts, and
-    the result is the solution that most of them reach. The iteration stops when less than `tol`
-    of the rows' weight changes component in a step. `stochastic` draws labels for the densities.
+    `start` holds labels or responsibilities. Without it, or if a group collapses from it, there
+    are `n_starts` k-means starts, and the result is the solution that most of them reach. The
+    iteration stops when less than `tol` of the rows' weight changes component in a step, and no
+    small responsibility is still growing. `stochastic` draws labels for the densities.
     """
     sample = as_sample(x, sample_weight, allow_missing=True)
     require_spread(sample)
@@ -81,6 +87,8 @@ def npem(
     rows, weights, positions = _distinct_rows(sample)
     if k > len(rows):
         raise InputError(f"{len(rows)} distinct rows are too few for {k} groups. Ask for fewer.")
+    _require_no_collinearity(rows, sample.names)
+    notes = discreteness_notes(sample)
     solver = _Solver(model, settings, executor)
     if start is None:
         runs = solver.search(rows, weights, seeds, report)
@@ -90,7 +98,10 @@ def npem(
         if not merged.any(axis=1).all():
             raise InputError(f"start gives group {merged.any(axis=1).argmin() + 1} no rows.")
         runs = solver.solve(rows, weights, [Start(merged / weights, seeds[0])], report)
-    notes = discreteness_notes(sample)
+        if runs[0].converged and runs[0].collapsed:
+            cold = solver.search(rows, weights, seeds, stage(report, 1.0, 1.0))
+            if not cold[0].collapsed:
+                runs, notes = cold + runs, (*notes, _RESTARTED)
     first, *others = (KernelFit._from_run(run, model, settings, sample, notes) for run in runs)
     return replace(first, _others=tuple(others))
 
@@ -102,6 +113,20 @@ def _distinct_rows(sample: Sample) -> tuple[Floats, Floats, Ints]:
     rows, weights, positions = merge_ties(cells, sample.weights[counted])
     rows[rows == np.inf] = np.nan
     return rows, weights, positions
+
+
+def _require_no_collinearity(rows: Floats, names: tuple[str, ...]) -> None:
+    """A column that the others determine cannot be independent of them within a group."""
+    # Some of the rows are enough to show that all is well.
+    for part in (rows[:: 1 + len(rows) // 5000], rows):
+        complete = part[~np.isnan(part).any(axis=1)]
+        if len(complete) < 2 * len(names) + 2 or not np.ptp(complete, axis=0).all():
+            continue
+        try:
+            return require_full_rank(Sample(complete, np.ones(len(complete)), names))
+        except InputError:
+            if part is rows:
+                raise
 
 
 @dataclass(frozen=True)
@@ -125,7 +150,7 @@ class _Solver:
         self, rows: Floats, weights: Floats, seeds: list[int], report: Callback
     ) -> list[Run]:
         """The distinct solutions from k-means. Many rows are first searched by a subsample."""
-        points = standardise(rows, weights)
+        points = standardise(rows, weights, self.model.column_bandwidths())
         report(Progress(0.0, "Choosing starts"))
         chosen = outward_order(points)
         counts = weights[chosen]

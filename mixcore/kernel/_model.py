@@ -8,11 +8,12 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.errors import InputError
-from mixcore._shared.kmeans import least_width
+from mixcore._shared.kmeans import bulk_bounds, least_width
 from mixcore._shared.validation import as_numbers, require_choice, require_positive
 from mixcore.kernel._steps import Layout
 
 SHAPES = ("free", "component", "block", "common", "symmetric")
+_WILD = 10.0  # a value is wild this many times the range of the bulk outside it
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,14 @@ class Model:
                 key = {"free": (j, block), "component": j, "block": block}.get(self.shape)
                 groups.setdefault(key, []).append((j, block))
         return list(groups.values())
+
+    def column_bandwidths(self) -> Floats | None:
+        """Up to a factor, each column's bandwidth, if that is fixed in the data's units."""
+        if self.scaled or (isinstance(self.bandwidth, str) and self.bandwidth == "adaptive"):
+            return None
+        if isinstance(self.bandwidth, str):
+            return np.ones(self.blocks.shape[1])
+        return np.take_along_axis(self.bandwidth, self.blocks, axis=1).mean(axis=0)
 
     def reordered(self, order: Ints) -> "Model":
         bandwidth = self.bandwidth if isinstance(self.bandwidth, str) else self.bandwidth[order]
@@ -103,20 +112,21 @@ def lay_out(model: Model, rows: Floats, weights: Floats) -> Layout:
     terms = [term for group in shapes for term in group]
     code_rows, term_of = np.empty((2, *model.blocks.shape), dtype=np.int64)
     # Components that group the same columns share their levels and codes.
-    known: dict[bytes, tuple[int, int, int, float]] = {}
+    known: dict[bytes, tuple[int, tuple[int, int], Ints, float]] = {}
     levels, codes = [], []
     n_levels = n_codes = 0
-    spans, floors = np.empty((len(terms), 2), dtype=np.int64), np.empty(len(terms))
+    spans, tame = np.empty((2, len(terms), 2), dtype=np.int64)
+    floors = np.empty(len(terms))
     for term, (j, block) in enumerate(terms):
         columns = np.flatnonzero(model.blocks[j] == block)
         if columns.tobytes() not in known:
             distinct, cells = _encode(rows.T[columns])
-            known[columns.tobytes()] = n_codes, n_levels, len(distinct), least_width(distinct)
+            span = n_levels, n_levels + len(distinct)
+            known[columns.tobytes()] = n_codes, span, _tame_part(distinct), least_width(distinct)
             levels.append(distinct)
             codes.append(cells)
-            n_levels, n_codes = n_levels + len(distinct), n_codes + len(columns)
-        first_code, first_level, count, floors[term] = known[columns.tobytes()]
-        spans[term] = first_level, first_level + count
+            n_levels, n_codes = span[1], n_codes + len(columns)
+        first_code, spans[term], tame[term], floors[term] = known[columns.tobytes()]
         code_rows[j, columns], term_of[j, columns] = first_code + np.arange(len(columns)), term
     if not isinstance(model.bandwidth, str):
         given = np.array([model.bandwidth[term] for term in terms])
@@ -131,6 +141,7 @@ def lay_out(model: Model, rows: Floats, weights: Floats) -> Layout:
         code_rows=code_rows,
         term_of=term_of,
         spans=spans,
+        tame=tame,
         offsets=np.concatenate([[0], np.cumsum(spans[:, 1] - spans[:, 0] + 1)]),
         floors=floors,
         shapes=np.cumsum([0] + [len(group) for group in shapes]),
@@ -139,6 +150,12 @@ def lay_out(model: Model, rows: Floats, weights: Floats) -> Layout:
         scaled=model.scaled,
         symmetric=model.shape == "symmetric",
     )
+
+
+def _tame_part(levels: Floats) -> Ints:
+    """Where the levels that are not wild start and end. One wild value would ruin a mean."""
+    low, high = bulk_bounds(levels)
+    return np.searchsorted(levels, [low - _WILD * (high - low), high + _WILD * (high - low)])
 
 
 def _encode(cells: Floats) -> tuple[Floats, Ints]:
@@ -173,7 +190,7 @@ def _pooled_rule(rows: Floats, weights: Floats, scaled: bool) -> float:
         ordered, cumulative = cells[order], np.cumsum(counts[order])
     # Quartiles interpolate between order statistics, as they would for repeated rows.
     ranks = np.array([0.25, 0.75]) * (total - 1)
-    neighbours = np.searchsorted(cumulative, np.floor(ranks) + [[0], [1]], side="right")
+    neighbours = np.searchsorted(cumulative, np.add.outer([0, 1], np.floor(ranks)), side="right")
     below, above = ordered[neighbours.clip(max=len(cells) - 1)]
     lower, upper = below + (above - below) * (ranks % 1)
     centred = cells - counts @ cells / total

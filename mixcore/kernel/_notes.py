@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats
+from mixcore._shared.arrays import Bools, Floats
 from mixcore.kernel._model import Model
 
 
@@ -45,6 +45,17 @@ def _symmetric_doubt(weights: Floats, n: float) -> str:
             "symmetric shape are also a single symmetric group"
         )
     return ""
+
+
+def wild_notes(wild: Bools, names: tuple[str, ...]) -> tuple[str, ...]:
+    if not wild.any():
+        return ()
+    found = [f"'{names[column]}'" for column in np.flatnonzero(wild)]
+    listed = ", ".join(found[:4]) + (" and others" if len(found) > 4 else "")
+    return (
+        f"A few values in {listed} lie very far from the rest. They count in the densities, but "
+        "not in the means and standard deviations of the other rows' groups.",
+    )
 
 
 def run_notes(

@@ -8,11 +8,13 @@ from scipy.optimize import linear_sum_assignment
 
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.errors import InputError, row_error
-from mixcore._shared.kmeans import bulk_bounds, kmeans_labels
+from mixcore._shared.kmeans import kmeans_labels, polish_labels
 from mixcore._shared.tasks import Callback, Progress
 from mixcore._shared.validation import as_numbers, require_rows
 from mixcore.kernel._em import Settings, Start, run_em
 from mixcore.kernel._model import Model, lay_out
+
+_FENCE = 4.0  # in interquartile ranges of the distinct values; about 6 SD from a normal's mean
 
 
 def as_responsibilities(start: Data, n: int, k: int) -> Floats:
@@ -43,15 +45,25 @@ def as_responsibilities(start: Data, n: int, k: int) -> Floats:
     return (given == labels[:, None]).astype(np.float64)
 
 
-def standardise(rows: Floats, weights: Floats) -> Floats:
-    """Points for k-means. Outliers are pulled in, and a missing cell sits at its column's mean."""
-    points = np.zeros(rows.shape, order="F")
-    for column, out in zip(rows.T, points.T, strict=True):
+def standardise(rows: Floats, weights: Floats, bandwidths: Floats | None) -> Floats:
+    """Points for k-means. Outliers are pulled in, and a missing cell sits at its column's mean.
+
+    Columns of like spread under fixed `bandwidths` keep their relative sizes, as in the paper.
+    """
+    points, spreads = np.zeros(rows.shape, order="F"), np.empty(rows.shape[1])
+    for index, column in enumerate(rows.T):
         present = ~np.isnan(column)
         values, counts = column[present], weights[present]
-        values = values.clip(*bulk_bounds(np.unique(values)))
+        levels = np.unique(values)
+        low, high = levels[len(levels) // 4], levels[-1 - len(levels) // 4]
+        values = values.clip(low - _FENCE * (high - low), high + _FENCE * (high - low))
         values -= counts @ values / counts.sum()
-        out[present] = values / np.sqrt(counts @ values**2 / counts.sum())
+        spreads[index] = np.sqrt(counts @ values**2 / counts.sum())
+        points[present, index] = values / spreads[index]
+    if bandwidths is not None:
+        sizes = spreads / bandwidths
+        if sizes.max() < 2.5 * sizes.min():
+            points *= sizes / sizes.max()
     return points
 
 
@@ -63,7 +75,7 @@ def kmeans_starts(
     points = np.ascontiguousarray(points)
     for seed in seeds:
         report(Progress(0.0, "Choosing starts"))
-        labels = kmeans_labels(points, weights, k, seed)
+        labels = polish_labels(points, weights, kmeans_labels(points, weights, k, seed), k)
         sizes = np.bincount(labels, weights, k).clip(1e-300)
         ranks = np.argsort(np.argsort(np.bincount(labels, weights * points[:, 0], k) / sizes))
         labels = ranks[labels]

@@ -17,6 +17,8 @@ from mixcore.kernel._lattice import STEPS, bin_levels, interpolate, mirror_cells
 
 _BATCH = 1024  # rows at a time, so that the work arrays stay in the processor's cache
 _NEGLIGIBLE = -500.0  # log-responsibilities below this are zero, which avoids subnormal numbers
+_NOTABLE = 3e-4  # a row with less than this share of the weight is not worth waiting for
+_GROWTH_COUNTS_AS = 0.02  # of the row's weight
 _PATIENCE = 4  # how often a quartile may turn back before it is held
 
 
@@ -29,6 +31,7 @@ class Layout(NamedTuple):
     code_rows: Ints  # (k, d): the row of `codes` for a component's column
     term_of: Ints  # (k, d)
     spans: Ints  # (T, 2): where a term's levels start and end
+    tame: Ints  # (T, 2): the part of those, counted from their start, that is not wild
     offsets: Ints  # (T + 1,): where its masses start; it has one spare place, for missing cells
     floors: Floats  # (T,) least widths, in the data's units
     shapes: Ints  # terms shapes[s] to shapes[s + 1] share a kernel estimate
@@ -119,7 +122,7 @@ def _moments(levels: Floats, masses: Floats, total: float) -> tuple[float, float
 
 @kernel
 def _steadied(index: int, memory: Ints) -> int:
-    """A quartile moves in jumps, so the iteration can cycle between two values. Then one is held."""
+    """A quartile moves in jumps, so the iteration can cycle between two. Then one is held."""
     present, previous, turns = memory[0], memory[1], memory[2]
     if index == present:
         return index
@@ -151,7 +154,11 @@ def _summarise_terms(layout: Layout, state: State) -> None:
     for term in range(len(state.totals)):
         levels = layout.levels[layout.spans[term, 0] : layout.spans[term, 1]]
         masses, total = state.masses[layout.offsets[term] :], state.totals[term]
-        mean, deviation = _moments(levels, masses, total)
+        low, high = layout.tame[term, 0], layout.tame[term, 1]
+        kept = total if high - low == len(levels) else quick_sum(masses[low:high])
+        if kept < 0.51 * total:  # the wild values are this component's own
+            low, high, kept = 0, len(levels), total
+        mean, deviation = _moments(levels[low:high], masses[low:high], kept)
         state.means[term], state.deviations[term] = mean, deviation
         state.shifts[term] = mean if layout.shifted else levels[len(levels) // 2]
         state.scales[term] = max(deviation, layout.floors[term]) if layout.scaled else 1.0
@@ -216,18 +223,26 @@ def _estimate_shape(layout: Layout, state: State, first: int, last: int) -> None
 
 
 @vector_kernel
-def _replace_posterior(terms: Floats, totals: Floats, weights: Floats, posterior: Floats) -> float:
-    """Store one component's new responsibilities, and return how far they moved."""
+def _replace_posterior(
+    terms: Floats, totals: Floats, weights: Floats, notable: float, posterior: Floats
+) -> float:
+    """Store one component's new responsibilities, and return how far they moved.
+
+    A row supports its own density, so a minute responsibility can grow geometrically and take the
+    row over long after all else is still. In a row of `notable` weight such growth counts as
+    movement, however small it is.
+    """
     moved = 0.0
     for i in range(len(weights)):
         share = terms[i] / totals[i]
-        moved += weights[i] * abs(share - posterior[i])
+        growing = (share > 1.05 * posterior[i] + 1e-12) & (weights[i] > notable)
+        moved += weights[i] * max(abs(share - posterior[i]), _GROWTH_COUNTS_AS * growing)
         posterior[i] = share
     return moved
 
 
 @kernel
-def _expect(layout: Layout, state: State) -> tuple[float, float]:
+def _expect(layout: Layout, state: State, notable: float) -> tuple[float, float]:
     """The E-step. Returns the log-likelihood, and the weight that changed component."""
     k, d = layout.term_of.shape
     n = len(layout.weights)
@@ -256,7 +271,9 @@ def _expect(layout: Layout, state: State) -> tuple[float, float]:
                 totals[i] += row[i]
         weights = layout.weights[first : first + size]
         for j in range(k):
-            moved += _replace_posterior(terms[j], totals, weights, state.posterior[j, first:])
+            moved += _replace_posterior(
+                terms[j], totals, weights, notable, state.posterior[j, first:]
+            )
         for i in range(size):
             loglik += weights[i] * (top[i] + math.log(totals[i]))
     return loglik, 0.5 * moved
@@ -296,7 +313,7 @@ def iterate(
             for term in range(first, last):
                 state.bandwidths[term] = bandwidth
             _estimate_shape(layout, state, first, last)
-        history[step], moved = _expect(layout, state)
+        history[step], moved = _expect(layout, state, _NOTABLE * total)
         if moved < tol * total:
             return step + 1, True
     return len(history), False
