@@ -14,7 +14,9 @@ from mixcore._shared.validation import as_new_rows
 from mixcore.logconcave._frame import Frame
 from mixcore.logconcave._integrals import moments, simplex_volumes
 from mixcore.logconcave._smoothing import cubature, smoothed_curve, smoothed_nodes
-from mixcore.logconcave._triangulation import JITTER, lowest_plane
+from mixcore.logconcave._triangulation import lowest_plane
+
+_WALL_THICKNESS = 1e-9  # in standard deviations; round-off must not put a row outside its own hull
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -92,7 +94,7 @@ class Tent(Density):
 
     def _logpdf(self, rows: Floats) -> Floats:
         points = self._frame.whiten(rows)
-        inside = lowest_plane(self._walls, points) >= -JITTER
+        inside = lowest_plane(self._walls, points) >= -_WALL_THICKNESS
         log_density = np.full(len(rows), -np.inf)
         log_density[inside] = lowest_plane(self._planes, points[inside])
         return log_density - self._frame.log_volume

@@ -10,7 +10,6 @@ from mixcore._shared.arrays import Floats, Ints
 from mixcore.logconcave._curve import solve_curve
 from mixcore.logconcave._density import Curve, Density, Tent
 from mixcore.logconcave._frame import Frame
-from mixcore.logconcave._integrals import simplex_volumes
 from mixcore.logconcave._tent import match_mean, solve_tent
 from mixcore.logconcave._triangulation import Triangulator, insertion_order
 
@@ -77,11 +76,7 @@ def _estimate_tent(
     guess = None if previous is None else _inherited_heights(members, previous)[order]
     heights, converged = solve_tent(triangulator, points, shares, guess, tol, tick)
 
-    simplices, jittered_volumes, planes = triangulator.pieces(heights)
-    volumes = simplex_volumes(points, simplices)
-    # Simplices that owe their volume to the jitter have planes that mean nothing.
-    solid = np.abs(volumes - jittered_volumes) < 1e-3 * volumes
-    simplices, volumes, planes = simplices[solid], volumes[solid], planes[solid]
+    simplices, volumes, planes = triangulator.pieces(heights)
     tilt = match_mean(points, heights, simplices, volumes)
     heights = heights + points @ tilt[:-1] + tilt[-1]
     is_knot = np.bincount(simplices.ravel(), minlength=len(points)) > 0

@@ -15,8 +15,9 @@ from mixcore.logconcave._problem import prepare
 from mixcore.logconcave._result import LogConcaveFit
 from mixcore.logconcave._search import search
 from mixcore.logconcave._starts import given_start
+from mixcore.logconcave._tent import TENT_TOL
 
-_CURVE_TOL, _TENT_TOL = 1e-6, 1e-4
+_CURVE_TOL = 1e-6
 
 
 def logconcave_mixture(
@@ -46,7 +47,7 @@ def logconcave_mixture(
     n_components = require_count(n_components, "n_components")
     n_starts, max_iter = require_count(n_starts, "n_starts"), require_count(max_iter, "max_iter")
     seed = require_count(seed, "seed", least=0)
-    default_tol = _CURVE_TOL if sample.n_columns == 1 else _TENT_TOL
+    default_tol = _CURVE_TOL if sample.n_columns == 1 else TENT_TOL
     tolerance = default_tol if tol is None else require_positive(tol, "tol")
     given = None if start is None else given_start(start, sample, n_components)
     problem, given = prepare(sample, n_components, given, tolerance, max_iter)

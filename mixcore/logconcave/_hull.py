@@ -260,7 +260,7 @@ def roof_heights(
             if facet == here:
                 break
         if lowest < np.inf:
-            roof[point] = base + lowest
+            roof[point] = max(base + lowest, heights[point])  # a sliver's plane is inexact
     return roof, n_knots
 
 

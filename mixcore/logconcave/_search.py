@@ -9,10 +9,10 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
-from mixcore._shared.tasks import Callback, Progress, run_tasks, spawn_seeds, stage
+from mixcore._shared.tasks import Callback, Progress, run_tasks, stage
 from mixcore.logconcave._em import Run, run_em
 from mixcore.logconcave._problem import Problem
-from mixcore.logconcave._starts import gaussian_starts, sliced_start, soften
+from mixcore.logconcave._starts import gaussian_starts, restarts, soften
 
 _RESTARTS = 3  # when no start survives; otherwise there is one for each that collapsed
 _REPORT_SECONDS = 0.05
@@ -76,8 +76,7 @@ def search(
         n_survivors = sum(map(_survived, runs))
         n_restarts = max(len(starts) - n_survivors, 0) if n_survivors else _RESTARTS
         if n_restarts:
-            seeds = spawn_seeds(seed, n_restarts)
-            runs += run_all([sliced_start(problem, n_components, own) for own in seeds], 0.9, 1)
+            runs += run_all(restarts(problem, n_components, n_restarts, seed), 0.9, 1)
 
     finished = [run for run in runs if run]
     if not finished:

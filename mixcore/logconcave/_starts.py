@@ -1,5 +1,7 @@
 """Responsibilities to start EM from. A component's support can only shrink, so all are soft."""
 
+from itertools import cycle
+
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats
@@ -12,6 +14,7 @@ from mixcore.gaussian import gaussian_mixture
 from mixcore.logconcave._problem import Problem
 
 _SOFTENING = 0.01
+_RESTART_SOFTENINGS = (_SOFTENING, 0.3, 0.7)
 _ALIKE = 0.02  # the mean difference in responsibility under which two starts count as one
 
 
@@ -37,9 +40,9 @@ def given_start(start: Data, sample: Sample, n_components: int) -> Floats:
     return table / totals[:, None]
 
 
-def soften(responsibilities: Floats) -> Floats:
+def soften(responsibilities: Floats, share: float = _SOFTENING) -> Floats:
     """Give every component a little of every row, in proportion to the component's size."""
-    return (1 - _SOFTENING) * responsibilities + _SOFTENING * responsibilities.mean(axis=0)
+    return (1 - share) * responsibilities + share * responsibilities.mean(axis=0)
 
 
 def gaussian_starts(
@@ -69,10 +72,18 @@ def gaussian_starts(
     return starts
 
 
-def sliced_start(problem: Problem, n_components: int, seed: int) -> Floats:
-    """Overlapping slices of about equal weight across a random direction, for use after a collapse.
+def restarts(problem: Problem, n_components: int, count: int, seed: int) -> list[Floats]:
+    """Starts for use after a collapse. Later ones are softer, in case ties fill a whole slice."""
+    return [
+        soften(_slices(problem, n_components, own_seed), share)
+        for own_seed, share in zip(spawn_seeds(seed, count), cycle(_RESTART_SOFTENINGS))
+    ]
 
-    They are cut by rank, so neither an outlier nor a run of ties gets a component to itself.
+
+def _slices(problem: Problem, n_components: int, seed: int) -> Floats:
+    """Overlapping slices of about equal weight across a random direction.
+
+    They are cut by rank, so that an outlier does not get a component to itself.
     """
     rng = np.random.default_rng(seed)
     quartiles = np.array(
@@ -85,4 +96,4 @@ def sliced_start(problem: Problem, n_components: int, seed: int) -> Floats:
     ranks[order] = np.cumsum(problem.counts[order]) - problem.counts[order] / 2
     places = ranks / problem.counts.sum() * n_components
     centres = np.arange(n_components) + rng.uniform(0.3, 0.7, n_components)
-    return soften(normalise_logs(-4 * (places[:, None] - centres) ** 2)[0])
+    return normalise_logs(-4 * (places[:, None] - centres) ** 2)[0]

@@ -17,6 +17,7 @@ from mixcore._shared.jit import kernel
 from mixcore.logconcave._integrals import corner_masses, moments, point_masses
 from mixcore.logconcave._triangulation import Roof, Triangulator
 
+TENT_TOL = 1e-4  # the default, per row
 _FIRST_STEP = 0.06  # for two columns, from a cold start
 _WARM_SHARE = 0.5  # of that step, for a warm start
 _WORTHWHILE = 0.05  # the gain per unit of step size that keeps the step as it is
@@ -42,6 +43,8 @@ def solve_tent(
     # With more columns more poles touch the tent, so a longer step disturbs it less.
     step = _FIRST_STEP * (d - 1) * (1 if guess is None else _WARM_SHARE)
     momentum, energy = np.zeros((2, n))
+    # Halving the step limits how far the poles can still go, so a small tol needs longer stages.
+    patience = min(max((TENT_TOL / tol) ** 0.25, 1.0), 6.0)
     best_heights = heights.copy()
     roof = triangulator.roof(heights)
     best = previous = _mean_loglik(roof, heights, shares)
@@ -49,7 +52,7 @@ def solve_tent(
     for _ in range(_MOST_STAGES):
         average = np.zeros(n)
         # Where knots are few, a pole waits longer for its turn to touch the tent.
-        for in_stage in range(min(24 // d + 2 * n // roof.n_knots, 60)):
+        for in_stage in range(round(patience * min(24 // d + 2 * n // roof.n_knots, 60))):
             tick()
             roof = triangulator.roof(heights)
             by_corner = corner_masses(heights, roof.simplices, roof.volumes)

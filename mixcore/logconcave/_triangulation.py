@@ -10,7 +10,7 @@ from mixcore._shared.jit import vector_kernel
 from mixcore.logconcave import _hull
 from mixcore.logconcave._integrals import simplex_volumes
 
-JITTER = 1e-9  # in standard deviations; it parts the coplanar points of rounded data
+_JITTER = 1e-11  # in standard deviations; it parts the coplanar points of rounded data
 _MOST_FACETS = 1_000_000
 
 
@@ -80,12 +80,12 @@ class Triangulator:
         normals = outline.equations[:, :d]
         # Planes that are at least 0 just where a point is inside the points' convex hull.
         self.walls: Floats = np.column_stack([-normals, (points @ normals.T).max(axis=0)])
-        self._volume = outline.volume
+        self._unjittered, self._volume = points, outline.volume
         rng = np.random.default_rng(0)
         # Along the first simplex's edges, so that the order of the columns does not matter.
         edges = points[1 : d + 1] - points[0]
         edges /= d * np.linalg.norm(edges, axis=1, keepdims=True)
-        jittered = points + rng.uniform(-JITTER, JITTER, (n, d)) @ edges
+        jittered = points + rng.uniform(-_JITTER, _JITTER, (n, d)) @ edges
         self._centre = jittered[: d + 1].mean(axis=0)
         self._points = jittered - self._centre
         barycentric = np.linalg.inv(np.column_stack([self._points[: d + 1], np.ones(d + 1)]))
@@ -98,8 +98,8 @@ class Triangulator:
     def roof(self, heights: Floats) -> Roof:
         if (found := self._own_hull(heights)) is None:
             simplices, volumes, planes = self._reserve_hull(heights)
-            tent = lowest_plane(planes, self._points + self._centre)
-            return Roof(simplices, volumes, tent, len(np.unique(simplices)))
+            tent = lowest_plane(self._solid(simplices, volumes, planes)[2], self._unjittered)
+            return Roof(simplices, volumes, np.maximum(tent, heights), len(np.unique(simplices)))
         simplices, volumes, _ = found
         tent, n_knots = _hull.roof_heights(
             self._axes, self._points, heights, simplices, self._facets
@@ -109,11 +109,19 @@ class Triangulator:
     def pieces(self, heights: Floats) -> tuple[Ints, Floats, Floats]:
         """The roof's simplices, volumes, and planes: slopes, then the height at the origin."""
         if (found := self._own_hull(heights)) is None:
-            return self._reserve_hull(heights)
+            return self._solid(*self._reserve_hull(heights))
         simplices, volumes, facets = found
         base = _hull.base_height(heights, self._points.shape[1])
         poles = self._facets.poles[facets]
-        return simplices, volumes, self._planes(poles, poles[:, -1] * base + 1)
+        return self._solid(simplices, volumes, self._planes(poles, poles[:, -1] * base + 1))
+
+    def _solid(
+        self, simplices: Ints, jittered_volumes: Floats, planes: Floats
+    ) -> tuple[Ints, Floats, Floats]:
+        """Leave out the simplices that owe their volume to the jitter: their planes are noise."""
+        volumes = simplex_volumes(self._unjittered, simplices)
+        solid = np.abs(volumes - jittered_volumes) < 1e-3 * volumes
+        return simplices[solid], volumes[solid], planes[solid]
 
     def _planes(self, normals: Floats, levels: Floats) -> Floats:
         """Solve normal · (x - centre, height) = level for the height."""
