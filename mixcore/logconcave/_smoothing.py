@@ -7,11 +7,13 @@ from scipy.special import erfcx, ndtr
 from scipy.stats import qmc
 
 from mixcore._shared.arrays import Floats, Ints
-from mixcore._shared.jit import vector_kernel
+from mixcore._shared.jit import kernel, vector_kernel
 from mixcore._shared.numerics import LOG_2PI, safe_log, simd_exp
 from mixcore.logconcave._integrals import corner_masses
 
 _LOG2_NODES = 17
+_BLOCK = 256  # nodes that are kept or skipped together
+_NEGLIGIBLE = 20.0  # how far below the sum so far, in logarithms, a block may be skipped
 _FARTHEST = 1e100  # in standard deviations; squares of anything further could overflow
 
 
@@ -84,30 +86,61 @@ def smoothed_nodes(nodes: Floats, weights: Floats, covariance: Floats, points: F
     standardise = np.zeros((4, d))  # unused coordinates stay 0, so one kernel serves every d
     standardise[:d] = np.linalg.inv(root)
     targets = (points.clip(-_FARTHEST, _FARTHEST) @ standardise.T).copy(order="C")
-    sums = _log_normal_sums((standardise @ nodes.T).copy(order="C"), safe_log(weights), targets)
+    # Consecutive nodes mostly share a simplex, so a block of them fits in a small box.
+    padding = -len(nodes) % _BLOCK
+    blocks = np.pad(standardise @ nodes.T, ((0, 0), (0, padding)), "edge").reshape(4, -1, _BLOCK)
+    block_weights = np.pad(weights, (0, padding)).reshape(-1, _BLOCK)
+    boxes = blocks.min(axis=2), blocks.max(axis=2), safe_log(block_weights.sum(axis=1))
+    sums = _log_normal_sums(blocks, safe_log(block_weights), *boxes, targets)
     return sums - np.log(np.diag(root)).sum() - d * LOG_2PI / 2
 
 
-@vector_kernel
-def _log_normal_sums(nodes: Floats, log_weights: Floats, targets: Floats) -> Floats:
-    sums, terms = np.empty(len(targets)), np.empty(len(log_weights))
+@kernel
+def _log_normal_sums(
+    blocks: Floats,
+    log_weights: Floats,
+    lows: Floats,
+    highs: Floats,
+    log_totals: Floats,
+    targets: Floats,
+) -> Floats:
+    """log Σ weight · exp(-distance² / 2) at each target (n, 4), over blocks (4, b, _BLOCK)."""
+    sums, ceilings, terms = np.empty(len(targets)), np.empty(len(log_totals)), np.empty(_BLOCK)
     for row in range(len(targets)):
-        a, b, c, e = targets[row, 0], targets[row, 1], targets[row, 2], targets[row, 3]
-        for node in range(len(terms)):
-            square = (nodes[0, node] - a) ** 2 + (nodes[1, node] - b) ** 2
-            square += (nodes[2, node] - c) ** 2 + (nodes[3, node] - e) ** 2
-            terms[node] = log_weights[node] - 0.5 * square
-        shift = 0.0
-        for _ in range(2):  # the second pass is for a row so far out that the first underflows
-            total = 0.0
-            for node in range(len(terms)):
-                total += simd_exp(terms[node])
-            if total > 1e-250:
-                break
-            shift = -np.inf
-            for node in range(len(terms)):
-                shift = max(shift, terms[node])
-            for node in range(len(terms)):
-                terms[node] -= shift
-        sums[row] = shift + math.log(total)
+        target, first = targets[row], 0
+        for block in range(len(ceilings)):
+            ceilings[block] = log_totals[block]
+            for axis in range(4):
+                gap = max(lows[axis, block] - target[axis], target[axis] - highs[axis, block], 0.0)
+                ceilings[block] -= 0.5 * gap * gap
+            if ceilings[block] > ceilings[first]:
+                first = block
+        total = _block_sum(blocks, log_weights, first, target, terms)
+        for block in range(len(ceilings)):
+            if block != first and ceilings[block] > total - _NEGLIGIBLE:
+                more = _block_sum(blocks, log_weights, block, target, terms)
+                total = max(total, more) + math.log1p(math.exp(-abs(total - more)))
+        sums[row] = total
     return sums
+
+
+@vector_kernel
+def _block_sum(
+    blocks: Floats, log_weights: Floats, block: int, target: Floats, terms: Floats
+) -> float:
+    a, b, c, e = target[0], target[1], target[2], target[3]
+    total = 0.0
+    for node in range(len(terms)):
+        square = (blocks[0, block, node] - a) ** 2 + (blocks[1, block, node] - b) ** 2
+        square += (blocks[2, block, node] - c) ** 2 + (blocks[3, block, node] - e) ** 2
+        terms[node] = log_weights[block, node] - 0.5 * square
+    for node in range(len(terms)):
+        total += simd_exp(terms[node])
+    if total > 1e-250:
+        return math.log(total)
+    shift, total = -np.inf, 0.0  # the target is so far out that the plain sum underflows
+    for node in range(len(terms)):
+        shift = max(shift, terms[node])
+    for node in range(len(terms)):
+        total += simd_exp(terms[node] - shift)
+    return shift + math.log(total)
