@@ -27,16 +27,15 @@ def five_groups(n: int) -> Floats:
 def _scikit_learn_iteration(x: Floats) -> Timing | None:
     if importlib.util.find_spec("sklearn") is None:
         return None
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.mixture import GaussianMixture
+    mixture = importlib.import_module("sklearn.mixture")
 
     def seconds(n_iter: int) -> float:
-        model = GaussianMixture(
+        model = mixture.GaussianMixture(
             5, tol=0, max_iter=n_iter, init_params="random_from_data", random_state=0
         )
         return timed(partial(model.fit, x), repeats=3)[0]
 
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with warnings.catch_warnings(action="ignore"):  # that it has not converged
         return Timing((seconds(25) - seconds(5)) / 20)  # the difference leaves out the set-up
 
 

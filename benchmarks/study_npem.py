@@ -44,7 +44,7 @@ def kmeans_from(x: Floats, centres: Floats) -> Ints | None:
 
 
 def from_start(x: Floats, start: Any, **options: Any) -> KernelFit:
-    """The result of this start, even where a group collapsed, as the paper would have counted it."""
+    """The result of this start, even where a group collapsed: the paper counts those too."""
     return npem(x, 2, start=start, n_starts=1, **options).solutions[-1]
 
 

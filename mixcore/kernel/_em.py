@@ -92,7 +92,7 @@ def _run_to_rest(
 def _run_chain(
     layout: Layout, state: State, max_iter: int, seed: int, report: Callback
 ) -> tuple[Floats, bool]:
-    """Stochastic steps, then a deterministic one from the mean of the chain's second half.
+    """Stochastic steps, then a deterministic one from the chain's mean responsibilities.
 
     The chain never rests. It counts as converged if the mean weights of its last two quarters
     agree to within their standard errors.
@@ -107,10 +107,9 @@ def _run_chain(
         drawn = _draw_shares(state.posterior, n_draws, rng)
         iterate(layout, state, drawn, 0.0, history[step : step + 1])
         proportions[step] = state.proportions
-        if step >= length // 2:
-            summed += state.posterior
+        summed += state.posterior
     if length:
-        state.posterior[:] = summed / (length - length // 2)
+        state.posterior[:] = summed / length
     iterate(layout, state, _NOT_DRAWN, 0.0, history[length:])
     if length < 20:
         return history, False
