@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 Result = TypeVar("Result")
+SAMPLES = Path(__file__).parents[1] / "sample_data"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs
 
 
@@ -69,6 +70,18 @@ class Model:
 
     def logpdf(self, x: Floats) -> Floats:
         return normalise_logs(self.log_joint(x))[1]
+
+    def restricted(self, columns: Sequence[int]) -> "Model":
+        """The model of some of the columns."""
+        groups = [
+            Group(
+                group.weight,
+                [group.margins[column] for column in columns],
+                None if group.correlation is None else group.correlation[np.ix_(columns, columns)],
+            )
+            for group in self.groups
+        ]
+        return Model(self.title, groups, self.n)
 
     def marginal(self, column: int, grid: Floats) -> Floats:
         """The density of one column alone."""
@@ -172,3 +185,17 @@ MODELS: dict[str, Model] = {
     "model_VII": _shifted("VII", 3, 2, 2),
     "model_VIII": _shifted("VIII", 3, 1, 3, 1),
 }
+
+
+def custom_model(groups: Any, n_columns: int = 1) -> Model:
+    """From rows of shape, weight, mean and SD. A group's columns are independent and alike."""
+    try:
+        rows = [(str(shape), float(w), float(mean), float(sd)) for shape, w, mean, sd in groups]
+    except (TypeError, ValueError):
+        rows = []
+    usable = (s in SHAPES and 0 < w < 1e9 and abs(m) < 1e9 and 0 < sd < 1e9 for s, w, m, sd in rows)
+    if not (1 <= len(rows) <= 10 and all(usable)):
+        raise InputError("A mixture needs 1 to 10 groups, each with a shape, weight, mean and SD.")
+    return Model(
+        "Your own mixture", [Group(w, [shaped(s, m, sd)] * n_columns) for s, w, m, sd in rows]
+    )

@@ -1,1 +1,1 @@
-"""A table and settings in, a described result out. The app and the command line both use it."""
+"""From a file and its settings to findings and exports: what the app and the command line share."""

@@ -30,7 +30,7 @@ class DeltaChoice:
     delta: float
     scores: Floats  # one per level of the path; lower is better
     standard_errors: Floats  # of each level's difference from the best, over the folds
-    best_delta: float  # where the score is lowest
+    best_delta: float  # where the score is lowest, among the levels that can be chosen
     criterion: str
 
 
@@ -48,6 +48,9 @@ def choose_delta(
     criterion: "least_squares" estimates the integrated squared error of the density (up to a
     constant, in units where cov is the identity). "likelihood" is minus the held-out
     log-likelihood per row, which lone points can dominate.
+
+    Both would reward a spike on every tied value, so levels fine enough to resolve the rounding of
+    the data are scored but never chosen.
     """
     if not isinstance(path, SievePath):
         raise InputError("choose_delta takes the result of sieve.")
@@ -79,12 +82,24 @@ def choose_delta(
     if criterion == "least_squares":
         by_fold *= path.deltas ** (-len(path.cov) / 2)
     scores = by_fold.mean(axis=0)
-    best = int(scores.argmin())
+    n_eligible = max(1, np.count_nonzero(path.deltas >= _rounding_delta(rows, path.cov)))
+    best = int(scores[:n_eligible].argmin())
     errors = (by_fold - by_fold[:, [best]]).std(axis=0, ddof=1) / np.sqrt(len(held))
     chosen = int(np.argmax(scores - scores[best] <= errors))
     return DeltaChoice(
         float(path.deltas[chosen]), scores, errors, float(path.deltas[best]), criterion
     )
+
+
+def _rounding_delta(rows: Rows, cov: Floats) -> float:
+    """Below this, components are narrow enough to feel the step to which a column was rounded."""
+    least, scales = 0.0, np.sqrt(cov.diagonal())
+    precisions = np.linalg.inv(cov / np.outer(scales, scales)).diagonal()
+    for column, scale, precision in zip(rows.table.T, scales, precisions, strict=True):
+        levels = np.unique(column)
+        if 1 < len(levels) < rows.frequencies.sum() / 2:
+            least = max(least, (0.7 * np.median(np.diff(levels)) / scale) ** 2 * precision)
+    return least
 
 
 def _score_fold(
@@ -102,7 +117,8 @@ def _score_fold(
     training, test = Rows(table, kept, d), Rows(table, held, d)
     if at_data:  # a held-out row must not be offered as a support point
         candidates = training.table
-    plan = Plan("cnm", tol=max(0.01, 1e-5 * kept.sum()))
+    # A tolerance far inside the sampling error. In one column, plain steps reach it soonest.
+    plan = Plan("cnm", max(0.3, 3e-5 * kept.sum()), polish=d > 1, hasty=True)
     test.rough(families[-1])
     scores = []
     for family, run in descend(training, families, candidates, plan, report, roughly=True):

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats
+from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.errors import InputError
+from mixcore._shared.numerics import merge_ties
+from mixcore._shared.results import Fit
 from mixcore._shared.tasks import spawn_seeds
 from mixcore._shared.validation import require_count
 
@@ -26,3 +28,30 @@ def split(frequencies: Floats, n_folds: int, seed: int) -> Floats:
         cells = folds * len(units) + np.repeat(np.arange(len(units)), units)
         counts = np.bincount(cells, minlength=n_folds * len(units)).reshape(n_folds, -1)
     return counts * (frequencies / units)
+
+
+def distinct_rows(fit: Fit) -> tuple[Ints, Floats]:
+    """One position in the fit's sample for each distinct row, in sorted order, and its frequency."""
+    sample = fit._sample
+    cells = np.fmin(fit._rows(sample.values), np.inf)  # NaN would be equal to nothing
+    _, frequencies, positions = merge_ties(cells, sample.weights)
+    representatives = np.empty(len(frequencies), dtype=np.intp)
+    representatives[positions] = np.arange(len(positions))
+    return representatives[frequencies > 0], frequencies[frequencies > 0]
+
+
+def refit_on(fit: Fit, rows: Ints, frequencies: Floats, seed: int) -> Fit:
+    """The same model with these frequencies on these rows, and none on the others."""
+    spread = np.zeros(len(fit._sample.weights))
+    spread[rows] = frequencies
+    return fit._refit(spread, seed)
+
+
+def thin(frequencies: Floats, most: int, seed: int) -> Floats:
+    """The frequencies of at most `most` observations, drawn without replacement."""
+    units = np.ceil(frequencies).astype(np.int64)
+    if units.sum() <= most:
+        return frequencies
+    drawn = np.random.default_rng(seed).choice(units.sum(), most, replace=False)
+    owners = np.searchsorted(np.cumsum(units), drawn, side="right")
+    return np.bincount(owners, minlength=len(units)) * (frequencies / units.clip(1))

@@ -5,8 +5,11 @@ many steps, more so in several columns, and inflates the count of groups. Here p
 one peak of the gradient are merged, and Newton's method moves weights and positions together.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import lapack
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from mixcore._shared.arrays import Floats, Ints
@@ -82,6 +85,7 @@ class _System:
         self.direct = m * width <= _MOST_DIRECT
         self.matrix = np.zeros((m * width, m * width) if self.direct else (0, 0))
         self.pieces: list[tuple[slice, Floats]] = []
+        self.diagonal = np.zeros((m, width, width))  # the blocks of J'J on its diagonal
         log_scale = problem.log_scale(mixture)
         for low, high, first, last in problem.blocks(mixture):
             jacobian = _differentiate(
@@ -92,7 +96,9 @@ class _System:
             if self.direct:
                 self.matrix[span, span] += jacobian @ jacobian.T
             else:
-                self.pieces.append((span, jacobian))
+                stacked = jacobian.reshape(-1, width, high - low)
+                self.diagonal[first:last] += stacked @ stacked.transpose(0, 2, 1)
+                self.pieces.append((span, _sparse_if_worthwhile(jacobian, width)))
         self.residual = _finish(self.slopes, self.scales, mixture.weights, problem.total)
         if problem.d == 1:
             self.blocks = np.abs(curves)
@@ -110,18 +116,13 @@ class _System:
     def _iterate(self, damping: float) -> Floats:
         m, width = self.slopes.shape
         blocks = self.blocks + (damping + 1e-10) * self.scales[:, :, None] * np.eye(width)
-        diagonal = blocks.copy()
-        for span, jacobian in self.pieces:
-            stacked = jacobian.reshape(-1, width, jacobian.shape[1])
-            diagonal[span.start // width : span.stop // width] += stacked @ stacked.transpose(
-                0, 2, 1
-            )
-        inverse = np.linalg.inv(diagonal)
+        inverse = np.linalg.inv(blocks + self.diagonal)
+        pieces = [(span, jacobian, jacobian.T) for span, jacobian in self.pieces]
 
         def apply(vector: Floats) -> Floats:
             product = (blocks @ vector.reshape(m, width, 1)).ravel()
-            for span, jacobian in self.pieces:
-                product[span] += jacobian @ (vector[span] @ jacobian)
+            for span, jacobian, transposed in pieces:
+                product[span] += jacobian @ (transposed @ vector[span])
             return product
 
         shape = (m * width, m * width)
@@ -129,6 +130,17 @@ class _System:
         guide = LinearOperator(shape, lambda v: inverse @ v.reshape(m, width, 1), dtype=float)
         step, _ = cg(operator, self.slopes.ravel(), rtol=1e-2, maxiter=60, M=guide)
         return step.reshape(m, width)
+
+
+def _sparse_if_worthwhile(jacobian: Floats, width: int) -> Any:
+    """Narrow components reach few rows. Dropping the rest only perturbs the Newton step."""
+    reached = jacobian[::width] > 1e-4
+    if reached.mean() > 0.3:
+        return jacobian
+    kept = np.repeat(reached, width, axis=0)
+    columns = np.broadcast_to(np.arange(kept.shape[1], dtype=np.int32), kept.shape)[kept]
+    ends = np.r_[0, np.repeat(reached.sum(axis=1), width).cumsum()].astype(np.int32)
+    return csr_array((jacobian[kept], columns, ends), shape=kept.shape)
 
 
 @kernel

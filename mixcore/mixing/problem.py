@@ -165,7 +165,12 @@ class Problem:
             nearest = [((self.candidates - point) ** 2).sum(axis=1).argmin() for point in points]
             shares = np.bincount(nearest, weights, len(self.candidates)).astype(float)
             points, weights = self.candidates, shares
-        given = self.mixture(points, weights)
+        covered = self._covering(self.mixture(points, weights))
+        # A point that serves no row has no curvature, and would stall Newton's method.
+        useful = self.gradient(covered, covered.points) > -(1 - 1e-4) * self.total
+        return covered if useful.all() else self.mixture(covered.points, covered.weights * useful)
+
+    def _covering(self, given: Mixture) -> Mixture:
         if (given.log_density >= self._floor - _STRANDED).all():
             return given
         added, owners = self._cover(given.log_density.copy(), self._floor - 1)

@@ -38,6 +38,7 @@ class Plan:
     max_iter: int | None = None
     polish: bool = True
     slide_first: bool = False  # the start is known to be close, as along a sieve
+    hasty: bool = False  # only the density is wanted: skip the last search and the tidying
 
     @property
     def step_limit(self) -> int:
@@ -62,7 +63,7 @@ def solve(
         points, weights, _ = step.mixture
         mixture = problem.mixture(points, np.where(weights > 1e-16, weights, 0.0))
         step = Step(mixture, Search(problem).peaks(mixture).bound)
-    elif plan.polish and problem.candidates is None and step.bound <= plan.tol:
+    elif plan.polish and not plan.hasty and problem.candidates is None and step.bound <= plan.tol:
         step = _without_twins(problem, step, plan.tol)
     record[-1] = (problem.loglik(step.mixture), step.bound, record[-1][2])
     return Run(step, np.array(record))
@@ -76,18 +77,18 @@ def _steps(problem: Problem, start: Mixture | None, plan: Plan) -> Iterator[Step
     mixture = problem.cold_start() if start is None else start
     if plan.solver == "cnm" and plan.polish and problem.candidates is None:
         mixture = slide(problem, mixture, plan.tol) if plan.slide_first else mixture
-        return _guided_steps(problem, mixture, partial(polished_step, tol=plan.tol), plan.tol)
-    return _guided_steps(problem, mixture, _MOVES[plan.solver], plan.tol)
+        return _guided_steps(problem, mixture, partial(polished_step, tol=plan.tol), plan)
+    return _guided_steps(problem, mixture, _MOVES[plan.solver], plan)
 
 
-def _guided_steps(problem: Problem, start: Mixture, move: Move, tol: float) -> Iterator[Step]:
+def _guided_steps(problem: Problem, start: Mixture, move: Move, plan: Plan) -> Iterator[Step]:
     """Alternate between finding the gradient's peaks and moving towards them."""
-    search = Search(problem)
+    search, searched = Search(problem), problem.d > 1 and problem.candidates is None
     mixture: Mixture | None = start
     while mixture is not None:
         homes = len(mixture.points) <= 2 * problem.n or move not in _MOVES.values()
         peaks = search.peaks(mixture, thorough=False, homes=homes)
-        if peaks.bound <= tol and problem.d > 1 and problem.candidates is None:
+        if peaks.bound <= plan.tol and searched and not plan.hasty:
             peaks = search.peaks(mixture, homes=homes)
         yield Step(mixture, peaks.bound, len(set(peaks.homes.tolist())) == len(mixture.points))
         mixture = move(problem, mixture, peaks)

@@ -1,0 +1,5 @@
+"""`python -m mixcore` is the `mixcore` command."""
+
+from mixcore.cli import main
+
+raise SystemExit(main())

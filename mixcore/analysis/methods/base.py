@@ -1,0 +1,125 @@
+"""What the app and the command line can ask of an analysis, whatever its method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.results import Fit
+from mixcore._shared.tasks import Callback, ignore_progress
+from mixcore.analysis.dataset import Dataset, table_row_numbers
+from mixcore.plots.chart import Chart
+
+Options = TypeVar("Options")
+Result = TypeVar("Result")
+
+
+class Compute(Protocol):
+    """Runs `work`, or returns what it gave before for an equal key."""
+
+    def __call__(self, key: Hashable, work: Callable[[Callback], Result]) -> Result: ...
+
+
+def directly(key: Hashable, work: Callable[[Callback], Result]) -> Result:
+    return work(ignore_progress)
+
+
+class Analysis(ABC, Generic[Options]):
+    """A dataset, a method's options, and the fit that they give. All text is plain text."""
+
+    method: ClassVar[str]
+    title: ClassVar[str]
+    options_type: ClassVar[type]
+    citations: ClassVar[tuple[str, ...]]
+    allows_missing: ClassVar[bool] = False
+
+    def __init__(self, data: Dataset, options: Options, compute: Compute = directly) -> None:
+        self.data, self.options, self._compute = data, options, compute
+        with table_row_numbers(data.x):
+            self.fit = self._fit()
+
+    def cached(self, key: Hashable, work: Callable[[Callback], Result]) -> Result:
+        """`key` must hold everything but the data that the work depends on."""
+        return self._compute((self.data.key, self.method, key), work)
+
+    @property
+    @abstractmethod
+    def fit_key(self) -> Hashable:
+        """Equal for two analyses of the same data only if their fits are."""
+
+    @property
+    def colours(self) -> Ints:
+        return np.arange(self.fit.n_components)
+
+    @property
+    def clusters(self) -> Ints:
+        """For each component, the cluster that it counts towards when methods are compared."""
+        return np.arange(self.fit.n_components)
+
+    @property
+    def n_clusters(self) -> int:
+        return len(np.unique(self.clusters))
+
+    def labels(self) -> Ints:
+        """Each fitted row's cluster."""
+        return self.clusters[self.fit.predict(self.data.x)]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.fit.warnings
+
+    def fit_for(self, known: Floats | None) -> Fit:
+        """The fit, for rows that have these standard errors, exposures or trials."""
+        return self.fit
+
+    def row_results(self, fit: Fit, x: pd.DataFrame) -> dict[str, Any]:
+        """Further columns for the export of rows."""
+        return {}
+
+    def details(self) -> dict[str, Any]:
+        """Further entries for the JSON summary."""
+        return {}
+
+    def table(self) -> pd.DataFrame:
+        """One row per component."""
+        numbers = np.arange(1, self.fit.n_components + 1)
+        return pd.DataFrame({"Group": numbers, "Weight": self.fit.weights, **self._describe()})
+
+    def _per_column(self, **tables: Floats) -> dict[str, Floats]:
+        names = enumerate(self.data.x.columns)
+        return {f"{what} of {name}": t[:, j] for j, name in names for what, t in tables.items()}
+
+    @abstractmethod
+    def _fit(self) -> Fit: ...
+
+    @abstractmethod
+    def _describe(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def finding(self) -> str:
+        """One sentence on what was found."""
+
+    @abstractmethod
+    def assurance(self) -> str:
+        """One sentence on how far the computation can be trusted."""
+
+    @abstractmethod
+    def paragraph(self) -> str:
+        """For the methods section of a report."""
+
+    @abstractmethod
+    def figures(self) -> list[Chart]:
+        """Still, flat charts for export."""
+
+    @abstractmethod
+    def code(self) -> list[str]:
+        """Lines of Python that turn `x`, `weights` and `known` into `fit`."""
+
+
+def call(function: str, *arguments: str, **keywords: Any) -> str:
+    """Source code for a call. The arguments are code, and the keywords are values."""
+    listed = [*arguments, *(f"{name}={value!r}" for name, value in keywords.items())]
+    return f"mc.{function}({', '.join(listed)}, sample_weight=weights)"

@@ -1,0 +1,117 @@
+"""The log-concave mixture, beside the Gaussian fit of the same data."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mixcore._shared.arrays import Bools
+from mixcore.analysis.executor import operator_executor
+from mixcore.analysis.methods import wording
+from mixcore.analysis.methods.base import Analysis, call
+from mixcore.gaussian import GaussianFit, gaussian_mixture
+from mixcore.inference.comparison import unmatched
+from mixcore.logconcave import LogConcaveFit, logconcave_mixture
+from mixcore.plots.chart import Chart
+from mixcore.plots.gaussian import gaussian_chart
+from mixcore.plots.logconcave import knot_chart, logconcave_chart
+
+# By the number of columns: the most rows that are quick enough to explore.
+USUAL_ROWS = {1: 50_000, 2: 1000, 3: 500, 4: 300}
+
+
+@dataclass(frozen=True)
+class LogConcaveOptions:
+    n_components: int = 2
+    n_starts: int = 4
+    seed: int = 0
+    across: int | None = None  # the directions to draw, among the columns and principal axes
+    up: int | None = None
+
+
+class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
+    method, title, options_type = "logconcave", "Log-concave mixture", LogConcaveOptions
+    citations = (
+        "Hu, H., Wu, Y. and Yao, W. (2016). Maximum likelihood estimation of the mixture of "
+        "log-concave densities. Computational Statistics and Data Analysis, 101, 137–147.",
+    )
+    fit: LogConcaveFit
+
+    def _fit(self) -> LogConcaveFit:
+        return self._run(logconcave_mixture, n_starts=self.options.n_starts)
+
+    @cached_property
+    def gaussian(self) -> GaussianFit:
+        return self._run(gaussian_mixture)
+
+    def _run(self, method: Any, **keywords: Any) -> Any:
+        return self.cached(
+            (self.fit_key, method.__name__),
+            lambda progress: method(
+                self.data.x,
+                self.options.n_components,
+                seed=self.options.seed,
+                sample_weight=self.data.weights,
+                progress=progress,
+                executor=operator_executor(),
+                **keywords,
+            ),
+        )
+
+    @property
+    def fit_key(self) -> Hashable:
+        return self.options.n_components, self.options.n_starts, self.options.seed
+
+    @property
+    def changed(self) -> Bools:
+        """The rows that the two fits put in different groups."""
+        return self.cached((self.fit_key, "changed"), lambda _: self._changed())
+
+    def _changed(self) -> Bools:
+        ours, theirs = (fit.predict(self.data.x) for fit in (self.fit, self.gaussian))
+        return unmatched(ours, theirs, self.data.backdrop.sample.weights)
+
+    def _describe(self) -> dict[str, Any]:
+        spreads = np.sqrt([component.covariance.diagonal() for component in self.fit.components])
+        knots = [len(component.knots) for component in self.fit.components]
+        return {**self._per_column(Mean=self.fit.means, SD=spreads), "Knots": knots}
+
+    def finding(self) -> str:
+        found = wording.groups_found(self.fit, "log-concave group")
+        if self.fit.n_components == 1:
+            return f"{found}: a single peak that may be skewed."
+        weights = self.data.backdrop.sample.weights
+        return (
+            f"{found}. The Gaussian fit puts {weights[self.changed].sum():,.0f} of the "
+            f"{weights.sum():,.0f} rows in another group."
+        )
+
+    def assurance(self) -> str:
+        return (
+            f"{wording.stopped(self.fit, 'EM')} (Gaussian: {self.gaussian.loglik:,.2f}). The freer "
+            "shape always fits its own rows better; the Compare page scores held-out rows."
+        )
+
+    def paragraph(self) -> str:
+        return (
+            f"We fitted a mixture of {self.options.n_components} log-concave densities by EM (Hu, Wu "
+            "and Yao 2016), with the weighted log-concave maximum likelihood estimator as the M-step. "
+            f"EM started from up to {self.options.n_starts} Gaussian fits, and the highest likelihood "
+            "was kept. Rows outside every component's hull were assigned by the smoothed estimator."
+        )
+
+    def figures(self) -> list[Chart]:
+        backdrop = self.data.backdrop
+        pair = backdrop.pair(self.options.across, self.options.up)
+        charts = [
+            logconcave_chart(backdrop, self.fit, pair, self.changed[backdrop.shown]),
+            gaussian_chart(backdrop, self.gaussian, pair, "Gaussian groups"),
+        ]
+        return charts + ([knot_chart(backdrop, self.fit)] if self.data.n_columns == 1 else [])
+
+    def code(self) -> list[str]:
+        options = self.options
+        keywords = {"n_starts": options.n_starts, "seed": options.seed}
+        return [f"fit = {call('logconcave_mixture', 'x', str(options.n_components), **keywords)}"]

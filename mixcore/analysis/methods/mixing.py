@@ -1,0 +1,159 @@
+"""The mixing distribution of rates, probabilities or effects."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats
+from mixcore._shared.errors import InputError
+from mixcore._shared.results import Fit
+from mixcore.analysis.dataset import Dataset
+from mixcore.analysis.methods import wording
+from mixcore.analysis.methods.base import Analysis, call
+from mixcore.mixing import Binomial, Exponential, MixingFit, Normal, Poisson, npmle
+from mixcore.mixing.families import Family
+from mixcore.plots import mixing
+from mixcore.plots.chart import Chart
+from mixcore.plots.gradient import gradient_chart
+
+
+class Kind(NamedTuple):
+    family: type
+    label: str
+    parameter: str
+    known: str  # what must be known about each row, if anything
+
+
+KINDS = {
+    "poisson": Kind(Poisson, "Counts (Poisson)", "Rate", "exposure"),
+    "binomial": Kind(Binomial, "Successes in trials (binomial)", "Probability", "number of trials"),
+    "normal": Kind(Normal, "Estimates with known errors (normal)", "Effect", "standard error"),
+    "exponential": Kind(Exponential, "Waiting times (exponential)", "Mean", ""),
+}
+
+
+@dataclass(frozen=True)
+class MixingOptions:
+    family: Literal["poisson", "binomial", "normal", "exponential"] | None = None
+    constant: float | None = None  # the known value of every row, when no column holds it
+
+
+def are_counts(values: Any) -> bool:
+    return bool(np.all((values >= 0) & (values == np.round(values))))
+
+
+def usual_family(values: Any) -> str:
+    return "poisson" if are_counts(values) else "normal"
+
+
+def usual_constant(family: str, values: Any) -> float:
+    """A stand-in until the user gives the true value."""
+    if family == "normal":
+        return float(f"{np.std(values) / 3:.1g}") or 1.0
+    return float(max(np.ceil(np.max(values)), 1)) if family == "binomial" else 1.0
+
+
+class Model:
+    """The family that the options describe for these data."""
+
+    def __init__(self, data: Dataset, options: MixingOptions) -> None:
+        if data.n_columns > 1:
+            raise InputError(f"A mixing distribution takes one column, not {data.n_columns}.")
+        values = data.x.to_numpy()
+        self.name = options.family or usual_family(values)
+        self.kind = KINDS[self.name]
+        self.guessed = (
+            options.constant is None and data.known is None and self.name in ("normal", "binomial")
+        )
+        self.constant = (
+            usual_constant(self.name, values) if options.constant is None else options.constant
+        )
+
+    def family(self, known: Floats | None) -> Family:
+        if not self.kind.known:
+            return self.kind.family()
+        return self.kind.family(self.constant if known is None else known)
+
+
+class MixingAnalysis(Analysis[MixingOptions]):
+    method, title, options_type = "npmle", "Mixing distribution", MixingOptions
+    citations = (wording.WANG,)
+    fit: MixingFit
+
+    def _fit(self) -> MixingFit:
+        data = self.data
+        self.model = Model(data, self.options)
+        self.kind, family = self.model.kind, self.model.family(data.known)
+        return self.cached(
+            self.fit_key,
+            lambda progress: npmle(data.x, family, sample_weight=data.weights, progress=progress),
+        )
+
+    @property
+    def fit_key(self) -> Hashable:
+        return self.model.name, self.model.constant
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        guess = (
+            f"The {self.kind.known} is only a stand-in ({self.model.constant:g}), and the result "
+            "depends on it. Give the true value or its column. If it is unknown, use the mixture tree."
+        )
+        return (guess,) * self.model.guessed + self.fit.warnings
+
+    def fit_for(self, known: Floats | None) -> Fit:
+        return self.fit.for_rows(self.model.family(known))
+
+    def row_results(self, fit: Fit, x: Any) -> dict[str, Any]:
+        assert isinstance(fit, MixingFit)
+        low, high = fit.posterior_interval(0.9, x).T
+        return {
+            "raw_estimate": fit.family._best_parameters(fit._rows(x))[:, 0],
+            "posterior_mean": fit.posterior_mean(x),
+            "posterior_5%": low,
+            "posterior_95%": high,
+        }
+
+    def details(self) -> dict[str, Any]:
+        return {"family": self.model.name, "max_gradient": self.fit.max_gradient}
+
+    def _describe(self) -> dict[str, Any]:
+        return {self.kind.parameter: self.fit.support}
+
+    def finding(self) -> str:
+        fit, what = self.fit, self.kind.parameter.lower()
+        if fit.n_components == 1:
+            return f"One {what}, {wording.number(fit.support[0])}, explains all the rows."
+        shares = wording.shares_at(fit.weights, fit.support, "at")
+        return f"The true {what} is best described by {fit.n_components} values: {shares}."
+
+    def assurance(self) -> str:
+        return wording.distance_from_maximum(self.fit)
+
+    def paragraph(self) -> str:
+        kind, column = self.kind, self.data.selection.known
+        source = f"of {self.model.constant:g}" if column is None else f"taken from '{column}'"
+        known = f", with a known {kind.known} {source}," * bool(kind.known)
+        name = "Poisson" if self.model.name == "poisson" else self.model.name
+        return (
+            f"We modelled each row as {name}{known} and let its {kind.parameter.lower()} vary from "
+            "row to row by an unknown distribution. We found the nonparametric maximum likelihood "
+            "estimate of that distribution by the constrained Newton method (Wang 2007). Posterior "
+            "means and 90% intervals treat the estimate as known."
+        )
+
+    def figures(self) -> list[Chart]:
+        backdrop, fit, label = self.data.backdrop, self.fit, self.kind.parameter
+        return [
+            mixing.frequency_chart(backdrop, fit),
+            mixing.mixing_chart(fit, label),
+            gradient_chart([fit], [self.colours], mixing.parameter_grid(fit), label),
+            mixing.shrinkage_chart(backdrop, fit, label),
+        ]
+
+    def code(self) -> list[str]:
+        known = repr(self.model.constant) if self.data.known is None else "known"
+        family = f"mc.{self.kind.family.__name__}({known * bool(self.kind.known)})"
+        return [f"fit = {call('npmle', 'x', family)}"]

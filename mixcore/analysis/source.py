@@ -1,0 +1,49 @@
+"""A file's bytes, and the table that they were read as."""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mixcore.tables.reading import Table, read_table
+
+if TYPE_CHECKING:
+    from mixcore.simulation import Model
+
+_MOST_DEFAULT_COLUMNS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str  # of the file
+    content: bytes = field(repr=False)
+    digest: str  # SHA-256 of the content
+    reading: dict[str, Any]  # the keywords that were given to `read_table`
+    table: Table
+    truth: "Model | None" = None
+
+    @classmethod
+    def read(
+        cls,
+        name: str,
+        content: bytes,
+        reading: dict[str, Any] | None = None,
+        truth: "Model | None" = None,
+    ) -> "Source":
+        table = read_table(content, **(reading or {}))
+        return cls(name, content, hashlib.sha256(content).hexdigest(), reading or {}, table, truth)
+
+    @property
+    def numeric_columns(self) -> list[str]:
+        frame = self.table.frame
+        return [name for name in frame if pd.api.types.is_numeric_dtype(frame[name])]
+
+    def usual_columns(self) -> tuple[tuple[str, ...], str | None]:
+        """The columns to fit, and the frequency column, when the user has not said."""
+        table = self.table
+        if table.frequency_columns:
+            return table.frequency_columns[:1], table.frequency_columns[1]
+        measures = [name for name, kind in table.kinds.items() if kind == "number"]
+        varying = [name for name in measures if table.frame[name].min() < table.frame[name].max()]
+        return tuple((varying or measures)[:_MOST_DEFAULT_COLUMNS]), None

@@ -1,0 +1,48 @@
+"""Compiling each method's kernels, or loading them from disk, by fitting a little data."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats
+from mixcore.gaussian import gaussian_mixture
+from mixcore.inference.delta import choose_delta
+from mixcore.kernel import npem
+from mixcore.logconcave import logconcave_mixture
+from mixcore.mixing import Poisson, npmle, sieve
+
+
+def _rows(n: int, d: int) -> Floats:
+    return np.random.default_rng(0).normal(size=(n, d)) + 5 * (np.arange(n) % 2)[:, None]
+
+
+def _mixing() -> None:
+    for x in (_rows(600, 1), _rows(30, 2)):
+        path = sieve(x, [1, 0.1])
+        choose_delta(path, n_folds=2)
+        _ = path.edges, path.n_modes
+    npmle(np.arange(9), Poisson()).gradient([1.0])
+
+
+def _kernel() -> None:
+    npem(_rows(60, 3), 2, n_starts=2).posterior(_rows(60, 3))
+
+
+def _gaussian() -> None:
+    gaussian_mixture(_rows(60, 2), n_starts=2)
+
+
+def _logconcave() -> None:
+    for d in (1, 2):
+        fit = logconcave_mixture(_rows(60, d), 2, n_starts=1)
+        fit.smoothed_logpdf(_rows(9, d))
+        _ = fit.components[0].covariance
+
+
+WARM_UPS: dict[str, Callable[[], None]] = {
+    "sieve": _mixing,
+    "npmle": _mixing,
+    "gaussian": _gaussian,
+    "npem": _kernel,
+    "logconcave": _logconcave,
+}

@@ -1,0 +1,128 @@
+"""Comparing fits: how well each predicts held-out rows, and how far their groupings agree."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from mixcore._shared.arrays import Bools, Data, Floats, Ints
+from mixcore._shared.numerics import merge_ties
+from mixcore._shared.results import Fit
+from mixcore._shared.tasks import Callback, run_tasks, stage
+from mixcore.inference.folds import distinct_rows, refit_on, split, thin
+from mixcore.logconcave import LogConcaveFit, logconcave_mixture
+
+N_FOLDS = 5
+SKEW_ROWS = {1: 20_000, 2: 2000, 3: 600, 4: 300}  # by the number of columns
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """The log-density of each held-out row under the fit to the other folds."""
+
+    scores: Floats
+    frequencies: Floats
+
+    @property
+    def mean(self) -> float:
+        return float(np.average(self.scores, weights=self.frequencies))
+
+    @property
+    def standard_error(self) -> float:
+        variance = np.average((self.scores - self.mean) ** 2, weights=self.frequencies)
+        return float(np.sqrt(variance / max(self.frequencies.sum() - 1, 1)))
+
+    def minus(self, other: "HeldOut") -> "HeldOut":
+        """Row by row, for two fits that were scored on the same rows and folds."""
+        return replace(self, scores=self.scores - other.scores)
+
+
+def held_out(
+    fit: Fit,
+    *,
+    seed: int = 0,
+    progress: Callback | None = None,
+    executor: Executor | None = None,
+) -> HeldOut:
+    """Cross-validate a fit's model. The folds depend only on the rows and the seed.
+
+    The number of groups and δ stay as they are, and each fold's fit starts from `fit`.
+    """
+    rows, frequencies = distinct_rows(fit)
+    folds = split(frequencies, N_FOLDS, seed)
+    task = partial(_score_fold, fit, rows, frequencies, seed)
+    scores = run_tasks(
+        task, list(folds), executor=executor, progress=progress, message="Predicting held-out rows"
+    )
+    return HeldOut(np.concatenate(scores), folds[folds > 0])
+
+
+def _score_fold(
+    fit: Fit, rows: Ints, frequencies: Floats, seed: int, held: Floats, report: Callback
+) -> Floats:
+    trained = refit_on(fit, rows, np.where(held < frequencies, frequencies - held, 0.0), seed)
+    x = fit._sample.values[rows[held > 0]]
+    return trained.smoothed_logpdf(x) if isinstance(trained, LogConcaveFit) else trained.logpdf(x)
+
+
+@dataclass(frozen=True)
+class SkewCheck:
+    """The mixture's held-out log-likelihood per row, less that of one log-concave density."""
+
+    advantage: float
+    standard_error: float
+    n_rows: int
+
+    @property
+    def skew_suffices(self) -> bool:
+        return self.advantage <= self.standard_error
+
+
+def skew_check(
+    fit: Fit,
+    *,
+    seed: int = 0,
+    progress: Callback | None = None,
+    executor: Executor | None = None,
+) -> SkewCheck:
+    """Does one log-concave density predict as well? For complete rows in up to four columns."""
+    rows, frequencies = distinct_rows(fit)
+    frequencies = thin(frequencies, SKEW_ROWS[fit._sample.n_columns], seed)
+    x, frequencies = fit._sample.values[rows[frequencies > 0]], frequencies[frequencies > 0]
+    single = logconcave_mixture(x, 1, sample_weight=frequencies, progress=stage(progress, 0, 0.1))
+    mixture = replace(fit, _sample=single._sample)
+    gap = held_out(mixture, seed=seed, progress=stage(progress, 0.1, 0.5), executor=executor).minus(
+        held_out(single, seed=seed, progress=stage(progress, 0.5, 1), executor=executor)
+    )
+    return SkewCheck(gap.mean, gap.standard_error, round(frequencies.sum()))
+
+
+def cross_counts(first: Data, second: Data, frequencies: Floats) -> Floats:
+    """The table of one labelling against another, each in the order of its sorted labels."""
+    rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (first, second))
+    table = np.zeros((rows.max() + 1, columns.max() + 1))
+    np.add.at(table, (rows, columns), frequencies)
+    return table
+
+
+def unmatched(first: Ints, second: Ints, frequencies: Floats) -> Bools:
+    """The rows on which two labellings differ, once their labels are paired as well as can be."""
+    table = np.zeros((first.max() + 1, second.max() + 1))
+    np.add.at(table, (first, second), frequencies)
+    paired = np.zeros(table.shape, dtype=bool)
+    paired[linear_sum_assignment(-table)] = True
+    return ~paired[first, second]
+
+
+def adjusted_rand(first: Data, second: Data, frequencies: Floats) -> float:
+    """Hubert and Arabie's index: 1 for the same grouping, about 0 for unrelated ones."""
+    codes = [np.unique(labels, return_inverse=True)[1] for labels in (first, second)]
+    cells = merge_ties(np.column_stack(codes).astype(float), frequencies)[1]
+    margins = [np.bincount(code, frequencies) for code in codes]
+    both, left, right, every = (
+        float(np.sum(counts * (counts - 1))) for counts in (cells, *margins, frequencies.sum())
+    )
+    expected, most = left * right / (every or 1.0), (left + right) / 2
+    return 1.0 if most == expected else (both - expected) / (most - expected)

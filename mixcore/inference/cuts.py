@@ -1,0 +1,113 @@
+"""`cutoffs`: where the likeliest group changes, and how often that rule errs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.errors import InputError
+from mixcore._shared.results import Fit
+from mixcore.gaussian import GaussianFit
+from mixcore.inference.grids import is_counts
+from mixcore.mixing import MixingFit
+
+_FARTHEST = 1e6  # times the range of the data; further out, rounding would decide
+_SCAN = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Assigning each value to its likeliest group."""
+
+    cuts: Floats
+    winners: Ints  # the group on each stretch, one more than there are cuts
+    error_rate: float  # the share of rows that the rule misassigns, if the fit is true
+
+    @property
+    def both_tails(self) -> bool:
+        """Whether one group wins at both ends, with others in between."""
+        return len(self.cuts) > 0 and self.winners[0] == self.winners[-1]
+
+
+def cutoffs(fit: Fit) -> Floats:
+    """Every value of a single column at which the likeliest group changes, weights included.
+
+    Fits that assume no shape (npem and log-concave) are searched over the range of their data.
+    """
+    return _changes(fit)[0]
+
+
+def cutoff_rule(fit: Fit) -> Rule:
+    cuts, winners = _changes(fit)
+    return Rule(cuts, winners, _error_rate(fit))
+
+
+def _changes(fit: Fit) -> tuple[Floats, Ints]:
+    if not isinstance(fit, Fit) or fit._sample.n_columns != 1:
+        raise InputError("Cut-offs need a fit to one column.")
+    if isinstance(fit, MixingFit) and fit.family._per_row:
+        raise InputError(
+            f"The cut-offs differ from row to row, since each has its own {fit.family._known_name}."
+        )
+    points = _probes(fit)
+    labels = _winners(fit, points)
+    for _ in range(100):  # bisect every change; a group met on the way adds another
+        changes = np.flatnonzero(np.diff(labels))
+        middles = (points[changes] + points[changes + 1]) / 2
+        open_ = (middles > points[changes]) & (middles < points[changes + 1])
+        if not open_.any():
+            break
+        places = changes[open_] + 1
+        labels = np.insert(labels, places, _winners(fit, middles[open_]))
+        points = np.insert(points, places, middles[open_])
+    changes = np.flatnonzero(np.diff(labels))
+    return points[changes + 1], labels[np.r_[0, changes + 1]]
+
+
+def _winners(fit: Fit, points: Floats) -> Ints:
+    rows = points[:, None]
+    return (fit._log_joint(rows) if _is_parametric(fit) else fit._posterior(rows)).argmax(axis=1)
+
+
+def _is_parametric(fit: Fit) -> bool:
+    return isinstance(fit, GaussianFit | MixingFit)
+
+
+def _probes(fit: Fit) -> Floats:
+    """Sorted points that fall in every stretch with a winner of its own."""
+    values = fit._sample.values[fit._sample.weights > 0, 0]
+    low, high = np.nanmin(values), np.nanmax(values)
+    parts = [np.linspace(low, high, _SCAN), np.nanquantile(values, np.linspace(0, 1, _SCAN))]
+    if not _is_parametric(fit):
+        return np.unique(np.concatenate(parts))
+    reach = ((high - low) or 1.0) * np.geomspace(1e-3, _FARTHEST, 400)
+    parts += [low - reach, high + reach, fit.means[:, 0]]
+    if isinstance(fit, GaussianFit):
+        parts.append(_best_chances(fit).clip(low - reach[-1], high + reach[-1]))
+    points = np.unique(np.concatenate(parts))
+    if isinstance(fit, MixingFit) and fit.family._range[0] >= 0:
+        most = float(fit.family._known) if fit.family._range[1] == 1 else np.inf
+        points = np.unique(points.clip(fit.family._range[0], most))
+    return points
+
+
+def _best_chances(fit: GaussianFit) -> Floats:
+    """A point between each two neighbouring crossings of weighted normal densities."""
+    centre, precisions = fit.means[0, 0], 1 / fit.covariances[:, 0, 0]
+    means = fit.means[:, 0] - centre
+    heights = np.log(fit.weights) + 0.5 * (np.log(precisions) - precisions * means**2)
+    parabolas = np.column_stack([-0.5 * precisions, precisions * means, heights])
+    first, second = np.triu_indices(fit.n_components, 1)
+    roots = [np.roots(gap).real for gap in parabolas[first] - parabolas[second]]
+    crossings = np.sort(np.concatenate([[0.0], *roots]))
+    return centre + (crossings[1:] + crossings[:-1]) / 2
+
+
+def _error_rate(fit: Fit) -> float:
+    probes = _probes(fit)
+    if is_counts(fit):
+        probes = np.unique(probes.round())
+    joint = fit._marginals(0, probes) * fit.weights
+    lost = joint.sum(axis=1) - joint.max(axis=1)
+    ends = (lost[0] + lost[-1]) / 2 if is_counts(fit) else 0.0  # makes the trapezoids a sum
+    return float(np.trapezoid(lost, probes) + ends)

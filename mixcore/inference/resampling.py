@@ -1,0 +1,188 @@
+"""`bootstrap`: refit on resampled rows, and keep each group's label."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.errors import InputError
+from mixcore._shared.results import Fit
+from mixcore._shared.tasks import Callback, Progress, run_tasks, spawn_seeds
+from mixcore._shared.validation import require_count
+from mixcore.inference.folds import distinct_rows, refit_on
+from mixcore.inference.grids import value_grid
+from mixcore.kernel import KernelFit
+from mixcore.logconcave import LogConcaveFit
+from mixcore.mixing import MixingFit
+
+_ATTEMPTS = 20
+_PER_TASK = 10
+_LANDMARKS = 200  # rows on which two fits' groups are compared
+_GRID_POINTS = 120
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """One row per resample. Group j is the one that best matches group j of the original fit."""
+
+    weights: Floats  # (n_resamples, k)
+    locations: Floats  # (n_resamples, k, d): means, or support points for a mixing distribution
+    grid: Floats  # values of the chosen column
+    densities: Floats  # (n_resamples, len(grid)) of the mixture
+    component_densities: Floats | None  # (n_resamples, len(grid), k), weighted; not for an NPMLE
+    cdf_grid: Floats | None  # values of the parameter; only for an NPMLE
+    cdfs: Floats | None  # (n_resamples, len(cdf_grid)) of the mixing distribution
+    n_failed: int  # resamples that could not be fitted, and were drawn again
+    warnings: tuple[str, ...]
+
+    def interval(self, name: str, level: float = 0.95) -> Floats:
+        """Percentile limits of the named array, such as "weights". The last axis is (low, high)."""
+        if not 0 < level < 1:
+            raise InputError(f"level must lie between 0 and 1, not {level!r}.")
+        draws = getattr(self, name, None)
+        if np.ndim(draws) < 2:
+            raise InputError(f"This bootstrap has no resampled array called {name!r}.")
+        limits = np.quantile(np.asarray(draws), [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return np.moveaxis(limits, 0, -1)
+
+    def __repr__(self) -> str:
+        return f"Bootstrap({len(self.weights)} resamples, {self.n_failed} failed)"
+
+
+def bootstrap(
+    fit: Fit,
+    n_resamples: int,
+    *,
+    column: int = 0,
+    seed: int = 0,
+    progress: Callback | None = None,
+    executor: Executor | None = None,
+) -> Bootstrap:
+    """Resample the observations with replacement and refit, each time starting from `fit`.
+
+    `column` is the one whose densities are kept for bands.
+    """
+    if not isinstance(fit, Fit):
+        raise InputError("bootstrap takes a fit, such as the result of gaussian_mixture.")
+    seeds = spawn_seeds(seed, require_count(n_resamples, "n_resamples"))
+    if require_count(column, "column", least=0) >= fit._sample.n_columns:
+        raise InputError(f"The fit has no column {column}: they count from 0.")
+    resampler = _Resampler(fit, column)
+    batches = [seeds[low : low + _PER_TASK] for low in range(0, len(seeds), _PER_TASK)]
+    done = run_tasks(
+        resampler, batches, executor=executor, progress=progress, message="Refitting resamples"
+    )
+    draws = [draw for batch in done for draw in batch]
+    weights, locations, curves, cdfs, failures, converged = map(np.array, zip(*draws, strict=True))
+    mixing = isinstance(fit, MixingFit)
+    return Bootstrap(
+        weights=weights,
+        locations=locations,
+        grid=resampler.grid,
+        densities=curves.sum(axis=2),
+        component_densities=None if mixing else curves,
+        cdf_grid=resampler.cdf_grid if mixing else None,
+        cdfs=cdfs if mixing else None,
+        n_failed=int(failures.sum()),
+        warnings=_cautions(fit, int(failures.sum()), int((~converged).sum())),
+    )
+
+
+class _Draw(NamedTuple):
+    weights: Floats
+    locations: Floats
+    curves: Floats
+    cdf: Floats
+    failures: int = 0
+    converged: bool = True
+
+
+class _Resampler:
+    def __init__(self, fit: Fit, column: int) -> None:
+        self.fit, self.column = fit, column
+        self.rows, self.frequencies = distinct_rows(fit)
+        self.grid = value_grid(fit, column, _GRID_POINTS)
+        if isinstance(fit, MixingFit):
+            raw = fit.family._best_parameters(fit._rows(fit._sample.values))[self.rows, column]
+            self.cdf_grid = np.linspace(raw.min(), raw.max(), 4 * _GRID_POINTS)
+        else:
+            self.cdf_grid = np.empty(0)
+            cumulative = np.cumsum(self.frequencies)
+            steps = (np.arange(_LANDMARKS) + 0.5) / _LANDMARKS * cumulative[-1]
+            self.landmarks = fit._sample.values[self.rows[np.searchsorted(cumulative, steps)]]
+            self.memberships = fit.posterior(self.landmarks)
+
+    def __call__(self, seeds: list[int], report: Callback) -> list[_Draw]:
+        draws = []
+        for done, seed in enumerate(seeds):
+            report(Progress(done / len(seeds), "Refitting resamples"))
+            draws.append(self._draw(seed))
+        return draws
+
+    def _draw(self, seed: int) -> _Draw:
+        rng, total = np.random.default_rng(seed), self.frequencies.sum()
+        for failures in range(_ATTEMPTS):
+            counts = rng.multinomial(max(round(total), 1), self.frequencies / total)
+            try:
+                draw = self._matched(refit_on(self.fit, self.rows, counts.astype(float), seed))
+            except InputError as error:
+                cause = error
+            else:
+                return draw._replace(failures=failures)
+        raise InputError(f"{_ATTEMPTS} resamples in a row could not be fitted. {cause}")
+
+    def _matched(self, refit: Fit) -> _Draw:
+        curves = refit._marginals(self.column, self.grid) * refit.weights
+        if isinstance(refit, MixingFit):
+            cdf = refit.weights @ (refit._points[:, [self.column]] <= self.cdf_grid)
+            mixture = curves.sum(axis=1, keepdims=True)
+            return _Draw(*self._pooled(refit), mixture, cdf, converged=refit.converged)
+        if refit.n_components != self.fit.n_components:
+            raise InputError("A group vanished.")
+        order: Ints = linear_sum_assignment(-self.memberships.T @ refit.posterior(self.landmarks))[
+            1
+        ]
+        matched = refit.weights[order], refit.means[order], curves[:, order]
+        return _Draw(*matched, self.cdf_grid, converged=refit.converged)
+
+    def _pooled(self, refit: MixingFit) -> tuple[Floats, Floats]:
+        """The number of points varies, so each is counted with the nearest original one."""
+        assert isinstance(self.fit, MixingFit)
+        family, original = self.fit.family, self.fit._points
+        gaps = cdist(*(family._to_working(p, original[0]) for p in (original, refit._points)))
+        shares = (gaps.argmin(axis=0) == np.arange(len(original))[:, None]) * refit.weights
+        masses = shares.sum(axis=1, keepdims=True)
+        centres = (shares / masses.clip(1e-300)) @ refit._points
+        return masses[:, 0], np.where(masses > 0, centres, refit._points[gaps.argmin(axis=1)])
+
+
+def _cautions(fit: Fit, n_failed: int, n_unconverged: int) -> tuple[str, ...]:
+    if isinstance(fit, MixingFit):
+        notes = [
+            "Do not trust the bootstrap for the number of support points, and read the interval "
+            "of a single point as a rough guide: neighbours trade mass freely. The bands are "
+            "steadier. None of them allows for the choice of the components' spread."
+        ]
+    else:
+        notes = [
+            "The intervals take the number of groups as given and stay near this solution. They "
+            "say nothing about how many groups there are."
+        ]
+    if isinstance(fit, KernelFit):
+        notes.append("The bands show sampling error, and not the blur that the bandwidth adds.")
+    if isinstance(fit, LogConcaveFit):
+        notes.append("A resampled group cannot grow past the original's edge, so tails are unsure.")
+    if fit.weights.min() * fit._sample.total < 10:
+        notes.append("Intervals for a group of fewer than 10 rows are unreliable.")
+    if n_failed:
+        notes.append(
+            f"{n_failed:,} resamples could not be fitted and were drawn again, so the intervals "
+            "may be too narrow."
+        )
+    if n_unconverged:
+        notes.append(f"{n_unconverged:,} refits stopped short of convergence, and are included.")
+    return tuple(notes)

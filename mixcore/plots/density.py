@@ -1,0 +1,159 @@
+"""Histograms under fitted densities."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.results import Fit
+from mixcore.inference.cuts import Rule
+from mixcore.inference.resampling import Bootstrap
+from mixcore.kernel import KernelFit
+from mixcore.mixing import MixingFit
+from mixcore.plots.backdrop import Backdrop, Histogram
+from mixcore.plots.chart import (
+    GREY,
+    INK,
+    Chart,
+    Trace,
+    area,
+    axes,
+    axis,
+    band,
+    by_colour,
+    colour,
+    joined,
+    line,
+    segments,
+)
+
+_BELL = np.sinh(np.linspace(-2, 2, 29))  # in standard deviations, closer together near the top
+
+
+def curve_area(grid: Floats, heights: Floats, ink: str, name: str = "") -> Trace:
+    return area(
+        grid[np.r_[0, : len(grid), -1]], np.r_[0, heights, 0], ink, name, opacity=0.2, width=1.5
+    )
+
+
+def over_histogram(
+    title: str,
+    histogram: Histogram,
+    label: str,
+    frames: Sequence[Sequence[Trace]],
+    still: Sequence[Trace] = (),
+) -> Chart:
+    """Axes that hold the histogram and nearly all the frames, and stay put from one to the next."""
+    tops = [max(np.nanmax(trace["y"], initial=0) for trace in frame) for frame in frames]
+    top = max(histogram.heights.max(), min(np.quantile(tops, 0.8), 2.5 * histogram.heights.max()))
+    layout = axes(axis(label, histogram.span), axis("Density", (0, 1.1 * top)))
+    chart = Chart(title, [histogram.trace(), *still], layout, frames)
+    return chart if len(frames) > 1 else chart.at(0)
+
+
+def density_chart(
+    backdrop: Backdrop, fit: Fit, column: int = 0, *, title: str = "", colours: Ints | None = None
+) -> Chart:
+    """One column's histogram, with the mixture and its weighted components."""
+    histogram = backdrop.histogram([column])
+    grid = histogram.grid(500)
+    curves = fit._marginals(column, grid) * fit.weights
+    colours = np.arange(fit.n_components) if colours is None else colours
+    few = fit.n_components <= 8
+    traces = [
+        curve_area(grid, curve, colour(colours[j]), f"Group {j + 1}: {fit.weights[j]:.1%}" * few)
+        for j, curve in enumerate(curves.T)
+    ]
+    traces.append(line(grid, curves.sum(axis=1), INK, "Mixture"))
+    truth, label = backdrop.true_density(column, grid), backdrop.sample.names[column]
+    return over_histogram(title or "Fitted density", histogram, label, [traces], truth)
+
+
+def grid_near(fit: MixingFit, grid: Floats) -> Floats:
+    """The grid, with the support points and with more steps around them if they are narrow."""
+    sigma = fit.family._factor[0, 0] if hasattr(fit.family, "_factor") else np.inf
+    offsets = sigma * np.linspace(-3, 3, 13) if sigma < 2 * np.diff(grid).max() else np.zeros(1)
+    extra = (fit._points + offsets).ravel()
+    return np.union1d(grid, extra[(extra >= grid[0]) & (extra <= grid[-1])])
+
+
+def level_density_chart(
+    backdrop: Backdrop, fits: Sequence[MixingFit], colours: Sequence[Ints]
+) -> Chart:
+    """The same for each level of a sieve in one column, with the colours of the tree."""
+    histogram = backdrop.histogram([0])
+    grid, frames = histogram.grid(200), []
+    for fit, branch_colours in zip(fits, colours, strict=True):
+        offsets = fit.family._factor[0, 0] * _BELL  # type: ignore[attr-defined]
+        bell = np.r_[0, fit._marginals(0, fit._points[0, 0] + offsets)[1:-1, 0], 0]
+        outlines = np.stack([fit._points + offsets, np.outer(fit.weights, bell)], axis=2)
+        frame = [
+            area(*joined(outlines[members]), ink) for ink, members in by_colour(branch_colours)
+        ]
+        points = grid_near(fit, grid)
+        frames.append([*frame, line(points, np.exp(fit.logpdf(points)), INK, "Mixture")])
+    truth = backdrop.true_density(0, grid)
+    return over_histogram("Fitted density", histogram, backdrop.sample.names[0], frames, truth)
+
+
+def block_chart(
+    backdrop: Backdrop, fits: Sequence[KernelFit], colours: Sequence[Ints], columns: list[int]
+) -> Chart:
+    """The pooled columns of one block under each group's weighted density, a frame a fit."""
+    histogram = backdrop.histogram(columns)
+    grid, frames = histogram.grid(220), []
+    for fit, inks in zip(fits, colours, strict=True):
+        curves, frame = fit._marginals(columns[0], grid) * fit.weights, []
+        for j in np.argsort(inks):
+            block = fit.blocks[j, columns[0]]
+            moments = f"mean {fit.locations[j, block]:.4g}, SD {fit.scales[j, block]:.3g}"
+            name = f"{j + 1}: {fit.weights[j]:.1%}, {moments}"
+            frame.append(line(grid, curves[:, j], colour(inks[j]), name, width=2.5))
+        frames.append(frame)
+    title = ", ".join(backdrop.sample.names[column] for column in columns)
+    chart = over_histogram(title, histogram, "", frames, backdrop.true_density(columns[0], grid))
+    return replace(chart, traces=[histogram.trace(""), *chart.traces[1:]])
+
+
+def overlay_chart(backdrop: Backdrop, fits: dict[str, Fit], column: int) -> Chart:
+    """Several methods' mixture densities. They differ by dash, since colours stand for groups."""
+    histogram = backdrop.histogram([column])
+    grid = histogram.grid(400)
+    dashes = ("solid", "dash", "dot", "dashdot")
+    traces = [
+        line(
+            grid,
+            fit._marginals(column, grid) @ fit.weights,
+            colour(7 - i),
+            name,
+            dash=dashes[i % 4],
+        )
+        for i, (name, fit) in enumerate(fits.items())
+    ]
+    truth, label = backdrop.true_density(column, grid), backdrop.sample.names[column]
+    return over_histogram("Fitted densities", histogram, label, [traces], truth)
+
+
+def band_chart(
+    backdrop: Backdrop, fit: Fit, result: Bootstrap, column: int, colours: Ints
+) -> Chart:
+    grid = result.grid
+    curves = fit._marginals(column, grid) * fit.weights
+    traces = [band(grid, result.interval("densities"), GREY, "95% band")]
+    if result.component_densities is not None:
+        limits = result.interval("component_densities")
+        for j, ink in enumerate(map(colour, colours)):
+            traces += [
+                band(grid, limits[:, j], ink),
+                line(grid, curves[:, j], ink, f"Group {j + 1}"),
+            ]
+    traces.append(line(grid, curves.sum(axis=1), INK, "Mixture"))
+    layout = axes(axis(backdrop.sample.names[column]), axis("Density", rangemode="tozero"))
+    return Chart("Pointwise bootstrap bands", traces, layout)
+
+
+def with_cutoffs(chart: Chart, rule: Rule) -> Chart:
+    top = chart.layout["yaxis"]["range"][1]
+    cuts = line(*segments(rule.cuts, 0.0, rule.cuts, top), INK, "Cut-off", width=1.5, dash="dot")
+    return replace(chart, title="Where the likeliest group changes", traces=[*chart.traces, cuts])

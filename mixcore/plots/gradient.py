@@ -1,0 +1,111 @@
+"""The gradient function. It is never above zero at the maximum, and touches zero at the support."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats, Ints
+from mixcore.mixing import MixingFit
+from mixcore.mixing.summary import Rows
+from mixcore.plots.backdrop import Backdrop, Direction
+from mixcore.plots.chart import (
+    GREY,
+    INK,
+    Chart,
+    Trace,
+    axes,
+    axis,
+    colour,
+    dots,
+    line,
+    named_ticks,
+    scene,
+    stipple,
+)
+from mixcore.plots.density import grid_near
+
+_SHADES = [[0, "#440154"], [0.35, "#31688E"], [0.7, "#35B779"], [1, "#FDE725"]]  # viridis
+_SURFACE_STEPS = 44
+
+
+def _squeezed(gradient: Floats) -> Floats:
+    """Linear near zero and logarithmic far from it, since the gradient goes down to -n."""
+    return np.sign(gradient) * np.log10(1 + np.abs(gradient))
+
+
+def _gradient_axis(low: float, high: float = 0.0) -> dict[str, object]:
+    ticks = np.r_[-(10.0 ** np.arange(9, -1, -1)), 0, 10.0 ** np.arange(10)]
+    bottom, top = _squeezed(np.array([low, high]))
+    ticks = ticks if top - bottom < 3.5 else ticks[::2]
+    labels = [f"{tick:,.0f}".replace("-", "−") for tick in ticks]
+    span = (bottom, top + 0.1 * (top - bottom))
+    return axis("Gradient", span, **named_ticks(labels, _squeezed(ticks)))
+
+
+def _rows_of(fit: MixingFit) -> Rows:
+    sample = fit._sample
+    return Rows(fit.family._table(sample.values), sample.weights, sample.n_columns)
+
+
+def _support_dots(x: Floats, y: Floats, colours: Ints) -> Trace:
+    trace = dots(x, y, INK, size=8)
+    trace["marker"]["color"] = [colour(number) for number in colours]
+    return trace
+
+
+def gradient_chart(
+    fits: Sequence[MixingFit], colours: Sequence[Ints], grid: Floats, label: str
+) -> Chart:
+    """For one column: a frame for each of several fits to the same rows."""
+    rows, frames, highest = _rows_of(fits[0]), [], 0.0
+    rows.exact(fits[-1].family)  # the finest summary, from which the others are made
+    for fit, inks in zip(fits, colours, strict=True):
+        points, support = grid_near(fit, grid), fit._points[:, 0]
+        heights = fit._gradient_on(rows, points[:, None])
+        highest, curve = max(highest, heights.max()), _squeezed(heights)
+        touching = _support_dots(support, np.interp(support, points, curve), inks)
+        frames.append([line(points, curve, INK, width=1.5), touching])
+    ends = grid[[0, -1]] + np.array([-0.01, 0.01]) * (grid[-1] - grid[0]) * (grid[0] == 0)
+    layout = axes(axis(label, ends), _gradient_axis(-fits[0]._sample.total, min(highest, 1e6)))
+    chart = Chart("Gradient function", [line(ends, [0, 0], GREY, width=1)], layout, frames)
+    return chart if len(fits) > 1 else chart.at(0)
+
+
+def _surfaces(backdrop: Backdrop, fits: Sequence[MixingFit]) -> tuple[Floats, Floats, list[Floats]]:
+    x, y = (np.linspace(*backdrop.span(d), _SURFACE_STEPS) for d in backdrop.directions[:2])
+    points, rows = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), _rows_of(fits[0])
+    return x, y, [_squeezed(fit._gradient_on(rows, points)).reshape(len(y), -1) for fit in fits]
+
+
+def gradient_map_chart(backdrop: Backdrop, fits: Sequence[MixingFit]) -> Chart:
+    """For two columns: the surface from above."""
+    x, y, surfaces = _surfaces(backdrop, fits)
+    shading = {"zmin": -np.log10(1 + backdrop.sample.total), "zmax": 0, "colorscale": _SHADES}
+    style = {"type": "heatmap", "zsmooth": "fast", "showscale": False, "hoverinfo": "skip"}
+    frames = [[{**style, **shading, "x": x, "y": y, "z": surface}] for surface in surfaces]
+    names = backdrop.sample.names
+    layout = axes(axis(names[0], x[[0, -1]]), axis(names[1], y[[0, -1]]))
+    return Chart("Gradient surface: yellow is zero", [], layout, frames)
+
+
+def gradient_3d_chart(backdrop: Backdrop, fit: MixingFit, colours: Ints) -> Chart:
+    x, y, (z,) = _surfaces(backdrop, [fit])
+    surface = {"type": "surface", "x": x, "y": y, "z": z, "colorscale": _SHADES}
+    tops = {**_support_dots(*fit._points.T, colours), "z": np.zeros(fit.n_components)}
+    tops["marker"]["size"] = 4
+    traces = [{**surface, "showscale": False, "hoverinfo": "skip"}, {**tops, "type": "scatter3d"}]
+    across, up = map(axis, backdrop.sample.names)
+    return Chart("Gradient surface", traces, scene(across, up, _gradient_axis(-fit._sample.total)))
+
+
+def row_gradient_chart(backdrop: Backdrop, fits: Sequence[MixingFit], along: Direction) -> Chart:
+    """For more columns: the gradient's value at each row."""
+    rows, values = _rows_of(fits[0]), backdrop.shown_values
+    x, frames = along.of(values), []
+    for fit in fits:
+        heights = _squeezed(fit._gradient_on(rows, values))
+        frames.append([stipple(x, heights, INK)])
+    span = backdrop.span(along)
+    layout = axes(axis(along.label, span), _gradient_axis(-backdrop.sample.total))
+    title = backdrop.titled("Gradient at each row")
+    return Chart(title, [line(span, [0, 0], GREY, width=1)], layout, frames)

@@ -1,0 +1,62 @@
+"""A log-concave mixture: densities with their knots, contours, and the tent."""
+
+import numpy as np
+
+from mixcore._shared.arrays import Bools
+from mixcore.logconcave import LogConcaveFit
+from mixcore.plots.backdrop import Backdrop
+from mixcore.plots.chart import INK, Chart, axes, axis, colour, dots, line, scene
+from mixcore.plots.density import density_chart
+from mixcore.plots.scatter import Pair, contours, group_chart
+
+_TITLE = "Log-concave groups"
+
+
+def logconcave_chart(
+    backdrop: Backdrop, fit: LogConcaveFit, pair: Pair, changed: Bools | None = None
+) -> Chart:
+    """`changed` marks, among the rows that the backdrop shows, those that a rival fit moves."""
+    rows, mark = backdrop.shown_values, "Changes group"
+    if backdrop.sample.n_columns == 1:
+        chart = density_chart(backdrop, fit, title=_TITLE)
+        if changed is None or not changed.any():
+            return chart
+        x = rows[changed, 0]
+        height = np.full(len(x), 0.025 * chart.layout["yaxis"]["range"][1])
+        rug = dots(x, height, INK, mark, size=8, symbol="circle-open")
+        return Chart(chart.title, [*chart.traces, rug], chart.layout)
+    outlines = []
+    if [direction.column for direction in pair] == [0, 1] and backdrop.sample.n_columns == 2:
+        for j, component in enumerate(fit.components):
+            outline = contours(backdrop, pair, component.logpdf, (0.5, 1.5, 3))
+            outlines.append(line(*outline, colour(j), width=1.5))
+    marked = None if changed is None else (mark, changed)
+    groups = fit.predict(rows)
+    return group_chart(
+        _TITLE, backdrop, pair, groups, weights=fit.weights, marked=marked, outlines=outlines
+    )
+
+
+def knot_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:
+    traces = []
+    for j, component in enumerate(fit.components):
+        x, y = component.knots[:, 0], component.heights + np.log(fit.weights[j])
+        traces += [line(x, y, colour(j), f"Group {j + 1}"), dots(x, y, colour(j), size=7)]
+    top = max(trace["y"].max() for trace in traces)
+    across = axis(backdrop.sample.names[0], backdrop.span(backdrop.directions[0]))
+    layout = axes(across, axis("Log of weighted density", (top - 9, top + 0.5)))
+    return Chart("Log-densities, straight between their knots", traces, layout)
+
+
+def tent_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:
+    traces, top = [], -np.inf
+    for j, component in enumerate(fit.components):
+        z = component.heights + np.log(fit.weights[j])
+        corners = dict(zip("ijk", component.simplices.T.tolist(), strict=True))
+        mesh = {"x": component.knots[:, 0], "y": component.knots[:, 1], "z": z, **corners}
+        style = {"color": colour(j), "flatshading": True, "hoverinfo": "skip", "showlegend": True}
+        traces.append({"type": "mesh3d", "name": f"Group {j + 1}", **mesh, **style})
+        top = max(top, z.max())
+    across, up = map(axis, backdrop.sample.names)
+    layout = scene(across, up, axis("Log-density", (top - 7, top + 0.3)))
+    return Chart("The tents: drag to turn them", traces, layout)

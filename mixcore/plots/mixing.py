@@ -1,0 +1,135 @@
+"""A mixing distribution in one column, and what it says about each row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats
+from mixcore.inference.grids import value_grid, value_span
+from mixcore.inference.resampling import Bootstrap
+from mixcore.mixing import MixingFit
+from mixcore.plots.backdrop import Backdrop
+from mixcore.plots.chart import (
+    GREY,
+    INK,
+    Chart,
+    Trace,
+    area,
+    axes,
+    axis,
+    band,
+    colour,
+    dots,
+    line,
+    segments,
+)
+from mixcore.plots.density import over_histogram
+
+
+def raw_values(fit: MixingFit) -> Floats:
+    """The parameter that suits each row best."""
+    return fit.family._best_parameters(fit._rows(fit._sample.values))[:, 0]
+
+
+def parameter_grid(fit: MixingFit) -> Floats:
+    raw = raw_values(fit)[fit._sample.weights > 0]
+    low, high = np.clip(value_span(raw), *fit.family._range)
+    return np.linspace(1e-4 * high if fit.family._range[0] > 0 else low, high, 400)
+
+
+def frequency_chart(backdrop: Backdrop, fit: MixingFit) -> Chart:
+    """Observed against fitted frequencies, or densities for values that are not small counts."""
+    sample, label = backdrop.sample, backdrop.sample.names[0]
+    grid = value_grid(fit, 0, 300)
+    curves = fit._marginals(0, grid) * fit.weights
+    tallied = fit.family._counts and len(grid) <= 80 and np.all(np.diff(grid) == 1)
+    curves *= sample.total if tallied else 1
+    traces = [line(grid, curve, colour(j), width=1.5) for j, curve in enumerate(curves.T[:40])]
+    traces.append(line(grid, curves.sum(axis=1), INK, "Fitted"))
+    if not tallied:
+        truth = backdrop.true_density(0, grid)
+        return over_histogram(
+            "Observed and fitted", backdrop.histogram([0]), label, [traces], truth
+        )
+    edges = np.r_[grid - 0.5, grid[-1] + 0.5]
+    observed = np.histogram(sample.values[:, 0], edges, weights=sample.weights)[0]
+    x, y = (grid[:, None] + [-0.42, -0.42, 0.42, 0.42]).ravel(), np.outer(observed, [0, 1, 1, 0])
+    bars = area(x, y.ravel(), GREY, "Observed", opacity=0.35, width=0)
+    pairs = zip(grid, observed, curves.sum(axis=1), strict=True)
+    hover = [f"{value:g}: observed {seen:g}, fitted {fitted:.1f}" for value, seen, fitted in pairs]
+    traces.append(dots(grid, curves.sum(axis=1), INK, hover=hover))
+    layout = axes(axis(label), axis("Frequency", rangemode="tozero"))
+    return Chart("Observed and fitted frequencies", [bars, *traces], layout)
+
+
+def mixing_chart(fit: MixingFit, label: str) -> Chart:
+    support, traces = fit._points[:, 0], []
+    for j, (point, mass) in enumerate(zip(support, fit.weights, strict=True)):
+        hover = [f"Group {j + 1}: {mass:.1%} at {point:.4g}"]
+        traces.append(line([point, point], [0, mass], colour(j), width=3))
+        traces.append(dots([point], [mass], colour(j), size=10, hover=hover))
+    low, high = parameter_grid(fit)[[0, -1]]
+    across = axis(label, (low - 0.01 * (high - low) * (low == 0), high))
+    layout = axes(across, axis("Share", (0, 1.12 * fit.weights.max()), tickformat=".0%"))
+    return Chart("Mixing distribution", traces, layout)
+
+
+def shrinkage_chart(backdrop: Backdrop, fit: MixingFit, label: str) -> Chart:
+    rows = backdrop.shown
+    raw, means = raw_values(fit)[rows], fit.posterior_mean()[rows]
+    low, high = fit.posterior_interval()[rows].T
+    ends = [raw.min(), raw.max()]
+    traces = [
+        line(*segments(raw, low, raw, high), "rgba(140,140,140,0.4)", "90% interval", width=1),
+        line(ends, ends, GREY, "No shrinkage", width=1, dash="dash"),
+        dots(raw, means, INK, "Posterior mean", size=5),
+    ]
+    layout = axes(axis(f"{label}, from the row alone"), axis(f"{label}, given all rows"))
+    return Chart(backdrop.titled("Each row's estimate"), traces, layout)
+
+
+def _cdf(fit: MixingFit, span: Floats, column: int = 0) -> Trace:
+    order = np.argsort(fit._points[:, column])
+    x = np.r_[span[0], np.repeat(fit._points[order, column], 2), span[-1]]
+    return line(x, np.repeat(np.r_[0, np.cumsum(fit.weights[order])], 2), INK)
+
+
+def cdf_chart(fit: MixingFit, label: str, title: str) -> Chart:
+    span = value_span(raw_values(fit), 0.02)
+    layout = axes(axis(label, span), axis("Cumulative share", (-0.02, 1.02)))
+    return Chart(title, [_cdf(fit, np.array(span))], layout)
+
+
+def cdf_band_chart(fit: MixingFit, result: Bootstrap, column: int, label: str) -> Chart:
+    assert result.cdf_grid is not None
+    limits = band(result.cdf_grid, result.interval("cdfs"), GREY, "95% band")
+    layout = axes(axis(label), axis("Cumulative share"))
+    return Chart("Mixing distribution", [limits, _cdf(fit, result.cdf_grid, column)], layout)
+
+
+def moving_stems_chart(title: str, fits: Sequence[MixingFit], label: str) -> Chart:
+    """A frame for each of several mixing distributions."""
+    frames = []
+    for fit in fits:
+        stems = line(*segments(fit.support, 0.0, fit.support, fit.weights), colour(0), width=3)
+        frames.append([stems, dots(fit.support, fit.weights, colour(0), size=6)])
+    low, high = parameter_grid(fits[0])[[0, -1]]
+    top = 1.1 * max(fit.weights.max() for fit in fits)
+    across = axis(label, (low - 0.01 * (high - low), high))
+    return Chart(title, [], axes(across, axis("Share", (0, top), tickformat=".0%")), frames)
+
+
+def race_charts(fits: Sequence[MixingFit], best: float) -> list[Chart]:
+    """Distance from the maximum log-likelihood, against steps and against time."""
+    by_step, by_time = [], []
+    for number, fit in enumerate(fits):
+        steps = np.unique(np.geomspace(1, len(fit.history), 300).round().astype(int)) - 1
+        gaps, ink = (best - fit.history[steps]).clip(1e-10), colour(number)
+        dash = ("solid", "dash", "dot")[number % 3]
+        by_step.append(line(steps + 1, gaps, ink, fit.solver, dash=dash))
+        by_time.append(line(fit.time_history[steps].clip(1e-6), gaps, ink, fit.solver, dash=dash))
+    up = axis("Log-likelihood below the maximum", log=True, exponentformat="power")
+    return [
+        Chart("By steps", by_step, axes(axis("Steps, counting the start", log=True, dtick=1), up)),
+        Chart("By time", by_time, axes(axis("Seconds", log=True, dtick=1), up)),
+    ]

@@ -1,0 +1,143 @@
+"""Rows in a plane: coloured by group, with ellipses or contours."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from contourpy import contour_generator
+
+from mixcore._shared.arrays import Bools, Floats, Ints
+from mixcore.mixing import MixingFit
+from mixcore.plots.backdrop import Backdrop, Direction
+from mixcore.plots.chart import (
+    GREY,
+    INK,
+    Chart,
+    Trace,
+    axes,
+    axis,
+    by_colour,
+    colour,
+    dots,
+    joined,
+    line,
+    stipple,
+)
+from mixcore.plots.density import over_histogram
+
+DOUBTFUL = 0.8  # a row whose likeliest group has a lower probability is marked
+Pair = Sequence[Direction]
+
+
+def plane(backdrop: Backdrop, pair: Pair) -> dict[str, Any]:
+    return axes(*(axis(direction.label, backdrop.span(direction)) for direction in pair))
+
+
+def project(rows: Floats, pair: Pair) -> Floats:
+    return np.array([direction.of(rows) for direction in pair])
+
+
+def ring(covariance: Floats, pair: Pair, radius: float, n_points: int = 61) -> Floats:
+    """An ellipse about the origin, `radius` standard deviations out: shape (n_points, 2)."""
+    vectors = np.array([direction.vector for direction in pair])
+    (first, both), (_, second) = vectors @ covariance @ vectors.T
+    angles, lag = np.linspace(0, 2 * np.pi, n_points), both / np.sqrt(first * second)
+    waves = np.cos([angles, angles - np.arccos(np.clip(lag, -1, 1))])
+    return radius * waves.T * np.sqrt([first, second])
+
+
+def ellipse(mean: Floats, covariance: Floats, pair: Pair, ink: str, name: str = "") -> Trace:
+    """It holds 95% of a normal group's rows."""
+    return line(*(project(mean[None], pair) + ring(covariance, pair, 2.448).T), ink, name)
+
+
+def contours(
+    backdrop: Backdrop, pair: Pair, logpdf: Callable[[Floats], Floats], drops: Sequence[float]
+) -> Floats:
+    """Where a log-density in the plane has dropped this far from its top: one polyline (2, n)."""
+    x, y = (np.linspace(*backdrop.span(direction), 110) for direction in pair)
+    logs = logpdf(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(len(y), -1)
+    if not np.isfinite(logs.max()):
+        return joined([])
+    tracer = contour_generator(x, y, (logs - logs.max()).clip(-2 * max(drops)))
+    return joined(np.asarray(piece) for drop in drops for piece in tracer.lines(-drop))
+
+
+def true_contours(backdrop: Backdrop, pair: Pair) -> list[Trace]:
+    columns = [direction.column for direction in pair if direction.column is not None]
+    if backdrop.truth is None or len(set(columns)) < 2:
+        return []
+    outline = contours(backdrop, pair, backdrop.truth.restricted(columns).logpdf, (1, 3))
+    return [line(*outline, INK, "Truth", width=1, dash="dash")]
+
+
+def group_chart(
+    title: str,
+    backdrop: Backdrop,
+    pair: Pair,
+    groups: Ints,
+    *,
+    weights: Floats,
+    marked: tuple[str, Bools] | None = None,
+    outlines: Sequence[Trace] = (),
+) -> Chart:
+    """`groups` and `marked` describe the rows that the backdrop shows."""
+    points = project(backdrop.shown_values, pair)
+    size, traces = 6 if len(groups) < 600 else 4, []
+    for j, weight in enumerate(weights):
+        name = f"Group {j + 1}: {weight:.1%}" if len(weights) <= 12 else ""
+        traces.append(dots(*points[:, groups == j], colour(j), name, size=size, opacity=0.75))
+    if marked is not None and marked[1].any():
+        traces.append(
+            dots(*points[:, marked[1]], INK, marked[0], size=size + 6, symbol="circle-open")
+        )
+    traces += [*outlines, *true_contours(backdrop, pair)]
+    return Chart(backdrop.titled(title), traces, plane(backdrop, pair))
+
+
+def plain_rows(backdrop: Backdrop, pair: Pair) -> list[Trace]:
+    points = project(backdrop.shown_values, pair)
+    return [stipple(*points, GREY, "Data", size=5), *true_contours(backdrop, pair)]
+
+
+def support_chart(
+    backdrop: Backdrop, fits: Sequence[MixingFit], colours: Sequence[Ints], pair: Pair
+) -> Chart:
+    """Support points, sized by mass, with the heavier ones' ellipses: a frame for each level."""
+    frames = []
+    for fit, inks in zip(fits, colours, strict=True):
+        centres, factor = project(fit._points, pair), fit.family._factor  # type: ignore[attr-defined]
+        outline, heavy = ring(factor @ factor.T, pair, 1, 29), fit.weights >= 0.02
+        frame = [
+            line(*joined(centres.T[members[heavy[members]], None] + outline), ink, width=1.5)
+            for ink, members in by_colour(inks)
+        ]
+        points = dots(*centres, INK, size=4 + 26 * np.sqrt(fit.weights), opacity=0.9)
+        points["marker"]["color"] = [colour(number) for number in inks]
+        frames.append([*frame, points])
+    title = backdrop.titled("Support points, with 1-SD ellipses")
+    return Chart(title, plain_rows(backdrop, pair), plane(backdrop, pair), frames)
+
+
+def truth_chart(backdrop: Backdrop) -> Chart:
+    """A simulated sample under the density that it was drawn from."""
+    title = "The sample and its truth"
+    if backdrop.sample.n_columns == 1:
+        histogram = backdrop.histogram([0])
+        truth = backdrop.true_density(0, histogram.grid(400))
+        return over_histogram(title, histogram, backdrop.sample.names[0], [truth])
+    pair = backdrop.directions[:2]
+    return Chart(backdrop.titled(title), plain_rows(backdrop, pair), plane(backdrop, pair))
+
+
+def dispute_chart(backdrop: Backdrop, disputed: Bools) -> Chart:
+    """`disputed` marks some of the rows that the backdrop shows."""
+    title, rows = backdrop.titled("Where they lie"), backdrop.shown_values[disputed]
+    if backdrop.sample.n_columns == 1:
+        histogram = backdrop.histogram([0])
+        height = np.full(len(rows), 0.03 * histogram.heights.max())
+        rug = dots(rows[:, 0], height, colour(5), "Disputed", symbol="circle-open", size=8)
+        return over_histogram(title, histogram, backdrop.sample.names[0], [[rug]])
+    pair = backdrop.pair(None, None)
+    marks = dots(*project(rows, pair), colour(5), "Disputed", symbol="circle-open", size=10)
+    return Chart(title, [*plain_rows(backdrop, pair), marks], plane(backdrop, pair))

@@ -1,0 +1,242 @@
+// Draws a chart with Plotly, and moves it through its frames with no call to the server.
+const INK = "#222222";
+const GRID = "rgba(140,140,140,0.18)";
+const DOUBLE_CLICK_MS = 320;
+const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&", "&#37;": "%", "&#36;": "$" };
+
+function loadPlotly(url) {
+  return (shared.plotly ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), { src: url });
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => {
+      shared.plotly = null;
+      reject(new Error("The charts need the app to be started from app.py or by `mixcore`."));
+    };
+    document.head.appendChild(script);
+  }));
+}
+
+function parse(spec, ink) {
+  return JSON.parse(spec, (_, value) => {
+    if (value === INK) return ink;
+    if (!value?.bdata) return value;
+    const text = atob(value.bdata);
+    const bytes = new Uint8Array(text.length);
+    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+    const flat = new (value.dtype === "f4" ? Float32Array : Float64Array)(bytes.buffer);
+    if (!value.width) return flat;
+    const row = (_, i) => flat.subarray(i * value.width, (i + 1) * value.width);
+    return Array.from({ length: flat.length / value.width }, row);
+  });
+}
+
+function styled(layout, ink, font) {
+  const ruler = (given) => ({
+    gridcolor: GRID,
+    linecolor: "rgba(140,140,140,0.6)",
+    zeroline: false,
+    automargin: true,
+    ...given,
+    title: { ...given.title, standoff: 6 },
+  });
+  const base = {
+    font: { color: ink, family: font, size: 12 },
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    margin: { l: 8, r: 8, t: 6, b: 8 },
+    modebar: { bgcolor: "rgba(0,0,0,0)", color: "#8C8C8C", activecolor: ink },
+    showlegend: false,
+    hovermode: "closest",
+  };
+  if (layout.scene) {
+    const scene = { ...layout.scene };
+    for (const name of ["xaxis", "yaxis", "zaxis"]) {
+      scene[name] = { ...scene[name], gridcolor: "#8C8C8C", zeroline: false };
+    }
+    return { ...base, scene };
+  }
+  // On a touch screen a drag has to scroll the page.
+  const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
+  const xaxis = { ...ruler(layout.xaxis), showgrid: false, showline: true, ticks: "outside" };
+  return { ...base, dragmode, xaxis: { ...xaxis, tickcolor: xaxis.linecolor }, yaxis: ruler(layout.yaxis) };
+}
+
+class Chart {
+  constructor(parent) {
+    this.root = element(parent, "figure", "mx-chart");
+    const head = element(this.root, "figcaption", "mx-chart-head");
+    this.title = element(head, "strong", "");
+    this.legend = element(head, "span", "mx-legend");
+    const stage = element(this.root, "div", "mx-stage");
+    this.plot = element(stage, "div", "mx-plot");
+    this.mark = Object.assign(element(stage, "div", "mx-mark"), { hidden: true });
+    this.plot.addEventListener("click", (event) => this.clicked(event));
+    this.sizer = new ResizeObserver(() => this.resize());
+    this.sizer.observe(stage);
+  }
+
+  async update(data) {
+    this.link?.followers.delete(this);
+    this.link = link(data.link);
+    this.link.followers.add(this);
+    this.root.style.height = `${data.height}px`;
+    const { color, fontFamily } = getComputedStyle(this.root);
+    const identity = data.identity + color;
+    if (identity === this.identity) return;
+    this.identity = identity;
+    const loading = loadPlotly(data.plotly);
+    const spec = parse(data.spec, color);
+    this.title.textContent = spec.title;
+    this.Plotly = await loading.catch((error) => void (this.title.textContent = error.message));
+    if (identity !== this.identity || !this.Plotly) return;
+
+    const first = !this.spec;
+    this.spec = spec;
+    this.shown = this.wanted();
+    this.describe();
+    // Zoom outlives a redraw for as long as the axes are the same.
+    const uirevision = JSON.stringify(spec.layout);
+    this.still = () => [...spec.traces, ...this.moving()];
+    const layout = { ...styled(JSON.parse(uirevision), color, fontFamily), uirevision, ...this.size() };
+    await this.Plotly.react(this.plot, this.still(), layout, this.config());
+    if (first) {
+      this.plot.on("plotly_afterplot", () => this.placeMark());
+      this.plot.on("plotly_relayout", (change) => (this.zoomed ||= /range\[/.test(Object.keys(change))));
+      this.plot.on("plotly_doubleclick", () => {
+        clearTimeout(this.clickTimer);
+        setTimeout(() => (this.zoomed = false), DOUBLE_CLICK_MS);
+      });
+    }
+    this.ready = true;
+    this.root.dataset.frame = this.shown;
+    this.resize();
+    this.follow();
+  }
+
+  config() {
+    const save = (format) => ({
+      name: `Save this view as ${format.toUpperCase()}`,
+      icon: this.Plotly.Icons[format === "png" ? "camera" : "disk"],
+      click: () => this.save(format),
+    });
+    const flat = [save("png"), save("svg"), "zoom2d", "pan2d", "resetScale2d"];
+    const buttons = this.spec.layout.scene ? [save("png"), "resetCameraLastSave3d"] : flat;
+    return { displaylogo: false, showSendToCloud: false, doubleClick: "reset", modeBarButtons: [buttons] };
+  }
+
+  save(format) {
+    const margin = { l: 70, r: 20, t: 20, b: 60 };
+    const paper_bgcolor = getComputedStyle(this.root).getPropertyValue("--st-background-color");
+    const layout = { ...this.plot.layout, showlegend: true, margin, paper_bgcolor };
+    const options = { format, width: 900, height: 560, scale: format === "png" ? 2 : 1, filename: "figure" };
+    this.Plotly.downloadImage({ data: this.plot.data, layout }, options);
+  }
+
+  size() {
+    const { clientWidth: width, clientHeight: height } = this.plot.parentElement;
+    return { width: Math.max(width, 60), height: Math.max(height, 60) };
+  }
+
+  resize() {
+    if (!this.ready) return;
+    const size = this.size();
+    const { width, height } = this.plot.layout;
+    if (size.width !== width || size.height !== height) this.Plotly.relayout(this.plot, size);
+    this.placeMark();
+  }
+
+  wanted() {
+    return Math.min(this.link.frame, Math.max(this.spec.frames.length, this.spec.marks.length, 1) - 1);
+  }
+
+  moving() {
+    return (this.spec.frames[this.shown] ?? []).map((trace, i) => ({ ...this.spec.common[i], ...trace }));
+  }
+
+  follow() {
+    if (!this.ready || this.request) return;
+    this.request = requestAnimationFrame(() => {
+      this.request = null;
+      if (this.shown === this.wanted()) return;
+      this.shown = this.wanted();
+      this.placeMark();
+      if (this.spec.frames.length) this.move();
+      this.root.dataset.frame = this.shown;
+    });
+  }
+
+  move() {
+    const data = this.moving();
+    const traces = data.map((_, i) => this.spec.traces.length + i);
+    this.describe();
+    if (data[0].type === "heatmap") {
+      this.Plotly.restyle(this.plot, { z: data.map((trace) => trace.z) }, traces);
+    } else {
+      // Without a redraw, Plotly touches only these traces.
+      const instant = { transition: { duration: 0 }, frame: { duration: 0, redraw: false }, mode: "immediate" };
+      this.Plotly.animate(this.plot, { data, traces }, instant).catch(() => {});
+    }
+  }
+
+  describe() {
+    const named = [...this.spec.traces, ...this.moving()].filter((trace) => trace.name);
+    const names = named.map((trace) => trace.name).join();
+    if (names + this.identity === this.described) return;
+    this.described = names + this.identity;
+    this.legend.replaceChildren();
+    for (const trace of named) {
+      const entry = element(this.legend, "span", "");
+      const kind = trace.fill ? "area" : (trace.marker?.symbol ?? trace.line?.dash ?? "area");
+      const swatch = element(entry, "i", `mx-${trace.line?.simplify === false ? "circle" : kind}`);
+      swatch.style.color = trace.marker?.color ?? trace.line?.color ?? trace.color;
+      entry.append(trace.name.replace(/&[#\w]+;/g, (entity) => ENTITIES[entity]));
+    }
+  }
+
+  rulers() {
+    const { xaxis, yaxis } = this.plot._fullLayout;
+    return this.spec.markAxis === "x" ? [xaxis, yaxis] : [yaxis, xaxis];
+  }
+
+  placeMark() {
+    this.mark.hidden = !this.spec.marks.length;
+    if (this.mark.hidden) return;
+    const [along, across] = this.rulers();
+    const pixel = along.d2p(this.spec.marks[this.shown]);
+    const [start, length, place] = [across._offset, across._length, along._offset + pixel - 1];
+    const box = this.spec.markAxis === "x" ? [place, start, 0, length] : [start, place, length, 0];
+    const [left, top, width, height] = box.map((value) => `${value}px`);
+    Object.assign(this.mark.style, { left, top, width, height });
+    this.mark.hidden = pixel < -1 || pixel > along._length + 1;
+  }
+
+  clicked(event) {
+    if (!this.spec?.marks.length || !event.target.classList.contains("nsewdrag")) return;
+    const [along] = this.rulers();
+    const box = event.target.getBoundingClientRect();
+    const pixel = this.spec.markAxis === "x" ? event.clientX - box.left : event.clientY - box.top;
+    const gaps = this.spec.marks.map((mark) => Math.abs(along.d2p(mark) - pixel));
+    const choose = () => this.link.choose(gaps.indexOf(Math.min(...gaps)));
+    clearTimeout(this.clickTimer);
+    // A double click undoes a zoom, and must not also choose.
+    if (event.detail < 2) this.clickTimer = setTimeout(choose, this.zoomed ? DOUBLE_CLICK_MS : 0);
+  }
+
+  close() {
+    this.link.followers.delete(this);
+    this.sizer.disconnect();
+    this.ready = this.identity = false;
+    cancelAnimationFrame(this.request);
+    this.Plotly?.purge(this.plot);
+    this.root.remove();
+  }
+}
+
+export default function ({ data, parentElement }) {
+  const chart = (parentElement.chart ??= new Chart(parentElement));
+  chart.update(data);
+  return () => {
+    chart.close();
+    parentElement.chart = null;
+  };
+}

@@ -1,0 +1,156 @@
+"""How sure: bootstrap intervals, the test for one more group, the check for skew, and cut-offs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from mixcore._shared.errors import InputError
+from mixcore.analysis.executor import operator_executor
+from mixcore.analysis.methods import wording
+from mixcore.analysis.methods.base import Analysis
+from mixcore.gaussian import GaussianFit
+from mixcore.inference.comparison import SKEW_ROWS, SkewCheck, skew_check
+from mixcore.inference.cuts import cutoff_rule
+from mixcore.inference.extra_group import extra_group_test
+from mixcore.inference.resampling import bootstrap
+from mixcore.mixing import MixingFit
+from mixcore.plots import density, mixing
+from mixcore.web.charts import draw, draw_row
+from mixcore.web.page import Page, show_notes
+from mixcore.web.tables import show_table
+from mixcore.web.work import CANCELLED, CancelledError, Worker
+
+_MOST_TESTED_ROWS = 20_000
+
+
+def _key(analysis: Analysis[Any], *more: Any) -> tuple[Any, ...]:
+    return analysis.data.key, analysis.method, analysis.fit_key, *more
+
+
+def _asked_for(label: str, key: tuple[Any, ...], tip: str) -> bool:
+    """Slow work waits for a click, and is asked for again when the fit changes."""
+    if st.button(label, help=tip, type="primary"):
+        st.session_state[f"asked-{label}"] = key
+        st.session_state.pop(CANCELLED, None)
+    return st.session_state.get(f"asked-{label}") == key
+
+
+def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
+    fit, backdrop, controls = analysis.fit, analysis.data.backdrop, page.controls
+    names, column = backdrop.sample.names, 0
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        tip = "More resamples give steadier limits, and take longer."
+        counts = {count: f"{count:,}" for count in (50, 200, 1000)}
+        n = controls.choice("Resamples", "resamples", counts, 200, help=tip, buttons=True)
+        if len(names) > 1:
+            tip = "The column whose locations and density are shown."
+            column = controls.choice(
+                "Column", "column", dict(enumerate(names)), 0, help=tip, width=220
+            )
+        key = _key(analysis, "bootstrap", n, column)
+        asked = _asked_for("Run the bootstrap", key, "Refit on rows drawn at random from yours.")
+    if asked:
+        executor = operator_executor()
+        result = Worker()(
+            key, lambda p: bootstrap(fit, n, column=column, progress=p, executor=executor)
+        )
+        weights, places = result.interval("weights"), result.interval("locations")[:, column]
+        centres = fit._points if isinstance(fit, MixingFit) else fit.means
+        table = {"Group": np.arange(1, fit.n_components + 1)}
+        for name, estimate, limits in (
+            ("Weight", fit.weights, weights),
+            ("Location", centres[:, column], places),
+        ):
+            table |= {name: estimate, f"{name}, 2.5%": limits[:, 0], f"{name}, 97.5%": limits[:, 1]}
+        show_table(pd.DataFrame(table))
+        charts = [density.band_chart(backdrop, fit, result, column, analysis.colours)]
+        if isinstance(fit, MixingFit):
+            charts.append(mixing.cdf_band_chart(fit, result, column, "Support"))
+        draw_row(charts, "bands", height=320)
+        show_notes([f"{n:,} resamples; {result.n_failed:,} failed.", *result.warnings])
+    if isinstance(fit, GaussianFit):
+        _extra_group_section(analysis, fit)
+
+
+def _extra_group_section(analysis: Analysis[Any], fit: GaussianFit) -> None:
+    data, k = analysis.data, fit.n_components
+    st.subheader("Is one more group needed?", anchor=False)
+    if data.backdrop.sample.total > _MOST_TESTED_ROWS:
+        raise InputError(
+            f"The test takes up to {_MOST_TESTED_ROWS:,} rows. Fit fewer under Settings."
+        )
+    for fewer in range(max(k - 1, 1), k + 1):
+        key, label = _key(analysis, "test", fewer), f"Test {fewer} against {fewer + 1} groups"
+        if not _asked_for(
+            label, key, "Simulate 199 samples from the smaller model and refit both."
+        ):
+            continue
+        keywords: Any = {"common_covariance": fit.common_covariance, "sample_weight": data.weights}
+        test = Worker()(
+            key,
+            lambda progress, fewer=fewer, keywords=keywords: extra_group_test(  # type: ignore[misc]
+                data.x, fewer, progress=progress, executor=operator_executor(), **keywords
+            ),
+        )
+        verdict = "too few to describe" if test.p_value <= 0.05 else "enough for"
+        st.markdown(
+            f"p = {test.p_value:.3f}: one more group raises the log-likelihood by "
+            f"{test.statistic / 2:,.1f}. At the 5% level, {wording.counted(fewer, 'Gaussian group')} "
+            f"{'is' if fewer == 1 else 'are'} {verdict} these data. The test assumes normal groups, "
+            "so skew can also make it reject."
+        )
+
+
+def skew_notice(analysis: Analysis[Any]) -> None:
+    """Say so if one skewed population would explain the data as well as the groups do."""
+    data = analysis.data
+    complete = not np.isnan(data.backdrop.sample.values).any()
+    applies = analysis.method != "npmle" and data.n_columns in SKEW_ROWS and complete
+    if not applies or analysis.n_clusters < 2:
+        return
+
+    def check(progress: Any) -> SkewCheck | None:
+        try:
+            return skew_check(analysis.fit, progress=progress, executor=operator_executor())
+        except InputError:  # too few rows to hold some out
+            return None
+
+    try:
+        result = Worker("logconcave", waiting="Checking whether skew could explain the groups")(
+            _key(analysis, "skew"), check
+        )
+    except CancelledError:
+        return
+    if result is not None and result.skew_suffices:
+        st.warning(
+            "Skew alone could explain these groups: one log-concave density, which has a single "
+            f"peak, predicts held-out rows as well. On {result.n_rows:,} rows the mixture's lead is "
+            f"{result.advantage:.3f} ± {result.standard_error:.3f} a row.",
+            icon=":material/balance:",
+        )
+
+
+def cutoff_section(analysis: Analysis[Any]) -> None:
+    fit, backdrop = analysis.fit, analysis.data.backdrop
+    rule = Worker()(_key(analysis, "cutoffs"), lambda _: cutoff_rule(fit))
+    if not len(rule.cuts):
+        st.markdown("One group is the likeliest at every value, so there is no cut-off.")
+        return
+    st.markdown(
+        "Giving each row to its likeliest group, weights included, is expected to misplace "
+        f"**{rule.error_rate:.1%}** of the rows if the fit is right."
+    )
+    if rule.both_tails:
+        st.info(
+            f"Group {rule.winners[0] + 1} is the likeliest in both tails, because it is wide. Very "
+            "low and very high values both go to it, so no single threshold separates the groups."
+        )
+    picture, listing = st.columns([2, 1])
+    with picture:
+        chart = density.density_chart(backdrop, fit, colours=analysis.colours)
+        draw(density.with_cutoffs(chart, rule), "cutoffs", height=320)
+    with listing:
+        sides = {"Group below": rule.winners[:-1] + 1, "Group above": rule.winners[1:] + 1}
+        show_table(pd.DataFrame({"Cut-off": rule.cuts, **sides}))

@@ -1,0 +1,139 @@
+"""Charts and sliders that respond in the browser while a handle is being dragged.
+
+`st.slider` reports only on release, and `st.plotly_chart` loses its zoom when its figure changes.
+Here a chart is sent once with all its frames, and a slider with the same `link` moves it.
+"""
+
+import base64
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from mixcore.plots.chart import Chart
+
+PLOTLY_FILE = f"plotly-{version('plotly')}.min.js"
+
+
+@cache
+def asset(name: str) -> str:
+    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
+
+
+def _mount(name: str, **arguments: Any) -> None:
+    code = asset("link.js") + asset(f"{name}.js")
+    st.components.v2.component(f"mixcore_{name}", js=code, isolate_styles=False)(**arguments)
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A chart as the browser receives it. Packing a long path is worth caching."""
+
+    spec: str
+    identity: str
+
+
+def pack(chart: Chart) -> Packed:
+    frames = [[{k: _encoded(v) for k, v in trace.items()} for trace in f] for f in chart.frames]
+    common = [
+        {key: value for key, value in traces[0].items() if all(t.get(key) == value for t in traces)}
+        for traces in zip(*frames, strict=True)
+    ]
+    changes = [
+        [
+            {k: v for k, v in trace.items() if k not in same}
+            for trace, same in zip(frame, common, strict=True)
+        ]
+        for frame in frames
+    ]
+    content = {
+        "title": chart.title,
+        "traces": _encoded(list(chart.traces)),
+        "layout": chart.layout,
+        "common": common,
+        "frames": changes,
+        "marks": [float(mark) for mark in chart.marks],
+        "markAxis": chart.mark_axis,
+    }
+    spec = json.dumps(content, separators=(",", ":"))
+    return Packed(spec, hashlib.sha256(spec.encode()).hexdigest()[:16])
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _encoded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_encoded(item) for item in value]
+    if not isinstance(value, np.ndarray):
+        return value.item() if isinstance(value, np.generic) else value
+    finite = np.abs(value[np.isfinite(value)])
+    if value.size == 0:
+        return []
+    top = finite.max(initial=0)
+    # Single precision halves the size, but cannot show a small spread far from zero.
+    single = top == 0 or (1e-30 < top < 1e30 and top - finite.min() > 1e-2 * top)
+    data = base64.b64encode(value.astype("<f4" if single else "<f8").tobytes()).decode()
+    shape = {"width": value.shape[1]} if value.ndim == 2 else {}
+    return {"dtype": "f4" if single else "f8", "bdata": data, **shape}
+
+
+def draw(chart: Chart | Packed, key: str, *, height: int = 380, link: str = "") -> None:
+    packed = chart if isinstance(chart, Packed) else pack(chart)
+    data = {"spec": packed.spec, "identity": packed.identity, "height": height, "link": link}
+    _mount("chart", key=f"chart-{key}", data={**data, "plotly": PLOTLY_FILE})
+
+
+def draw_row(
+    charts: Sequence[Chart | Packed], key: str, *, height: int = 380, link: str = "", slots: int = 0
+) -> None:
+    """Side by side, in `slots` columns if there are to be more columns than charts."""
+    for number, (column, chart) in enumerate(
+        zip(st.columns(slots or len(charts)), charts, strict=False)
+    ):
+        with column:
+            draw(chart, f"{key}-{number}", height=height, link=link)
+
+
+def slider(
+    label: str,
+    link: str,
+    texts: Sequence[str],
+    frame: int = 0,
+    *,
+    help: str,
+    on_release: Callable[[int], object] | None = None,
+    home: tuple[str, int] | None = None,
+    reverse: bool = False,
+) -> None:
+    """`texts` describe the frames. Without `on_release` it is a player that Python never hears of.
+
+    `home` labels a button that returns to one frame.
+    """
+    key = f"slider-{link}"
+
+    def released() -> None:
+        chosen = st.session_state[key].get("frame")
+        if on_release is not None and type(chosen) is int and 0 <= chosen < len(texts):
+            on_release(chosen)
+
+    data = {
+        "identity": hashlib.sha256(repr(texts).encode()).hexdigest()[:16],
+        "label": label,
+        "help": help,
+        "link": link,
+        "texts": list(texts),
+        "frame": frame,
+        "reports": on_release is not None,
+        "playable": on_release is None,
+        "homeLabel": home and home[0],
+        "home": home and home[1],
+        "reverse": reverse,
+    }
+    _mount("slider", key=key, data=data, on_frame_change=released)

@@ -1,0 +1,79 @@
+"""The Export tab. A file is made when its button is pressed."""
+
+import mimetypes
+from typing import Any
+
+import streamlit as st
+
+from mixcore._shared.escaping import markdown
+from mixcore.analysis.exports import Maker, exports, figure_files
+from mixcore.analysis.methods.base import Analysis
+from mixcore.analysis.rows import assigned_rows
+from mixcore.analysis.script import script
+from mixcore.analysis.settings import Settings
+from mixcore.tables.reading import MAX_BYTES, read_table
+from mixcore.tables.writing import csv_bytes, excel_bytes
+from mixcore.web import sources
+from mixcore.web.page import show_notes
+from mixcore.web.sidebar import Choice
+
+_ROWS = "All your rows, in order, with each one's group and probabilities."
+_BUTTONS = {
+    "rows.csv": ("Rows, CSV", _ROWS),
+    "rows.xlsx": ("Rows, Excel", _ROWS),
+    "groups.csv": ("Group table", "Each group's weight, location and spread."),
+    "report.html": ("Report", "One file with the figures, a methods paragraph and references."),
+    "analysis.py": ("Python code", "A script that repeats this fit."),
+    "settings.json": ("Settings", "Load it in the sidebar to return to this view."),
+}
+
+
+def download(label: str, name: str, make: Maker, tip: str) -> None:
+    mime = mimetypes.guess_type(name)[0] or "application/octet-stream"
+    icon, key = ":material/download:", f"download-{name}"
+    st.download_button(label, make, name, mime, key, tip, on_click="ignore", icon=icon)
+
+
+def export_section(choice: Choice, analysis: Analysis[Any]) -> None:
+    source = choice.source
+    charts = analysis.figures()
+    settings = Settings.of(analysis, source, sources.recipe(choice.key))
+    with st.container(horizontal=True):
+        for name, make in exports(analysis, source, charts, settings).items():
+            download(_BUTTONS[name][0], name, make, _BUTTONS[name][1])
+        if choice.key != sources.OWN or source.name == "pasted.txt":
+            download(
+                "The data", source.name, lambda: source.content, "The file that the code reads."
+            )
+    left, right = st.columns(2)
+    with left:
+        tip = "The figure to save. A chart's own toolbar saves it as you have zoomed it."
+        number = st.selectbox(
+            "Figure",
+            range(len(charts)),
+            format_func=lambda i: f"{i + 1}. {charts[i].title}",
+            help=tip,
+        )
+        with st.container(horizontal=True):
+            for name, make in list(figure_files(charts).items())[2 * number : 2 * number + 2]:
+                download(name[-3:].upper(), name, make, "Save this figure.")
+        _new_rows(analysis)
+    with right:
+        st.code(script(analysis, source), "python")
+
+
+def _new_rows(analysis: Analysis[Any]) -> None:
+    tip = "A second table with the same columns. Its rows are assigned to the groups found here."
+    file = st.file_uploader("Assign new rows", max_upload_size=MAX_BYTES // 1024**2, help=tip)
+    if file is None:
+        return
+    table = read_table(file.getvalue())
+    rows = assigned_rows(analysis, table, new=True)
+    n_left_out = rows.iloc[:, -1].notna().sum()
+    st.markdown(
+        markdown(f"Assigned {len(rows) - n_left_out:,} of {len(rows):,} rows of {file.name}.")
+    )
+    show_notes(table.notes)
+    with st.container(horizontal=True):
+        download("New rows, CSV", "new-rows.csv", lambda: csv_bytes(rows), _ROWS)
+        download("New rows, Excel", "new-rows.xlsx", lambda: excel_bytes(rows), _ROWS)

@@ -1,0 +1,140 @@
+"""The frame that the method pages share: heading, settings, rows to fit, findings and tabs."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from mixcore._shared.errors import InputError
+from mixcore._shared.escaping import markdown
+from mixcore.analysis.dataset import Dataset, Selection, dataset_key, select
+from mixcore.analysis.methods.base import Analysis
+from mixcore.analysis.methods.wording import counted
+from mixcore.analysis.samples import PRESETS
+from mixcore.analysis.source import Source
+from mixcore.plots.backdrop import Backdrop
+from mixcore.web import sources, view
+from mixcore.web.cache import RESULTS
+from mixcore.web.controls import Controls
+from mixcore.web.sidebar import chosen_data
+from mixcore.web.work import CANCELLED, CancelledError, Worker
+
+Kind = TypeVar("Kind", bound=Analysis[Any])
+
+
+def dataset(source: Source, selection: Selection, allow_missing: bool = False) -> Dataset:
+    key = dataset_key(source, selection, allow_missing)
+    return RESULTS.get(key, lambda: select(source, selection, allow_missing=allow_missing))
+
+
+@contextmanager
+def explained(sample: str | None = None) -> Iterator[None]:
+    """Turn bad input into a plain message, with the offer of a sample that suits the page."""
+    try:
+        yield
+    except InputError as error:
+        st.error(markdown(error), icon=":material/error:")
+        if sample is not None:
+            st.button(
+                f"Show a sample that suits this page: {PRESETS[sample].title}",
+                help="Your own data stay in the list in the sidebar.",
+                on_click=lambda: view.start_afresh(data=sample),
+            )
+    except CancelledError:
+        st.info("Stopped. Change a setting, or start again.")
+        st.button(
+            "Start again", help="Run it again.", on_click=st.session_state.pop, args=(CANCELLED,)
+        )
+
+
+def show_notes(notes: Sequence[str]) -> None:
+    for note in dict.fromkeys(notes):
+        st.caption(f":material/info: {markdown(note)}")
+
+
+def headline(text: str) -> None:
+    st.container(key="finding").markdown(markdown(text))
+
+
+class Page:
+    """`toolbar` holds a method's main controls, and the `settings` pop-over the others."""
+
+    def __init__(
+        self, scope: str, question: str, changed: Callable[[str], object] | None = None
+    ) -> None:
+        row = st.container(horizontal=True, vertical_alignment="center", key="heading")
+        row.title(question, anchor=False)
+        self.toolbar = row.container(horizontal=True, vertical_alignment="center", width="content")
+        self.choice = chosen_data()
+        self.settings = row.popover(
+            "Settings", icon=":material/tune:", help="Options of this method."
+        )
+        self.controls = Controls(scope, sources.presets(self.choice.key, scope), changed)
+        self.selection = self.choice.selection
+        restored = st.session_state.get("restored")
+        if (
+            restored
+            and restored.method == scope
+            and (differs := restored.mismatch(self.choice.source))
+        ):
+            st.warning(markdown(differs))
+
+    def rows(
+        self, usual_most: int | None, *, allow_missing: bool = False, **changes: Any
+    ) -> Dataset:
+        """The data to fit. Past `usual_most` rows that is a subsample, which the user can resize."""
+        source, selection = self.choice.source, replace(self.selection, **changes)
+        n_rows, most = len(source.table.frame), None
+        if self.controls.get("subsample", usual_most) is None:  # saved settings that used all rows
+            usual_most = None
+        if n_rows > 50:
+            with self.settings:
+                tip = "Fewer rows are a seeded random subsample, which is quicker to fit."
+                usual = min(usual_most or n_rows, n_rows)
+                most = self.controls.number(
+                    "Most rows to fit", "subsample", 50, n_rows, usual, help=tip, step=500
+                )
+        selection = replace(selection, subsample=None if most == n_rows else most)
+        return dataset(source, selection, allow_missing)
+
+    def analyse(self, kind: type[Kind], data: Dataset, options: Any, **more: Any) -> Kind:
+        return kind(data, options, Worker(kind.method, **more))
+
+    def group_count(self, most: int) -> int:
+        most = max(most, self.controls.within("n_components", 1, 30, 1))
+        counts = {k: counted(k, "group") for k in range(1, most + 1)}
+        with self.toolbar:
+            style = {"label_visibility": "collapsed", "width": 125}
+            tip = "How many groups to fit."
+            return self.controls.choice("Groups", "n_components", counts, 2, help=tip, **style)
+
+    def seed(self) -> int:
+        tip = "The starts are random. A finding that you can trust is the same for any seed."
+        return self.controls.number("Seed", "seed", 0, 10**6, 0, help=tip)
+
+    def directions(self, backdrop: Backdrop) -> tuple[int | None, int | None]:
+        """Which column or principal axis to draw across, and which up."""
+        if backdrop.sample.n_columns == 1:
+            return None, None
+        labels = dict(enumerate(direction.label for direction in backdrop.directions))
+        usual = [backdrop.directions.index(direction) for direction in backdrop.pair(None, None)]
+        tip = "A column, or a principal axis: a direction in which the rows spread most."
+        with self.settings:
+            across = self.controls.choice("Draw across", "across", labels, usual[0], help=tip)
+            return across, self.controls.choice("Draw up", "up", labels, usual[1], help=tip)
+
+    def tabs(self, sections: Mapping[str, Callable[[], object]]) -> None:
+        """Only the open tab is computed."""
+        names, key = list(sections), f"tabs-{self.controls.scope}-{len(sections)}"
+        tabs = st.tabs(
+            names,
+            key=key,
+            default=self.controls.get("tab", names[0], names.__contains__),
+            on_change=lambda: view.choose(self.controls.scope, tab=st.session_state[key]),
+        )
+        for tab, section in zip(tabs, sections.values(), strict=True):
+            if tab.open:
+                with tab, explained():
+                    section()

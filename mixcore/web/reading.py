@@ -1,0 +1,85 @@
+"""Overriding how the user's file is read."""
+
+from typing import Any
+
+import streamlit as st
+
+from mixcore._shared.escaping import markdown
+from mixcore.tables.reading import Table
+from mixcore.web import sources, view
+
+_DETECT = {None: "Detect"}
+_DELIMITERS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", "whitespace": "Spaces"}
+_ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1252": "Western (Windows)",
+    "mac_roman": "Western (Mac)",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "cp874": "Thai",
+    "cp932": "Japanese",
+    "gb18030": "Simplified Chinese",
+    "cp950": "Traditional Chinese",
+    "cp949": "Korean",
+}
+_HEADERS = {"auto": "Detect", None: "There is none", **{n: f"Line {n}" for n in range(1, 101)}}
+
+
+def _current() -> dict[str, Any]:
+    reading = view.scope(view.DATA).get("reading")
+    return reading if isinstance(reading, dict) else {}
+
+
+def _reread(change: dict[str, Any]) -> None:
+    """The columns may no longer be the same, so the other choices are dropped."""
+    kept = {} if "sheet" in change else _current()
+    view.start_afresh(data=sources.OWN, reading=kept | change)
+
+
+def _override(label: str, name: str, options: dict[Any, str], tip: str) -> None:
+    values, value = list(options), _current().get(name, next(iter(options)))
+    if value not in values:
+        values.append(value)
+    texts, key = [options[v] if v in list(options) else repr(v) for v in values], f"reading-{name}"
+    st.session_state[key] = values.index(value)
+    st.selectbox(
+        label,
+        range(len(values)),
+        format_func=texts.__getitem__,
+        key=key,
+        help=tip,
+        on_change=lambda: _reread({name: values[st.session_state[key]]}),
+    )
+
+
+def reading_controls() -> None:
+    """Drawn before the table is asked for, so that they can rescue a file that failed."""
+    if view.scope(view.DATA).get("data") != sources.OWN or "own" not in st.session_state:
+        return
+    source = st.session_state.get("own_source")
+    with st.container(horizontal=True):
+        if source is not None and len(source.table.sheets) > 1:
+            sheets = {name: name for name in source.table.sheets}
+            _override("Sheet", "sheet", _DETECT | sheets, "The sheet of the workbook to read.")
+        _override("Column names", "header", _HEADERS, "The line of the file that holds the names.")
+        marks = {".": "Point: 1.5", ",": "Comma: 1,5"}
+        _override("Decimal mark", "decimal", _DETECT | marks, "What comes before the fraction.")
+        if source is None or not source.table.sheets:
+            _override("Separator", "delimiter", _DETECT | _DELIMITERS, "What lies between cells.")
+            _override(
+                "Encoding", "encoding", _DETECT | _ENCODINGS, "Change it if letters look wrong."
+            )
+
+
+def offer_alternatives(table: Table) -> None:
+    for number, (sentence, change) in enumerate(table.alternatives):
+        tip = "The file can be read in this way too."
+        st.button(
+            markdown(sentence), key=f"other-{number}", on_click=_reread, args=(change,), help=tip
+        )

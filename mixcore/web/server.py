@@ -1,0 +1,37 @@
+"""What the server does besides running pages: serve plotly.js, and prepare the kernels."""
+
+import sys
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from starlette.requests import Request
+from starlette.responses import FileResponse
+from starlette.routing import Route
+from threadpoolctl import threadpool_limits
+
+from mixcore.web.charts import PLOTLY_FILE
+from mixcore.web.kernels import prepare_all
+
+
+def _plotly_js(request: Request) -> FileResponse:
+    package = find_spec("plotly")
+    assert package is not None and package.origin is not None
+    file = Path(package.origin).parent / "package_data" / "plotly.min.js"
+    return FileResponse(file, headers={"Cache-Control": "public, max-age=31536000, immutable"})
+
+
+# Under any folder, so that the app also works behind a base URL path.
+ROUTES = [Route(f"/{folder}{PLOTLY_FILE}", _plotly_js) for folder in ("", "{folder:path}/")]
+
+
+@asynccontextmanager
+async def lifespan(app: Any) -> AsyncIterator[None]:
+    threadpool_limits(1)  # users and tasks already fill the cores
+    # A kernel gives up the GIL. By default it would wait 5 ms to get it back from a busy thread.
+    sys.setswitchinterval(0.001)
+    threading.Thread(target=prepare_all, daemon=True).start()
+    yield

@@ -1,0 +1,156 @@
+"""The data source and its columns, which follow the user from page to page."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import streamlit as st
+
+from mixcore._shared.errors import InputError
+from mixcore._shared.escaping import markdown
+from mixcore.analysis.dataset import Selection
+from mixcore.analysis.samples import PRESETS
+from mixcore.analysis.settings import Settings
+from mixcore.analysis.source import Source
+from mixcore.tables.reading import MAX_BYTES
+from mixcore.web import sources, view
+from mixcore.web.controls import Controls, columns_or_none
+
+_MOST_CATEGORIES = 200
+
+
+@dataclass(frozen=True)
+class Choice:
+    key: str
+    source: Source
+    selection: Selection
+
+
+def chosen_data() -> Choice:
+    """What the sidebar holds in this run. Raises the reader's error if the file is unreadable."""
+    choice = st.session_state["choice"]
+    if isinstance(choice, str):
+        raise InputError(choice)
+    return choice
+
+
+def draw_sidebar(usual_sample: str, *, expanded: bool = False) -> None:
+    """`usual_sample` is shown until the user chooses data."""
+    with st.sidebar, st.container(key="data-sidebar"):
+        key = _pick_source(usual_sample)
+        _own_data()
+        try:
+            source = sources.load(key)
+        except InputError as error:
+            st.session_state["choice"] = str(error)
+        else:
+            st.session_state["choice"] = Choice(key, source, _pick_columns(key, source, expanded))
+        _saved_settings()
+
+
+def _pick_source(usual_sample: str) -> str:
+    def switched(name: str) -> None:
+        chosen = view.scope(view.DATA)
+        view.start_afresh(
+            **{kept: chosen[kept] for kept in ("data", "mix", "width") if kept in chosen}
+        )
+
+    titles = sources.titles()
+    if view.scope(view.DATA).get("data") == sources.OWN and sources.OWN not in titles:
+        st.info("This link was made with an uploaded file, which is not stored. Upload it again.")
+    tip = "A sample, a simulation with a known truth, or the data that you uploaded."
+    key = Controls(view.DATA, changed=switched).choice(
+        "Data", "data", titles, usual_sample, help=tip
+    )
+    if key in PRESETS:
+        st.caption(markdown(PRESETS[key].credit))
+    elif key != sources.OWN:
+        controls, (left, right) = Controls(view.DATA), st.columns(2)
+        usual = sources.MODELS[key].n if key in sources.MODELS else 500
+        with left:
+            tip = "How many rows to simulate."
+            controls.number("Rows", "n", 10, sources.MOST_SIMULATED, usual, help=tip, step=100)
+        with right:
+            controls.number("Seed", "draw", 0, 10**6, 0, help="Another seed draws another sample.")
+    return key
+
+
+def _own_data() -> None:
+    def uploaded() -> None:
+        file = st.session_state["upload"]
+        sources.drop_own() if file is None else sources.adopt(file.name, file.getvalue())
+
+    def pasted() -> None:
+        sources.adopt("pasted.txt", st.session_state["pasted"].encode())
+
+    st.file_uploader(
+        "Upload your own table",
+        key="upload",
+        on_change=uploaded,
+        max_upload_size=MAX_BYTES // 1024**2,
+        help="CSV, text, Excel, ODS, Parquet, SPSS or Stata. It stays in memory, for you alone.",
+    )
+    with st.popover("Or paste it", width="stretch"), st.form("paste", border=False):
+        tip = "Copy cells from a spreadsheet, or type one number a line."
+        st.text_area("Your table", key="pasted", height=200, help=tip)
+        st.form_submit_button("Use these data", on_click=pasted, help="Read the text above.")
+
+
+def _columns_changed(key: str, name: str) -> None:
+    view.choose(view.DATA, data=key)
+    if name == "filter_column":
+        view.forget(view.DATA, "filter_values")
+    if name != "groups":
+        view.columns_changed()
+
+
+def _pick_columns(key: str, source: Source, expanded: bool) -> Selection:
+    controls = Controls(view.DATA, sources.presets(key, view.DATA), partial(_columns_changed, key))
+    table, numeric = source.table, source.numeric_columns
+    usual, usual_frequency = source.usual_columns()
+    tip = "The measurements to look for groups in."
+    columns = controls.several("Columns", "columns", numeric, usual, help=tip)
+    others = columns_or_none([name for name in numeric if name not in columns])
+    tip = "If each row stands for several observations, the column that counts them."
+    usual_frequency = usual_frequency if usual_frequency in others else None
+    frequency = controls.choice("Frequency column", "frequency", others, usual_frequency, help=tip)
+    with st.expander("Transform, filter, compare", expanded=expanded):
+        tip = "Fit the natural logarithms. That suits positive values with a long right tail."
+        log = controls.toggle("Take logarithms", "log", help=tip)
+        labels = [
+            name for name, kind in table.kinds.items() if kind == "category" or name not in usual
+        ]
+        tip = "Use only the rows in some categories of this column."
+        by = controls.choice("Filter by", "filter_column", columns_or_none(labels), None, help=tip)
+        kept: tuple[str, ...] = ()
+        if by is not None:
+            commonest = table.frame[by].astype(str).value_counts().index[:_MOST_CATEGORIES]
+            tip = (
+                f"With none chosen, all rows are kept. The {_MOST_CATEGORIES} commonest are listed."
+            )
+            kept = controls.several("Keep", "filter_values", sorted(commonest), (), help=tip)
+        free = [name for name in table.frame if name not in (*columns, frequency)]
+        tip = "Labels to compare the fitted groups with. They are never used in the fit."
+        groups = controls.choice("Known groups", "groups", columns_or_none(free), None, help=tip)
+        tip = "Some rows look like totals of the others, and are left out unless you keep them."
+        totals = bool(table.totals_rows) and controls.toggle(
+            "Keep totals rows", "keep_totals", help=tip
+        )
+    return Selection(columns, frequency, None, groups, log, by, kept, totals)
+
+
+def _saved_settings() -> None:
+    def loaded() -> None:
+        file, st.session_state["settings_error"] = st.session_state["settings_file"], None
+        try:
+            if file is not None:
+                sources.restore(Settings.from_json(file.getvalue()))
+        except InputError as error:
+            st.session_state["settings_error"] = str(error)
+
+    with st.expander("Load saved settings"):
+        tip = "The settings.json from an Export tab. It restores that page as it was."
+        st.file_uploader(
+            "Settings file", key="settings_file", on_change=loaded, max_upload_size=1, help=tip
+        )
+    if error := st.session_state.pop("settings_error", None):
+        st.warning(markdown(error))

@@ -1,0 +1,97 @@
+"""Running a fit from a page: cached, with progress, and stopping when the user moves on."""
+
+import time
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from mixcore._shared.tasks import Callback, Progress, ignore_progress
+from mixcore.web import kernels
+from mixcore.web.cache import RESULTS
+
+Result = TypeVar("Result")
+
+_QUIET_SECONDS, _BAR_SECONDS, _PREVIEW_SECONDS = 0.35, 0.12, 0.6
+CANCELLED = "cancelled"  # in the session state: the key of the work that the user stopped
+
+
+class CancelledError(Exception):
+    """The user pressed Cancel on the work that the page needs."""
+
+
+class Worker:
+    """A place on the page for progress. Call it with a key and the work.
+
+    Streamlit ends a superseded run at its next `st` call, which is the next update of the bar.
+    `preview` draws a fit that is still under way, given the fit and a key for its elements.
+    `waiting` replaces the work's own messages.
+    """
+
+    def __init__(
+        self, *methods: str, preview: Callable[[Any, str], object] | None = None, waiting: str = ""
+    ) -> None:
+        self._slot, self._methods, self._preview = st.empty(), methods, preview
+        self._waiting = waiting
+        self._bar: Any = None
+        self._n_drawn = 0
+
+    def __call__(self, key: Hashable, work: Callable[[Callback], Result]) -> Result:
+        if get_script_run_ctx(suppress_warning=True) is None:  # a download, in its own thread
+            return RESULTS.get(key, lambda: work(ignore_progress))
+        if st.session_state.get(CANCELLED) == key:
+            raise CancelledError
+        self._key, self._next_bar = key, time.monotonic() + _QUIET_SECONDS
+        self._next_preview = self._next_bar
+
+        def make() -> Result:
+            self._await_kernels()
+            return work(self._report)
+
+        try:
+            return RESULTS.get(key, make, lambda: self._show(0.0, "Fitting"))
+        finally:
+            if self._bar is not None:
+                self._bar = None
+                self._slot.empty()
+
+    def _await_kernels(self) -> None:
+        for thread in map(kernels.preparing, self._methods):
+            began = time.monotonic()
+            while thread.is_alive():
+                elapsed = time.monotonic() - began
+                notice = "Compiling this method for your computer. That happens once, and takes about half a minute"
+                self._show(
+                    elapsed / (elapsed + 12),
+                    self._waiting or (notice if kernels.compiling.is_set() else "Loading"),
+                )
+                thread.join(0.1)
+
+    def _report(self, update: Progress) -> None:
+        self._show(update.fraction, self._waiting or update.message)
+        due = self._bar is not None and time.monotonic() >= self._next_preview
+        if self._preview and update.preview is not None and due:
+            self._n_drawn += 1
+            with self._picture.container():
+                self._preview(update.preview, f"preview-{self._n_drawn}")
+            self._next_preview = time.monotonic() + _PREVIEW_SECONDS
+
+    def _show(self, fraction: float, message: str) -> None:
+        if time.monotonic() < self._next_bar:
+            return
+        if self._bar is None:
+            self._n_drawn += 1
+            box = self._slot.container()
+            row = box.container(horizontal=True, vertical_alignment="center")
+            self._bar = row.empty()
+            row.button(
+                "Cancel",
+                key=f"cancel-{id(self)}-{self._n_drawn}",
+                help="Stop this computation.",
+                on_click=st.session_state.__setitem__,
+                args=(CANCELLED, self._key),
+            )
+            self._picture = box.empty()
+        self._bar.progress(min(max(float(fraction), 0.0), 1.0), f"{message}…")
+        self._next_bar = time.monotonic() + _BAR_SECONDS

@@ -1,0 +1,64 @@
+"""Runs before every page: the menu, the view in the URL, the sidebar, and plain error messages."""
+
+from typing import NamedTuple
+
+import streamlit as st
+
+from mixcore.web import view
+from mixcore.web.charts import asset
+from mixcore.web.page import explained
+from mixcore.web.sidebar import draw_sidebar
+
+
+class Entry(NamedTuple):
+    script: str  # also its URL, with hyphens
+    title: str
+    scope: str
+    sample: str | None = None  # shown until the user chooses data; lessons bring their own
+
+
+MENU = {
+    "": [
+        Entry("mixture_tree", "Mixture tree", "sieve", "galaxies"),
+        Entry("mixing_distribution", "Mixing distribution", "npmle", "thai"),
+        Entry("block_densities", "Block densities", "npem", "water"),
+        Entry("gaussian_mixture", "Gaussian", "gaussian", "faithful"),
+        Entry("log_concave_mixture", "Log-concave", "logconcave", "crabs"),
+        Entry("compare", "Compare", "compare", "faithful"),
+        Entry("data", "Data", "reader", "galaxies"),
+    ],
+    "Learn": [
+        Entry("learn_tree", "1. Reading a tree", "lesson1"),
+        Entry("learn_gradient", "2. The gradient function", "lesson2"),
+        Entry("learn_newton", "3. Why EM crawls", "lesson3"),
+        Entry("learn_npem", "4. Groups with no shape", "lesson4"),
+        Entry("learn_penalty", "5. Penalties and blow-ups", "lesson5"),
+        Entry("learn_skew", "6. Skew or a second group?", "lesson6"),
+        Entry("solver_race", "Solver race", "race", "thai"),
+        Entry("simulator", "Simulator", "simulator"),
+    ],
+}
+
+st.set_page_config(layout="wide", page_icon="🌿")
+st.html(f"<style>{asset('style.css')}</style>")
+
+pages = {
+    entry: st.Page(f"{entry.script}.py", title=entry.title, url_path=entry.script.replace("_", "-"))
+    for entries in MENU.values()
+    for entry in entries
+}
+sections = {section: [pages[entry] for entry in entries] for section, entries in MENU.items()}
+opened = st.navigation(sections, position="top")
+entry = next(entry for entry in pages if entry.title == opened.title)
+st.set_page_config(page_title=f"{entry.title} · Mixture Explorer")
+
+wanted = st.session_state.pop("go_to", entry.scope)
+if wanted != entry.scope:
+    st.switch_page(next(page for other, page in pages.items() if other.scope == wanted))
+
+view.read_url(entry.scope)
+view.write_url(entry.scope)
+if entry.sample is not None:
+    draw_sidebar(entry.sample, expanded=entry.script == "data")
+with explained(entry.sample):
+    opened.run()

@@ -1,0 +1,74 @@
+"""Every method that suits the data, on the same rows."""
+
+from functools import partial
+
+import streamlit as st
+
+from mixcore._shared.errors import InputError
+from mixcore.analysis import contest
+from mixcore.plots.density import overlay_chart
+from mixcore.plots.scatter import dispute_chart
+from mixcore.web.cache import RESULTS
+from mixcore.web.charts import draw
+from mixcore.web.page import Page, headline, show_notes
+from mixcore.web.tables import show_table
+from mixcore.web.work import Worker
+
+page = Page("compare", "Do the methods agree?")
+data = page.rows({1: 5000, 2: 1000}.get(len(page.selection.columns), 400))
+backdrop, column = data.backdrop, 0
+with page.settings:
+    counts = {None: "As many as the Gaussian fit", **{k: str(k) for k in range(1, 7)}}
+    tip = "Block densities and log-concave mixtures have to be told. The others choose for themselves."
+    told = page.controls.choice("Number of groups", "n_components", counts, None, help=tip)
+    if data.n_columns > 1:
+        names = dict(enumerate(backdrop.sample.names))
+        column = page.controls.choice(
+            "Column to draw", "column", names, 0, help="Its densities are overlaid."
+        )
+
+methods = contest.suitable_methods(data)
+work, board = Worker(*methods), st.empty()
+entries: list[contest.Entry] = []
+failures: list[str] = []
+
+
+def show(key: str) -> None:
+    with board.container():
+        headline(contest.verdict(entries) if key == "all" else "More results are on their way.")
+        show_table(contest.score_table(entries))
+        fits = {entry.title: entry.fit for entry in entries}
+        draw(overlay_chart(backdrop, fits, column), f"overlay-{key}", height=350)
+
+
+for method in methods:
+    k = (
+        0
+        if method not in contest.MUST_BE_TOLD
+        else told or min(entries[0].n_groups if entries else 2, 6)
+    )
+    key = (data.key, "contest", method, k)
+    if entries and key not in RESULTS:
+        show(method)
+    result = work(key, partial(contest.enter, method, data, k))
+    failures.append(result) if isinstance(result, str) else entries.append(result)
+if not entries:
+    raise InputError(failures[0])
+show("all")
+show_notes([*data.notes, *failures, *(note for entry in entries for note in entry.fit.warnings)])
+st.caption(
+    "Scores are per row, on the same five folds, and higher is better. The number of groups and δ "
+    "stay as chosen on all the rows. The mixture tree's groups are its peaks."
+)
+
+st.subheader("Agreement between the groupings", anchor=False)
+st.caption("The adjusted Rand index is 1 for the same grouping, and about 0 for unrelated ones.")
+show_table(contest.agreement_table(entries, data))
+rows = contest.disputed_table(entries, data)
+st.subheader(f"The methods disagree on {len(rows):,} of {len(data.x):,} rows", anchor=False)
+if len(rows):
+    picture, listing = st.columns(2)
+    with picture:
+        draw(dispute_chart(backdrop, contest.disputed(entries, data)[backdrop.shown]), "disputed")
+    with listing:
+        show_table(rows.head(2000))

@@ -1,0 +1,87 @@
+"""The NPMLE for counts, and for estimates with known errors."""
+
+import pandas as pd
+import streamlit as st
+
+from mixcore._shared.escaping import markdown
+from mixcore.analysis.methods.mixing import (
+    KINDS,
+    MixingAnalysis,
+    MixingOptions,
+    usual_constant,
+    usual_family,
+)
+from mixcore.web import view
+from mixcore.web.charts import draw, pack
+from mixcore.web.controls import columns_or_none
+from mixcore.web.page import Page, headline
+from mixcore.web.results import show_results
+from mixcore.web.tables import show_table
+
+MOST_LISTED = 2000
+
+
+def changed(name: str) -> None:
+    if name == "family":
+        view.forget("npmle", "constant")
+
+
+page = Page("npmle", "How do the true rates or effects vary?", changed)
+controls, selection, source = page.controls, page.selection, page.choice.source
+value = selection.columns[:1]
+with st.container(horizontal=True):
+    if len(selection.columns) > 1:
+        tip = "This method takes one column of counts or estimates."
+        value = (
+            controls.choice(
+                "Values", "values", {c: c for c in selection.columns}, value[0], help=tip, width=170
+            ),
+        )
+    values = source.table.frame[list(value)].dropna().to_numpy()
+    labels = {name: kind.label for name, kind in KINDS.items()}
+    usual = "normal" if selection.log else usual_family(values)
+    tip = "How a row's value scatters around its own true rate or effect."
+    family = controls.choice("The values are", "family", labels, usual, help=tip, width=310)
+    what, known, constant = KINDS[family].known, None, None
+    if what:
+        taken = (*value, selection.frequency, selection.groups)
+        columns = columns_or_none(
+            [c for c in source.numeric_columns if c not in taken], "Same for all"
+        )
+        tip = f"The column that holds each row's {what}."
+        known = controls.choice(what.capitalize(), "known", columns, None, help=tip, width=170)
+    if what and known is None:
+        tip, stand_in = f"The {what} of every row.", usual_constant(family, values)
+        controls.number("Its value", "constant", 1e-300, 1e300, stand_in, help=tip, width=150)
+        constant = controls.within("constant", 1e-300, 1e300, None)
+data = page.rows(None if known is None else 100_000, columns=value, known=known)
+analysis = page.analyse(MixingAnalysis, data, MixingOptions(family, constant))
+
+headline(analysis.finding())
+observed, stems, slope, shrinkage = analysis.cached(
+    (analysis.fit_key, "charts"), lambda _: [*map(pack, analysis.figures())]
+)
+left, right = st.columns(2)
+with left:
+    draw(observed, "observed", height=440)
+with right:
+    draw(stems, "stems", height=240)
+    draw(slope, "gradient", height=191)
+
+
+def each_row() -> None:
+    st.markdown("A row's estimate is pulled towards the values that are common among all the rows.")
+    picture, listing = st.columns(2)
+    with picture:
+        draw(shrinkage, "shrinkage", height=400)
+    with listing:
+        first = data.x.iloc[:MOST_LISTED]
+        fit = analysis.fit_for(None if data.known is None else data.known[:MOST_LISTED])
+        results = analysis.row_results(fit, first)
+        named = {name.replace("_", " ").capitalize(): cells for name, cells in results.items()}
+        show_table(pd.DataFrame({"Row": first.index + 1, "Value": first.iloc[:, 0], **named}))
+        if len(data.x) > MOST_LISTED:
+            st.caption(markdown(f"The first {MOST_LISTED:,} rows. The export has them all."))
+
+
+show_results(page, analysis, {"Each row": each_row})

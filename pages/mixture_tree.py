@@ -1,0 +1,104 @@
+"""The NPMLE along the sieve."""
+
+import pandas as pd
+import streamlit as st
+
+from mixcore._shared.escaping import markdown
+from mixcore.analysis.methods.tree import TreeAnalysis, TreeOptions, usual_rows
+from mixcore.plots import gradient, tree
+from mixcore.plots.profiles import profile_chart
+from mixcore.web.charts import draw, draw_row, pack, slider
+from mixcore.web.page import Page, headline
+from mixcore.web.results import show_results
+from mixcore.web.tables import show_table
+
+page = Page("sieve", "How many groups, at each level of detail?")
+controls = page.controls
+with page.settings:
+    places = {"anywhere": "Anywhere", "data": "At the data"}
+    tip = "Where a component may be centred. Anywhere gives the higher likelihood."
+    support = controls.choice(
+        "Support points", "support", places, "anywhere", help=tip, buttons=True
+    )
+    tails = {None: "Normal", 10.0: "t, 10 df", 4.0: "t, 4 df"}
+    tip = "Student's t has heavier tails, so that outliers need fewer branches of their own."
+    df = controls.choice("Components", "df", tails, None, help=tip, buttons=True)
+    scores = {"least_squares": "Least squares", "likelihood": "Log-likelihood"}
+    tip = "How held-out rows are scored. Lone points sway the log-likelihood; t always uses it."
+    criterion = controls.choice(
+        "Suggest δ by", "criterion", scores, "least_squares", help=tip, buttons=True
+    )
+    tip = "Let EM move the chosen level's weights, support points and common spread."
+    refine = controls.toggle("Refine the chosen level", "refine", help=tip)
+data = page.rows(usual_rows(len(page.selection.columns)))
+across, up = page.directions(data.backdrop)
+delta = controls.within("delta", 1e-30, 1e30, None)
+analysis = page.analyse(
+    TreeAnalysis, data, TreeOptions(delta, support, df, criterion, refine, across, up)
+)
+path, choice, backdrop = analysis.path, analysis.choice, data.backdrop
+
+headline(analysis.finding())
+slider(
+    "Level of detail",
+    "tree",
+    analysis.for_path("texts", lambda: [*map(analysis.level_text, range(len(path.fits)))]),
+    analysis.level,
+    help="δ is each component's variance as a share of the data's. Left is fine, right is coarse.",
+    on_release=lambda level: controls.set("delta", float(f"{path.deltas[level]:.4g}")),
+    home=("Suggested", analysis.suggested),
+    reverse=True,
+)
+the_tree, fitted, slope = analysis.for_path(
+    ("charts", across, up), lambda: [*map(pack, [analysis.tree_chart(), *analysis.level_charts()])]
+)
+left, right = st.columns([1.15, 1])
+with left, st.container(horizontal=True, wrap=False, gap=None):
+    draw(the_tree, "tree", height=460, link="tree")
+    if choice is not None:
+        with st.container(width=140, key="scores"):
+            score = analysis.for_path(
+                ("scores", criterion), lambda: pack(tree.score_chart(path, choice))
+            )
+            draw(score, "scores", height=460, link="tree")
+with right:
+    draw(fitted, "fitted", height=270, link="tree")
+    draw(slope, "gradient", height=181, link="tree")
+st.caption(markdown(f"{analysis.suggestion()} Click the tree to choose another level."))
+
+
+def stability() -> None:
+    st.markdown("A number of peaks that holds over a wide range of σ is more than an accident.")
+    picture, listing = st.columns(2)
+    with picture:
+        draw(tree.count_chart(path), "counts", height=340, link="tree")
+    with listing:
+        show_table(pd.DataFrame(analysis.ranges()))
+
+
+def in_3d() -> None:
+    pair = backdrop.pair(across, up)
+    charts = [
+        analysis.for_path(
+            ("3-D", across, up),
+            lambda: pack(tree.tree_3d_chart(backdrop, path, analysis.branch_colours, pair)),
+        )
+    ]
+    if data.n_columns == 2:
+        charts.append(pack(gradient.gradient_3d_chart(backdrop, analysis.fit, analysis.colours)))
+    draw_row(charts, "3d", height=520)
+
+
+def refined() -> None:
+    charts = analysis.level_charts([analysis.fit], [analysis.colours])
+    draw_row([chart.at(0) for chart in charts], "refined", height=320)
+
+
+sections = {"Refined fit": refined} if refine else {}
+sections["Stability"] = stability
+if data.n_columns > 1:
+    sections["3-D"] = in_3d
+    sections["Profiles"] = lambda: draw(
+        profile_chart(backdrop, analysis.fit, analysis.colours), "profiles"
+    )
+show_results(page, analysis, sections)
