@@ -86,7 +86,7 @@ charts = analysis.cached(
 )
 per_row = 2 if len(charts) in (2, 4) else 3
 for first in range(0, len(charts), per_row):
-    height = 400 if len(charts) <= 3 else 235
+    height = 400 if len(charts) <= 3 else 250
     draw_row(
         charts[first : first + per_row],
         f"blocks-{first}",

@@ -64,7 +64,7 @@ with left, st.container(horizontal=True, wrap=False, gap=None):
 with right:
     draw(fitted, "fitted", height=270, link="tree")
     draw(slope, "gradient", height=181, link="tree")
-st.caption(markdown(f"{analysis.suggestion()} Click the tree to choose another level."))
+st.caption(markdown(f"◆ {analysis.suggestion()} Click the tree to choose another level."))
 
 
 def stability() -> None:

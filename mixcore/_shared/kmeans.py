@@ -7,6 +7,7 @@ from mixcore._shared.jit import kernel
 
 _NARROWEST = 0.005  # a group's least width, as a share of its column's spread
 _MOST_SWEEPS = 25
+_CLEARLY = 1 - 1e-6  # a margin on distances, so that round-off does not decide a tie
 
 
 def bulk_bounds(levels: Floats) -> tuple[float, float]:
@@ -128,7 +129,7 @@ def _cluster(
             for group in range(k):
                 distance = _squared_distance(points, row, centres, group)
                 if distance < least:
-                    best, least = group, distance
+                    best, least = group, _CLEARLY * distance
             proposed[row] = best
             sums[best, d] += weights[row]
             for column in range(d):
@@ -161,14 +162,13 @@ def _move_points(points: Floats, weights: Floats, sizes: Floats, labels: Ints) -
             rest = sizes[own] - weight
             if rest < 1e-9 * weight:
                 continue
-            # The margin keeps round-off from deciding a tie.
             best = own
-            least = (1 - 1e-6) * _squared_distance(points, row, centres, own) * sizes[own] / rest
+            least = _CLEARLY * _squared_distance(points, row, centres, own) * sizes[own] / rest
             for group in range(len(sizes)):
                 share = sizes[group] / (sizes[group] + weight)
                 cost = share * _squared_distance(points, row, centres, group)
                 if group != own and cost < least:
-                    best, least = group, cost
+                    best, least = group, _CLEARLY * cost
             if best == own:
                 continue
             labels[row], sizes[own], moved = best, rest, True

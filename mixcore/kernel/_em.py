@@ -43,6 +43,7 @@ class Run:
     history: Floats
     converged: bool
     start: Start
+    retained: float  # the least of the components' weights, each over its weight at the start
     wild: Bools  # (d,): whether a column's block has wild values
 
     @property
@@ -61,6 +62,8 @@ def run_em(layout: Layout, settings: Settings, start: Start, report: Callback) -
         history, converged = _run_chain(layout, state, settings.max_iter, start.seed, report)
     else:
         history, converged = _run_to_rest(layout, state, settings, report)
+    initial = (start.posterior @ layout.weights / layout.weights.sum()).clip(1e-300)
+    has_wild = (np.diff(layout.tame) < np.diff(layout.spans))[:, 0]
     return Run(
         state.posterior,
         state.proportions,
@@ -71,7 +74,8 @@ def run_em(layout: Layout, settings: Settings, start: Start, report: Callback) -
         history,
         converged,
         start,
-        (np.diff(layout.tame) < np.diff(layout.spans))[layout.term_of, 0].any(axis=0),
+        float((state.proportions / initial).min()),
+        has_wild[layout.term_of].any(axis=0),
     )
 
 

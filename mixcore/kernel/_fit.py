@@ -37,6 +37,10 @@ _RESTARTED = (
     "From the given start a group shrank to one row or became a copy of another, so k-means starts "
     "were used instead. The given start's result is the last of the solutions."
 )
+_MADE_SYMMETRIC = (
+    "The model is not identifiable: with one column, groups of unknown shape drain into each "
+    "other, as they did here. Shifted copies of one symmetric shape were fitted instead."
+)
 
 
 def npem(
@@ -63,7 +67,8 @@ def npem(
 
     `shape` says which densities are the same but for location and scale: none ("free"), those of
     a "component", those of a "block", or all ("common"). "symmetric" is for one column, whose
-    components are shifted copies of one symmetric density.
+    components are shifted copies of one symmetric density. It also takes the place of "free" when
+    one column, with no `start`, cannot keep the groups apart.
 
     `bandwidth` is "adaptive" (Silverman's rule for each density, at each step), "silverman" (the
     rule once, on all cells pooled), a number, or an array (n_blocks,) or (k, n_blocks). It is in
@@ -92,6 +97,10 @@ def npem(
     solver = _Solver(model, settings, executor)
     if start is None:
         runs = solver.search(rows, weights, seeds, report)
+        if model.could_be_symmetric and runs[0].retained < 0.9:
+            model, notes = replace(model, shape="symmetric"), (*notes, _MADE_SYMMETRIC)
+            solver = replace(solver, model=model)
+            runs = solver.search(rows, weights, seeds, stage(report, 1.0, 1.0))
     else:
         shares = as_responsibilities(start, len(sample.values), k) * sample.weights
         merged = np.array([np.bincount(positions, row[sample.weights > 0]) for row in shares])

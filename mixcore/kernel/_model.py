@@ -34,6 +34,12 @@ class Model:
     def blocks_differ(self) -> bool:
         return bool((self.blocks != self.blocks[0]).any())
 
+    @property
+    def could_be_symmetric(self) -> bool:
+        """Whether it is free in one column, with a bandwidth that one shared shape could take."""
+        shared = isinstance(self.bandwidth, str) or np.ptp(self.bandwidth) == 0
+        return self.shape == "free" and self.blocks.shape[1] == 1 and bool(shared)
+
     def shared_shapes(self) -> list[list[tuple[int, int]]]:
         """The terms, as (component, block), grouped by the kernel estimate that they share."""
         groups: dict[Any, list[tuple[int, int]]] = {}

@@ -25,8 +25,6 @@ from mixcore.mixing.result import MixingFit
 from mixcore.mixing.solvers import Plan, Run
 from mixcore.mixing.summary import Rows
 
-_CROWDED = 120  # the default path ends at the first level with more points than this
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SievePath:
@@ -97,9 +95,14 @@ def sieve(
         rows, [families(delta) for delta in levels], candidates, plan, progress
     ):
         fits.append(describe(run, family, candidates, rows, sample, plan, notes))
-        if deltas is None and fits[-1].n_components > _CROWDED:
+        if deltas is None and fits[-1].n_components > _crowd(sample):
             break
     return SievePath(levels[: len(fits)], tuple(fits), cov)
+
+
+def _crowd(sample: Sample) -> float:
+    """The default path ends at the first level with more points than this."""
+    return 120 if sample.n_columns == 1 else min(120, max(30, sample.total / 4))
 
 
 def descend(

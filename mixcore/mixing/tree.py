@@ -41,13 +41,16 @@ def _serve(order: Ints, supply: Floats, demand: Floats) -> Floats:
 
 
 def branch_numbers(n_first: int, moved: Sequence[Floats]) -> tuple[Ints, ...]:
-    """A number for each point of each level. A branch goes on in its parent's chief heir."""
+    """A number for each point of each level.
+
+    A branch goes on in the point that gets most of its mass. Where two meet, the heavier goes on.
+    """
     numbers: list[Ints] = [np.arange(n_first)]
     count = n_first
     for flow in moved:
-        parents = flow.argmax(axis=0)
-        inherited = flow * (parents == np.arange(len(flow))[:, None])
-        heirs = inherited.argmax(axis=1)[parents] == np.arange(len(parents))
-        numbers.append(np.where(heirs, numbers[-1][parents], count + np.cumsum(~heirs) - 1))
-        count += int((~heirs).sum())
+        bequests = flow * (flow.argmax(axis=1)[:, None] == np.arange(flow.shape[1]))
+        new = ~bequests.any(axis=0)
+        inherited = numbers[-1][bequests.argmax(axis=0)]
+        numbers.append(np.where(new, count + np.cumsum(new) - 1, inherited))
+        count += int(new.sum())
     return tuple(numbers)

@@ -107,7 +107,9 @@ def block_chart(
         curves, frame = fit._marginals(columns[0], grid) * fit.weights, []
         for j in np.argsort(inks):
             block = fit.blocks[j, columns[0]]
-            moments = f"mean {fit.locations[j, block]:.4g}, SD {fit.scales[j, block]:.3g}"
+            mean, sd = fit.locations[j, block], fit.scales[j, block]
+            decimals = int(np.clip(2 - np.floor(np.log10(max(sd, 1e-12))), 0, 12))
+            moments = f"mean {mean:.{decimals}f}, SD {sd:.{decimals}f}"
             name = f"{j + 1}: {fit.weights[j]:.1%}, {moments}"
             frame.append(line(grid, curves[:, j], colour(inks[j]), name, width=2.5))
         frames.append(frame)

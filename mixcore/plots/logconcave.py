@@ -1,13 +1,14 @@
 """A log-concave mixture: densities with their knots, contours, and the tent."""
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
-from mixcore._shared.arrays import Bools
-from mixcore.logconcave import LogConcaveFit
+from mixcore._shared.arrays import Bools, Floats
+from mixcore.logconcave import Density, LogConcaveFit
 from mixcore.plots.backdrop import Backdrop
-from mixcore.plots.chart import INK, Chart, axes, axis, colour, dots, line, scene
+from mixcore.plots.chart import INK, Chart, axes, axis, colour, dots, joined, line, scene
 from mixcore.plots.density import density_chart
-from mixcore.plots.scatter import Pair, contours, group_chart
+from mixcore.plots.scatter import Pair, group_chart
 
 _TITLE = "Log-concave groups"
 
@@ -28,13 +29,26 @@ def logconcave_chart(
     outlines = []
     if [direction.column for direction in pair] == [0, 1] and backdrop.sample.n_columns == 2:
         for j, component in enumerate(fit.components):
-            outline = contours(backdrop, pair, component.logpdf, (0.5, 1.5, 3))
+            outline = joined(_contour(component, drop) for drop in (0.5, 1.5, 3))
             outlines.append(line(*outline, colour(j), width=1.5))
     marked = None if changed is None else (mark, changed)
     groups = fit.predict(rows)
     return group_chart(
         _TITLE, backdrop, pair, groups, weights=fit.weights, marked=marked, outlines=outlines
     )
+
+
+def _contour(tent: Density, drop: float) -> Floats:
+    """The polygon within which the log-density is less than `drop` below its top."""
+    excess = tent.heights - (tent.heights.max() - drop)
+    first, second = tent.simplices.ravel(), np.roll(tent.simplices, 1, axis=1).ravel()
+    crossed = excess[first] * excess[second] < 0
+    first, second = first[crossed], second[crossed]
+    share = (excess[first] / (excess[first] - excess[second]))[:, None]
+    crossings = (1 - share) * tent.knots[first] + share * tent.knots[second]
+    points = np.vstack([tent.knots[excess >= 0], crossings])
+    corners = ConvexHull((points - points[0]) / np.ptp(tent.knots, axis=0), qhull_options="QJ")
+    return points[np.r_[corners.vertices, corners.vertices[0]]]
 
 
 def knot_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:

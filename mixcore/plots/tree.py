@@ -143,14 +143,14 @@ def score_chart(path: SievePath, choice: DeltaChoice) -> Chart:
     scales, chosen = level_scales(path), path.deltas == choice.delta
     excess = choice.scores - choice.scores[path.deltas == choice.best_delta]
     errors = choice.standard_errors
-    sideways = band(scales, np.column_stack([excess - errors, excess + errors]), GREY, "±1 SE")
+    sideways = band(scales, np.column_stack([excess - errors, excess + errors]), GREY)
     traces = [
         {**sideways, "x": sideways["y"], "y": sideways["x"]},
         line(excess, scales, INK),
-        dots(excess[chosen], scales[chosen], INK, "Suggested", size=11, symbol="diamond"),
+        dots(excess[chosen], scales[chosen], INK, size=11, symbol="diamond"),
     ]
     reach = max(np.quantile(excess + errors, 0.6), 4 * (excess + errors)[chosen][0], 1e-12)
-    across = axis("Error above best", (-0.35 * reach, reach), showticklabels=False)
+    across = axis("Error ± 1 SE", (-0.35 * reach, reach), **named_ticks(["best"], [0]))
     layout = axes(across, {**_scale_axis(path), "title": {"text": ""}})
     return Chart("Cross-validation", traces, layout, marks=list(scales), mark_axis="y")
 

@@ -19,7 +19,7 @@ from mixcore.mixing import MixingFit
 from mixcore.plots import density, mixing
 from mixcore.web.charts import draw, draw_row
 from mixcore.web.page import Page, show_notes
-from mixcore.web.tables import show_table
+from mixcore.web.tables import show_groups, show_table
 from mixcore.web.work import CANCELLED, CancelledError, Worker
 
 _MOST_TESTED_ROWS = 20_000
@@ -64,7 +64,7 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
             ("Location", centres[:, column], places),
         ):
             table |= {name: estimate, f"{name}, 2.5%": limits[:, 0], f"{name}, 97.5%": limits[:, 1]}
-        show_table(pd.DataFrame(table))
+        show_groups(pd.DataFrame(table), analysis.colours)
         charts = [density.band_chart(backdrop, fit, result, column, analysis.colours)]
         if isinstance(fit, MixingFit):
             charts.append(mixing.cdf_band_chart(fit, result, column, "Support"))

@@ -96,7 +96,7 @@ class Controls:
         value = self.within(name, low, high, default)
         wiring = self._wire(name, (low, high), value)
         style = {"format": "%g"} if isinstance(low, float) else {}
-        st.number_input(label, low, high, help=help, required=True, **wiring, **style, **more)
+        st.number_input(label, low, high, help=help, **wiring, **style, **more)
         return value
 
     def slider(

@@ -14,7 +14,7 @@ from mixcore.inference.comparison import adjusted_rand, cross_counts
 from mixcore.web import certainty
 from mixcore.web.downloads import export_section
 from mixcore.web.page import Page, show_notes
-from mixcore.web.tables import show_table, swatch
+from mixcore.web.tables import show_groups, show_table
 
 _MOST_KNOWN_GROUPS = 50
 
@@ -47,11 +47,7 @@ def show_results(
 
 
 def _group_section(analysis: Analysis[Any]) -> None:
-    table = analysis.table()
-    table.insert(0, "Colour", [swatch(number) for number in analysis.colours])
-    percent = st.column_config.NumberColumn(format="percent")
-    shares = {name: percent for name in ("Weight", "Weight of peak") if name in table}
-    show_table(table, Colour=st.column_config.ImageColumn("", width=40), **shares)
+    show_groups(analysis.table(), analysis.colours)
     if analysis.data.groups is not None:
         _known_groups(analysis)
 

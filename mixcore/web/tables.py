@@ -1,11 +1,11 @@
 """Tables on screen. `st.dataframe` shows users' text as text."""
 
-import base64
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from mixcore._shared.arrays import Ints
 from mixcore.plots.chart import colour
 
 
@@ -21,7 +21,10 @@ def show_table(frame: pd.DataFrame, **formats: Any) -> None:
     st.dataframe(frame, hide_index=True, column_config=config | formats, placeholder="")
 
 
-def swatch(number: int) -> str:
-    circle = f'<circle cx="12" cy="12" r="7" fill="{colour(number)}"/>'
-    picture = f'<svg xmlns="http://www.w3.org/2000/svg" width="24" height="24">{circle}</svg>'
-    return f"data:image/svg+xml;base64,{base64.b64encode(picture.encode()).decode()}"
+def show_groups(table: pd.DataFrame, colours: Ints) -> None:
+    """A table with a row a group, whose number is shown in its colour."""
+    numbers = [str(number) for number in table["Group"]]
+    chips = st.column_config.MultiselectColumn(options=numbers, color=[*map(colour, colours)])
+    percent = st.column_config.NumberColumn(format="percent")
+    shares = {name: percent for name in table if name.startswith("Weight")}
+    show_table(table.assign(Group=[[number] for number in numbers]), Group=chips, **shares)

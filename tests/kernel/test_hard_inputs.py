@@ -21,6 +21,20 @@ def test_two_plain_modes_are_found_from_any_seed(shape, d):
         assert_allclose(fit.weights, [0.3, 0.7], atol=0.01)
 
 
+@pytest.mark.parametrize("gap", [4.0, 6.0, 8.0])
+def test_two_plain_modes_in_one_column_are_found_by_the_default_shape(gap):
+    for seed in range(20):
+        fit = npem(two_groups(seed, 1, gap=gap), 2, seed=seed)
+        assert_allclose(fit.weights, [0.3, 0.7], atol=0.03)
+        assert mentions(fit, "identifiable")
+        assert mentions(fit, "fitted instead") == (fit.shape == "symmetric")
+
+
+def test_one_column_stays_free_if_the_groups_lie_apart_or_a_start_is_given():
+    assert npem(two_groups(d=1, gap=12.0), 2).shape == "free"
+    assert npem(two_groups(d=1, gap=4.0), 2, start=np.arange(500) < 150).shape == "free"
+
+
 @every_shape
 @pytest.mark.parametrize("kind", ["run", "ratings", "rounded"])
 def test_ties_leave_every_density_a_width_and_are_noted(shape, d, kind):
@@ -103,7 +117,7 @@ def test_an_absurd_bandwidth_still_gives_finite_results(bandwidth):
 @pytest.mark.parametrize(
     ("d", "k", "arguments", "reason"),
     [
-        (1, 2, {}, "with one column"),
+        (1, 2, {"shape": "common"}, "with one column"),
         (2, 2, {}, "at least 3 columns"),
         (3, 3, {}, "at least 4 columns"),
         (4, 4, {}, "at least 5 columns"),

@@ -27,11 +27,9 @@ def listed(items: Sequence[str]) -> str:
 
 
 def share(weight: float) -> str:
-    return (
-        f"{weight:.0%}"
-        if 0.0995 <= weight < 0.99
-        else f"{100 * weight:.2g}%".replace("1e+02", "100")
-    )
+    if weight < 0.0995:
+        return f"{100 * weight:.2g}%"
+    return f"{weight:.0%}" if weight < 0.99 else f"{weight:.2%}"
 
 
 def number(value: float, spread: float = np.inf) -> str:
@@ -69,8 +67,9 @@ def stopped(fit: Fit, algorithm: str) -> str:
 def distance_from_maximum(fit: MixingFit) -> str:
     if fit.solver == "refine":
         return f"{stopped(fit, 'Continuous EM')}. That is a local maximum, with the spread free."
-    scale = 10.0 ** np.floor(np.log10(max(fit.max_gradient, 1e-9)))
-    bound = f"{np.ceil(max(fit.max_gradient, 1e-9) / scale) * scale:,.9f}".rstrip("0").rstrip(".")
+    least = max(fit.max_gradient, 1e-6)
+    scale = 10.0 ** np.floor(np.log10(least))
+    bound = f"{np.ceil(least / scale) * scale:,.6f}".rstrip("0").rstrip(".")
     start = f"The log-likelihood, {fit.loglik:,.4f}, is within {bound} of the highest possible"
     if fit._candidates is not None:
         return f"{start} on the allowed support points."

@@ -184,6 +184,8 @@ class Chart {
     if (names + this.identity === this.described) return;
     this.described = names + this.identity;
     this.legend.replaceChildren();
+    // A line for each long entry that moves, so that the plot keeps its height during a drag.
+    this.legend.classList.toggle("mx-stacked", named.length < 5 && named.some((t) => / SD /.test(t.name)));
     for (const trace of named) {
       const entry = element(this.legend, "span", "");
       const kind = trace.fill ? "area" : (trace.marker?.symbol ?? trace.line?.dash ?? "area");
