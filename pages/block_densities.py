@@ -43,7 +43,10 @@ with page.settings:
     given = controls.get(
         "bandwidth", "adaptive", lambda v: v in ("adaptive", "silverman") or type(v) in (int, float)
     )
-    tip = "Adaptive suits each block and group, so columns may differ in units. Pooled is the paper's."
+    tip = (
+        "Adaptive suits each block and group, so columns may differ in units. Pooled is the "
+        "paper's."
+    )
     bandwidth = controls.choice(
         "Bandwidth",
         "rule",

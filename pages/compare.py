@@ -18,8 +18,11 @@ page = Page("compare", "Do the methods agree?")
 data = page.rows({1: 5000, 2: 1000}.get(len(page.selection.columns), 400))
 backdrop, column = data.backdrop, 0
 with page.settings:
-    counts = {None: "As many as the Gaussian fit", **{k: str(k) for k in range(1, 7)}}
-    tip = "Block densities and log-concave mixtures have to be told. The others choose for themselves."
+    counts = {k: str(k or "As many as the Gaussian fit") for k in (None, *range(1, 7))}
+    tip = (
+        "Block densities and log-concave mixtures have to be told. The others choose for "
+        "themselves."
+    )
     told = page.controls.choice("Number of groups", "n_components", counts, None, help=tip)
     if data.n_columns > 1:
         names = dict(enumerate(backdrop.sample.names))
@@ -35,23 +38,26 @@ failures: list[str] = []
 
 def show(key: str) -> None:
     with board.container():
-        headline(contest.verdict(entries) if key == "all" else "More results are on their way.")
+        if key == "all":
+            headline(contest.verdict(entries))
+        else:
+            st.markdown("More results are on their way.")
         show_table(contest.score_table(entries))
         fits = {entry.title: entry.fit for entry in entries}
         draw(overlay_chart(backdrop, fits, column), f"overlay-{key}", height=350)
 
 
 for method in methods:
-    k = (
-        0
-        if method not in contest.MUST_BE_TOLD
-        else told or min(entries[0].n_groups if entries else 2, 6)
-    )
+    usual = min(entries[0].n_groups, 6) if entries else 2
+    k = (told or usual) if method in contest.MUST_BE_TOLD else 0
     key = (data.key, "contest", method, k)
     if entries and key not in RESULTS:
         show(method)
     result = work(key, partial(contest.enter, method, data, k))
-    failures.append(result) if isinstance(result, str) else entries.append(result)
+    if isinstance(result, str):
+        failures.append(result)
+    else:
+        entries.append(result)
 if not entries:
     raise InputError(failures[0])
 show("all")
@@ -59,6 +65,8 @@ show_notes([*data.notes, *failures, *(note for entry in entries for note in entr
 st.caption(
     "Scores are per row, on the same five folds, and higher is better. The number of groups and δ "
     "stay as chosen on all the rows. The mixture tree's groups are its peaks."
+    + " For counts, probabilities are set against densities, so read the scores loosely."
+    * ("npmle" in methods)
 )
 
 st.subheader("Agreement between the groupings", anchor=False)

@@ -12,13 +12,13 @@ from mixcore.web.results import show_results
 page = Page("gaussian", "Which few ellipses describe the data?")
 controls = page.controls
 with page.settings:
-    penalties = {"auto": "Choose by BIC", "paper": "The paper's constants"}
-    penalties |= {size: f"A penalty of {size:g}" for size in (0.001, 0.003, 0.01, 0.03, 0.1)}  # type: ignore[misc]
+    penalties: dict[str | float, str] = {"auto": "Choose by BIC", "paper": "The paper's constants"}
+    penalties |= {size: f"A penalty of {size:g}" for size in (0.001, 0.003, 0.01, 0.03, 0.1)}
     if (own := controls.within("penalty", 1e-12, 1.0, None)) is not None:
         penalties[own] = f"A penalty of {own:g}"
     tip = "The fit starts with too many components, and a penalty on their weights removes some."
     penalty = controls.choice("Removing components", "penalty", penalties, "auto", help=tip)
-    counts = {None: "Let the method choose", **{k: str(k) for k in range(1, 31)}}
+    counts = {k: str(k or "Let the method choose") for k in (None, *range(1, 31))}
     k = controls.choice(
         "Number of groups", "n_components", counts, None, help="Fix it, or leave it free."
     )

@@ -22,7 +22,8 @@ play(
     help="How many steps each solver has taken.",
 )
 conclude(
-    "Find the step at which Newton is done, and see where EM is after 10,000. Then coarsen the grid.",
+    "Find the step at which Newton is done, and see where EM is after 10,000. Then coarsen the "
+    "grid.",
     "EM multiplies each weight by one plus its gradient per row. Neighbouring rates explain the "
     "data almost equally well, so their factors differ by a hair, and weight seeps from one to the "
     "next. No weight ever reaches zero. Newton's method also uses the curvature, which tells it "

@@ -9,7 +9,8 @@ from mixcore.web.lesson import conclude, introduce, play
 introduce(
     "Can groups be found without assuming their shape?",
     "npEM takes turns. It smooths each group's rows into a density for each column, then shares "
-    "every row between the groups by those densities. Here it starts from a poor split of the rows.",
+    "every row between the groups by those densities. Here it starts from a poor split of the "
+    "rows.",
 )
 controls = Controls("lesson4")
 with st.container(horizontal=True):

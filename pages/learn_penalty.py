@@ -20,8 +20,8 @@ with left:
 with right:
     play("Spike", blow_up, method="gaussian", help="Right is narrower.")
 conclude(
-    "Find the smallest penalty that leaves two components, and one that leaves too few. Then narrow "
-    "the spike until it beats the true groups.",
+    "Find the smallest penalty that leaves two components, and one that leaves too few. Then "
+    "narrow the spike until it beats the true groups.",
     "A fixed charge hurts a light component most. It loses weight, wins fewer rows, and dies, and "
     "its neighbours take over. Too small a charge leaves extras, and too large a one kills a real "
     "group, so the Gaussian page tries a range and chooses by BIC. The spike is another matter: "

@@ -11,8 +11,8 @@ page = Page("logconcave", "What if the groups are skewed?")
 controls, n_columns = page.controls, len(page.selection.columns)
 k = page.group_count(6)
 with page.settings:
-    choices = {None: "The columns"} if n_columns <= 4 else {}
-    choices |= {count: f"{count} principal axes" for count in range(1, min(n_columns, 5))}  # type: ignore[misc]
+    choices: dict[int | None, str] = {None: "The columns"} if n_columns <= 4 else {}
+    choices |= {count: f"{count} principal axes" for count in range(1, min(n_columns, 5))}
     tip = "The method takes up to four columns. Principal axes condense more into fewer."
     n_axes = controls.choice("Fit", "axes", choices, None if n_columns <= 4 else 2, help=tip)
     tip = "EM runs from up to this many Gaussian fits, and the best result is kept."

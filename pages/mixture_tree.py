@@ -5,6 +5,7 @@ import streamlit as st
 
 from mixcore._shared.escaping import markdown
 from mixcore.analysis.methods.tree import TreeAnalysis, TreeOptions, usual_rows
+from mixcore.mixing import SievePath
 from mixcore.plots import gradient, tree
 from mixcore.plots.profiles import profile_chart
 from mixcore.web.charts import draw, draw_row, pack, slider
@@ -33,10 +34,17 @@ with page.settings:
 data = page.rows(usual_rows(len(page.selection.columns)))
 across, up = page.directions(data.backdrop)
 delta = controls.within("delta", 1e-30, 1e30, None)
-analysis = page.analyse(
-    TreeAnalysis, data, TreeOptions(delta, support, df, criterion, refine, across, up)
-)
-path, choice, backdrop = analysis.path, analysis.choice, data.backdrop
+backdrop = data.backdrop
+
+
+def preview(path: SievePath, key: str) -> None:
+    direction = backdrop.pair(across, up)[0]
+    draw(tree.tree_chart(backdrop, path, tree.branch_colours(path), direction), key, height=460)
+
+
+options = TreeOptions(delta, support, df, criterion, refine, across, up)
+analysis = page.analyse(TreeAnalysis, data, options, preview=preview)
+path, choice = analysis.path, analysis.choice
 
 headline(analysis.finding())
 slider(
@@ -57,14 +65,12 @@ with left, st.container(horizontal=True, wrap=False, gap=None):
     draw(the_tree, "tree", height=460, link="tree")
     if choice is not None:
         with st.container(width=140, key="scores"):
-            score = analysis.for_path(
-                ("scores", criterion), lambda: pack(tree.score_chart(path, choice))
-            )
-            draw(score, "scores", height=460, link="tree")
+            draw(tree.score_chart(path, choice), "scores", height=460, link="tree")
 with right:
     draw(fitted, "fitted", height=270, link="tree")
     draw(slope, "gradient", height=181, link="tree")
-st.caption(markdown(f"◆ {analysis.suggestion()} Click the tree to choose another level."))
+hint = "Click the tree to choose a level."
+st.caption(markdown(f"◆ {analysis.suggestion()} {analysis.lasting_split()} {hint}"))
 
 
 def stability() -> None:

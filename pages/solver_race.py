@@ -15,7 +15,7 @@ controls = page.controls
 with page.settings:
     tip = "A solver stops when no gradient is above this. The dual's paper uses 0.005."
     tol = controls.choice(
-        "Tolerance", "tol", {0.005: "0.005", 1e-6: "0.000001"}, 1e-6, help=tip, buttons=True
+        "Tolerance", "tol", {0.005: "0.005", 1e-6: "0.000001"}, 0.005, help=tip, buttons=True
     )
     tip = "The number of evenly spaced support points on the grid, for one column."
     n_points = controls.number("Grid points", "points", 5, 1000, 100, help=tip, step=10)

@@ -19,7 +19,8 @@ Maker = Callable[[], bytes]
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
-img { width: min(100%, 30rem); } div, pre { overflow-x: auto; } pre { background: #f4f4f4; padding: 1rem; }
+img { width: min(100%, 30rem); } div, pre { overflow-x: auto; }
+pre { background: #f4f4f4; padding: 1rem; }
 table { border-collapse: collapse; border: 0; } th, td { border: 0; border-bottom: 1px solid #ccc; }
 th, td { padding: 0.2rem 0.7rem; text-align: right; }
 """
@@ -59,7 +60,7 @@ def exports(
 
 
 def figure_files(charts: list[Chart]) -> dict[str, Maker]:
-    files = {}
+    files: dict[str, Maker] = {}
     for number, chart in enumerate(charts, 1):
         stem = "-".join([f"figure-{number}", *re.findall(r"[a-z0-9]+", chart.title.lower())[:3]])
         for file_type in ("svg", "png"):

@@ -1,6 +1,6 @@
-"""What the lessons compute. Each function returns charts with frames, and a caption for each frame."""
+"""What the lessons compute: charts with frames, and a caption for each frame."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from mixcore._shared.arrays import Floats
 from mixcore._shared.validation import as_sample
 from mixcore.analysis.methods.gaussian import trace_texts
-from mixcore.analysis.methods.wording import counted
+from mixcore.analysis.methods.wording import counted, number
 from mixcore.analysis.samples import load_preset
 from mixcore.gaussian import gaussian_mixture
 from mixcore.inference.comparison import skew_check
@@ -40,9 +40,9 @@ def _normals(*means: float) -> Model:
     return custom_model([("normal", 1, mean, 1) for mean in means])
 
 
-def _counts_fit(sample: str, **keywords: object) -> MixingFit:
+def _counts_fit(sample: str, **keywords: Any) -> MixingFit:
     values, frequencies = load_preset(sample).table.frame.to_numpy().T
-    return npmle(values, Poisson(), sample_weight=frequencies, **keywords)  # type: ignore[arg-type]
+    return npmle(values, Poisson(), sample_weight=frequencies, **keywords)
 
 
 def tree_of(n_groups: int) -> Demo:
@@ -73,7 +73,8 @@ def newton_from(points: tuple[float, ...]) -> Demo:
     colours = [np.zeros(fit.n_components, dtype=np.intp) for fit in fits]
     texts = [
         f"{f'Step {step}' if step else 'Your points'} · {counted(fit.n_components, 'point')} · "
-        f"log-likelihood {fit.loglik:.3f} · highest gradient {max(fit.gradient(grid).max(), 0):.3g}"
+        f"log-likelihood {fit.loglik:.3f} · highest gradient "
+        f"{number(max(fit.gradient(grid).max(), 0))}"
         for step, fit in enumerate(fits)
     ]
     stems = mixing.moving_stems_chart("Mixing distribution", fits, "Rate")
@@ -100,15 +101,15 @@ def em_against_newton(spacing: float) -> Demo:
         ),
     ]
     texts = [
-        f"After {counted(n, 'step')}: EM is {max(best - slow.loglik, 0):.2g} below the maximum, and "
-        f"Newton {max(best - quick.loglik, 0):.2g}"
+        f"After {counted(n, 'step')}: EM is {number(max(best - slow.loglik, 0))} below the "
+        f"maximum, and Newton {number(max(best - quick.loglik, 0))}"
         for n, slow, quick in zip(steps, em, newton, strict=True)
     ]
-    return Demo(charts, texts)
+    return Demo(charts, texts, steps.index(3))
 
 
 def npem_steps(n_columns: int, bandwidth: float) -> Demo:
-    """From a start that is wrong on purpose: the lowest 70% of the first column, where 40% is true."""
+    """The start is wrong on purpose: the lowest 70% of the first column, where 40% is true."""
     x, backdrop = _drawn(MODELS["hall_normal"].restricted(range(n_columns)), 400)
     labels = (x[:, 0] > np.quantile(x[:, 0], 0.7)).astype(int)
     fits = [npem(x, 2, bandwidth=bandwidth, start=labels, max_iter=n) for n in range(1, 31)]
@@ -137,12 +138,13 @@ def blow_up() -> Demo:
         for power in powers
     ]
     traces = [
-        line(powers, logliks, INK, "With the spike"),
-        line(powers[[0, -1]], [honest, honest], GREY, "The two true groups", dash="dash"),
+        line((powers, logliks), INK, "With the spike"),
+        line((powers[[0, -1]], [honest, honest]), GREY, "The two true groups", dash="dash"),
     ]
     layout = axes(axis("Spike's SD, as a power of 10", (0, powers[-1])), axis("Log-likelihood"))
     texts = [
-        f"SD {10**power:.0e} · log-likelihood {loglik:.1f}, against {honest:.1f} for the true groups"
+        f"SD {10**power:.1g} · log-likelihood {loglik:.1f}, against {honest:.1f} for the true "
+        "groups"
         for power, loglik in zip(powers, logliks, strict=True)
     ]
     return Demo([Chart("A spike on one row", traces, layout, marks=list(powers))], texts)

@@ -52,7 +52,7 @@ class Race:
         return path.fits[0].family
 
     def run(self, solver: str, on_grid: bool) -> MixingFit:
-        limit = _MOST_STEPS.get(solver, 300) // (1 if self.data.n_columns == 1 else 4)
+        limit = max(300, _MOST_STEPS.get(solver, 0) // (1 if self.data.n_columns == 1 else 4))
         return self._solve(on_grid, solver=solver, polish=False, tol=self._tol, max_iter=limit)
 
     def best(self, on_grid: bool) -> MixingFit:

@@ -33,7 +33,10 @@ _ANGLES = [f"clock_{hour}" for hour in (11, 4, 2, 7, 10, 5, 1, 8)]
 
 PRESETS = {
     "galaxies": Preset(
-        "Galaxies", "galaxies", "Velocities of 82 galaxies, in 1000 km/s. Roeder (1990)."
+        "Galaxies",
+        "galaxies",
+        "Velocities of 82 galaxies, in 1000 km/s. Roeder (1990).",
+        {"npem": {"n_components": 3}, "logconcave": {"n_components": 3}},
     ),
     "faithful": Preset("Old Faithful", "old_faithful", _FAITHFUL),
     "waiting": Preset(

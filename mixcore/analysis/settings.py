@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from types import UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -91,7 +91,7 @@ def build(record_type: type[Record], given: Any) -> Record:
     hints, values = get_type_hints(record_type), {}
     for name, value in given.items():
         if name not in hints:
-            known = ", ".join(entry.name for entry in fields(record_type))  # type: ignore[arg-type]
+            known = ", ".join(hints)
             raise InputError(f"There is no setting called {name!r}. There are: {known}.")
         try:
             values[name] = _convert(hints[name], value)

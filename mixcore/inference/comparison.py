@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mixcore._shared.arrays import Bools, Data, Floats, Ints
-from mixcore._shared.numerics import merge_ties
+from mixcore._shared.numerics import merge_ties, weighted_moments
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, run_tasks, stage
 from mixcore.inference.folds import distinct_rows, refit_on, split, thin
@@ -48,7 +48,8 @@ def held_out(
 ) -> HeldOut:
     """Cross-validate a fit's model. The folds depend only on the rows and the seed.
 
-    The number of groups and δ stay as they are, and each fold's fit starts from `fit`.
+    The number of groups and δ stay as they are, and each fold's fit starts from `fit`. Each
+    density is blended with one row's worth of a wide Cauchy, so that a stray row cannot decide.
     """
     rows, frequencies = distinct_rows(fit)
     folds = split(frequencies, N_FOLDS, seed)
@@ -56,7 +57,15 @@ def held_out(
     scores = run_tasks(
         task, list(folds), executor=executor, progress=progress, message="Predicting held-out rows"
     )
-    return HeldOut(np.concatenate(scores), folds[folds > 0])
+    stray, total = _wide_log_density(fit._sample.values[rows], frequencies), frequencies.sum()
+    blend = np.logaddexp(np.concatenate(scores) + np.log(total), stray[np.nonzero(folds)[1]])
+    return HeldOut(blend - np.log1p(total), folds[folds > 0])
+
+
+def _wide_log_density(x: Floats, frequencies: Floats) -> Floats:
+    mean, covariance = weighted_moments(np.nan_to_num(x), frequencies)
+    scales = np.sqrt(covariance.diagonal()).clip(1e-150)
+    return -np.nansum(np.log(np.pi * scales) + np.log1p(((x - mean) / scales) ** 2), axis=1)
 
 
 def _score_fold(

@@ -3,6 +3,7 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -59,7 +60,7 @@ def choose_delta(
     if isinstance(first.family, StudentT) and criterion == "least_squares":
         raise InputError("Student's t components need criterion='likelihood'.")
     rows = Rows(first._sample.values, first._sample.weights, len(path.cov))
-    families = [fit.family for fit in path.fits]
+    families = [cast(LocationFamily, fit.family) for fit in path.fits]
     held = split(rows.frequencies, n_folds, seed)
     score_fold = partial(
         _score_fold,
@@ -117,8 +118,9 @@ def _score_fold(
     training, test = Rows(table, kept, d), Rows(table, held, d)
     if at_data:  # a held-out row must not be offered as a support point
         candidates = training.table
-    # A tolerance far inside the sampling error. In one column, plain steps reach it soonest.
-    plan = Plan("cnm", max(0.3, 3e-5 * kept.sum()), polish=d > 1, hasty=True)
+    # A tolerance far inside the sampling error, which plain steps reach soonest.
+    tol = max(0.3, 3e-5 * kept.sum()) if d == 1 else max(1.0, 1e-3 * kept.sum())
+    plan = Plan("cnm", tol, polish=False, hasty=True)
     test.rough(families[-1])
     scores = []
     for family, run in descend(training, families, candidates, plan, report, roughly=True):

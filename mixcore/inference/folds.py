@@ -31,7 +31,7 @@ def split(frequencies: Floats, n_folds: int, seed: int) -> Floats:
 
 
 def distinct_rows(fit: Fit) -> tuple[Ints, Floats]:
-    """One position in the fit's sample for each distinct row, in sorted order, and its frequency."""
+    """A position in the sample for each distinct row, in sorted order, and its frequency."""
     sample = fit._sample
     cells = np.fmin(fit._rows(sample.values), np.inf)  # NaN would be equal to nothing
     _, frequencies, positions = merge_ties(cells, sample.weights)

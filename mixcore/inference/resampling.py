@@ -44,9 +44,9 @@ class Bootstrap:
         if not 0 < level < 1:
             raise InputError(f"level must lie between 0 and 1, not {level!r}.")
         draws = getattr(self, name, None)
-        if np.ndim(draws) < 2:
+        if not isinstance(draws, np.ndarray) or draws.ndim < 2:
             raise InputError(f"This bootstrap has no resampled array called {name!r}.")
-        limits = np.quantile(np.asarray(draws), [(1 - level) / 2, (1 + level) / 2], axis=0)
+        limits = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
         return np.moveaxis(limits, 0, -1)
 
     def __repr__(self) -> str:

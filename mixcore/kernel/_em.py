@@ -75,7 +75,7 @@ def run_em(layout: Layout, settings: Settings, start: Start, report: Callback) -
         converged,
         start,
         float((state.proportions / initial).min()),
-        has_wild[layout.term_of].any(axis=0),
+        np.logical_or.reduce(has_wild[layout.term_of]),
     )
 
 

@@ -82,7 +82,8 @@ class _System:
         m, width = len(mixture.points), problem.d + 1
         self.slopes, self.scales = np.zeros((m, width)), np.zeros((m, width))
         curves = np.zeros((m, width, width))
-        self.direct = m * width <= _MOST_DIRECT
+        # In many columns the points barely overlap, so conjugate gradients pay sooner.
+        self.direct = m * width <= _MOST_DIRECT // (1 if problem.d <= 4 else 3)
         self.matrix = np.zeros((m * width, m * width) if self.direct else (0, 0))
         self.pieces: list[tuple[slice, Floats]] = []
         self.diagonal = np.zeros((m, width, width))  # the blocks of J'J on its diagonal
@@ -92,6 +93,11 @@ class _System:
                 problem.kind, problem.rows, low, high, log_scale, problem.root_frequencies,
                 mixture.points, mixture.weights, first, last, self.slopes, self.scales, curves,
             )  # fmt: skip
+            if problem.d > 1:  # leaving out the points at the fringe only perturbs the step
+                felt = np.flatnonzero(jacobian[::width].max(axis=1) > 1e-6)
+                if len(felt):
+                    jacobian = jacobian[felt[0] * width : (felt[-1] + 1) * width]
+                    first, last = first + felt[0], first + felt[-1] + 1
             span = slice(first * width, last * width)
             if self.direct:
                 self.matrix[span, span] += jacobian @ jacobian.T

@@ -142,13 +142,14 @@ class Problem:
 
     def blocks(self, mixture: Mixture) -> Iterator[tuple[int, int, int, int]]:
         """Ranges of rows, each with the range of the mixture's points that reach it."""
-        if self.n <= _ROWS_PER_BLOCK:
+        size = _ROWS_PER_BLOCK // (3 if self.d in (2, 3) and len(mixture.points) > 25 else 1)
+        if self.n <= size:
             yield 0, self.n, 0, len(mixture.points)
             return
         radius = self.radius(mixture.log_density)
-        for low in range(0, self.n, _ROWS_PER_BLOCK):
+        for low in range(0, self.n, size):
             self.tick()
-            high = min(low + _ROWS_PER_BLOCK, self.n)
+            high = min(low + size, self.n)
             ends = [self.rows[0, low] - radius, self.rows[0, high - 1] + radius]
             first, last = np.searchsorted(mixture.points[:, 0], ends)
             yield low, high, first, last

@@ -89,6 +89,12 @@ class MixingFit(Fit):
         return self.support.reshape(self.n_components, -1)
 
     @property
+    def _factor(self) -> Floats:
+        """The Cholesky factor of the components' common spread."""
+        assert isinstance(self.family, LocationFamily)
+        return self.family._factor
+
+    @property
     def _at_data(self) -> bool:
         """Whether the support was confined to the rows themselves."""
         if self._candidates is None:
@@ -132,17 +138,19 @@ class MixingFit(Fit):
         family, support = self.family, self._points[:, [column]]
         if isinstance(family, LocationFamily):
             family = family._margin(column)
+        total = np.zeros((len(grid), self.n_components))
+        within = grid >= (-np.inf if isinstance(family, LocationFamily) else family._range[0])
         if not family._per_row:
-            return np.exp(log_densities(family, grid[:, None], support))
+            total[within] = np.exp(log_densities(family, grid[within, None], support))
+            return total
         # Rows differ in their known value, so average over a spread of those.
         order = np.argsort(family._known)
         cumulative = np.cumsum(self._sample.weights[order])
         chosen = np.searchsorted(cumulative, (np.arange(100) + 0.5) / 100 * cumulative[-1])
-        total = np.zeros((len(grid), self.n_components))
         for known, count in zip(
             *np.unique(family._known[order[chosen]], return_counts=True), strict=True
         ):
-            possible = grid <= (known if family._kind == components.BINOMIAL else np.inf)
+            possible = within & (grid <= (known if family._kind == components.BINOMIAL else np.inf))
             table = np.column_stack([grid, np.full(len(grid), known)])[possible]
             total[possible] += count / 100 * np.exp(log_densities(family, table, support))
         return total

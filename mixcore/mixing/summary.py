@@ -38,10 +38,9 @@ class Rows:
         return self._gauss_rule(family, ROUGH_BIN) or self._cell_means(family) or self.exact(family)
 
     def _gauss_rule(self, family: Family, share: float) -> tuple[Floats, Floats, Floats] | None:
-        suited = isinstance(family, LocationFamily) and self.table.shape[1] == 1
-        if not suited or len(self.table) <= _FEW_ROWS:
+        n_rows, n_columns = self.table.shape
+        if not isinstance(family, LocationFamily) or n_columns > 1 or n_rows <= _FEW_ROWS:
             return None
-        assert isinstance(family, LocationFamily)
         width = family._factor[0, 0] * family._encode(self.table[:1], self.origin).widths[0]
         # Bins of 2^octave nest, so a coarse rule can be made from a finer one.
         octave = math.floor(math.log2(share * width))
@@ -67,7 +66,9 @@ class Rows:
         if 3 * len(frequencies) > len(self.table):
             return None
         shares = self.frequencies / frequencies[cell]
-        means = np.column_stack([np.bincount(cell, shares * column) for column in self.table.T])
+        means: Floats = np.column_stack(
+            [np.bincount(cell, shares * column) for column in self.table.T]
+        )
         order = np.argsort(means[:, 0], kind="stable")
         return means[order], frequencies[order], self.origin
 

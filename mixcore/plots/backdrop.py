@@ -88,7 +88,9 @@ class Backdrop:
     def true_density(self, column: int, grid: Floats) -> list[Trace]:
         if self.truth is None:
             return []
-        return [line(grid, self.truth.marginal(column, grid), INK, "Truth", width=1.5, dash="dash")]
+        return [
+            line((grid, self.truth.marginal(column, grid)), INK, "Truth", width=1.5, dash="dash")
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +120,7 @@ class Histogram:
         if self.n_beyond:
             name = f"{name or 'Data'} ({self.n_beyond:,} far off the axis)"
         outline = np.r_[0, np.repeat(self.heights, 2), 0]
-        return area(np.repeat(self.edges, 2), outline, GREY, name, opacity=0.28, width=0)
+        return area((np.repeat(self.edges, 2), outline), GREY, name, opacity=0.28, width=0)
 
     def grid(self, n_points: int = 250) -> Floats:
         """Even steps, with more of them where the data lie."""

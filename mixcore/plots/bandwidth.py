@@ -12,7 +12,7 @@ from mixcore.plots.chart import Chart, axes, axis, colour, line, named_ticks
 def weight_chart(fits: Sequence[Fit], colours: Sequence[Ints], widths: Floats, label: str) -> Chart:
     pairs = zip(fits, colours, strict=True)
     weights = np.array([fit.weights[np.argsort(inks)] for fit, inks in pairs])
-    traces = [line(widths, series, colour(j), width=2.5) for j, series in enumerate(weights.T)]
+    traces = [line((widths, series), colour(j), width=2.5) for j, series in enumerate(weights.T)]
     ticks = widths[:: max(1, len(widths) // 4)]
     across = axis(label, log=True, **named_ticks([f"{tick:.3g}" for tick in ticks], ticks))
     layout = axes(across, axis("Weight", (0, 1.1 * weights.max()), tickformat=".0%"))

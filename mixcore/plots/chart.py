@@ -72,23 +72,21 @@ def named_ticks(names: Sequence[str], positions: Data = None) -> dict[str, Any]:
     return {"tickvals": [float(p) for p in positions], "ticktext": [markup(n) for n in names]}
 
 
-def _scatter(x: Data, y: Data, name: str, **more: Any) -> Trace:
+def _scatter(xy: Data, name: str, **more: Any) -> Trace:
+    """Here and below, `xy` is a pair of coordinate lists, or an array (2, n)."""
+    x, y = xy
     trace = {"type": "scatter", "x": np.asarray(x, float), "y": np.asarray(y, float)}
     return {**trace, "name": markup(name), "showlegend": bool(name), "hoverinfo": "skip", **more}
 
 
-def line(
-    x: Data, y: Data, ink: str, name: str = "", *, width: float = 2, dash: str = "solid"
-) -> Trace:
-    return _scatter(x, y, name, mode="lines", line={"color": ink, "width": width, "dash": dash})
+def line(xy: Data, ink: str, name: str = "", *, width: float = 2, dash: str = "solid") -> Trace:
+    return _scatter(xy, name, mode="lines", line={"color": ink, "width": width, "dash": dash})
 
 
-def area(
-    x: Data, y: Data, ink: str, name: str = "", *, opacity: float = 0.25, width: float = 1
-) -> Trace:
+def area(xy: Data, ink: str, name: str = "", *, opacity: float = 0.25, width: float = 1) -> Trace:
     """Closed outlines, separated by NaN."""
     return {
-        **line(x, y, ink, name, width=width),
+        **line(xy, ink, name, width=width),
         "fill": "toself",
         "fillcolor": faded(ink, opacity),
     }
@@ -96,12 +94,11 @@ def area(
 
 def band(x: Floats, limits: Floats, ink: str, name: str = "") -> Trace:
     """The region between limits (n, 2)."""
-    return area(np.r_[x, x[::-1]], np.r_[limits[:, 0], limits[::-1, 1]], ink, name, width=0)
+    return area((np.r_[x, x[::-1]], np.r_[limits[:, 0], limits[::-1, 1]]), ink, name, width=0)
 
 
 def dots(
-    x: Data,
-    y: Data,
+    xy: Data,
     ink: str,
     name: str = "",
     *,
@@ -113,12 +110,12 @@ def dots(
     marker = {"color": ink, "size": size, "symbol": symbol, "opacity": opacity}
     marker["line"] = {"width": 1.2 if symbol.endswith("open") else 0}
     texts = {} if hover is None else {"hoverinfo": "text", "hovertext": [*map(markup, hover)]}
-    return _scatter(x, y, name, mode="markers", marker=marker, **texts)
+    return _scatter(xy, name, mode="markers", marker=marker, **texts)
 
 
-def stipple(x: Floats, y: Floats, ink: str, name: str = "", *, size: float = 3.5) -> Trace:
+def stipple(xy: Data, ink: str, name: str = "", *, size: float = 3.5) -> Trace:
     """Dots drawn as one round-capped line: a browser moves a thousand of them in one step."""
-    trace = line(*segments(x, y, x, y), faded(ink, 0.6) if ink != INK else ink, name, width=size)
+    trace = line(segments(*xy, *xy), faded(ink, 0.6) if ink != INK else ink, name, width=size)
     trace["line"]["simplify"] = False
     return trace
 

@@ -33,7 +33,7 @@ _BELL = np.sinh(np.linspace(-2, 2, 29))  # in standard deviations, closer togeth
 
 def curve_area(grid: Floats, heights: Floats, ink: str, name: str = "") -> Trace:
     return area(
-        grid[np.r_[0, : len(grid), -1]], np.r_[0, heights, 0], ink, name, opacity=0.2, width=1.5
+        (grid[np.r_[0, : len(grid), -1]], np.r_[0, heights, 0]), ink, name, opacity=0.2, width=1.5
     )
 
 
@@ -65,7 +65,7 @@ def density_chart(
         curve_area(grid, curve, colour(colours[j]), f"Group {j + 1}: {fit.weights[j]:.1%}" * few)
         for j, curve in enumerate(curves.T)
     ]
-    traces.append(line(grid, curves.sum(axis=1), INK, "Mixture"))
+    traces.append(line((grid, curves.sum(axis=1)), INK, "Mixture"))
     truth, label = backdrop.true_density(column, grid), backdrop.sample.names[column]
     return over_histogram(title or "Fitted density", histogram, label, [traces], truth)
 
@@ -85,14 +85,12 @@ def level_density_chart(
     histogram = backdrop.histogram([0])
     grid, frames = histogram.grid(200), []
     for fit, branch_colours in zip(fits, colours, strict=True):
-        offsets = fit.family._factor[0, 0] * _BELL  # type: ignore[attr-defined]
+        offsets = fit._factor[0, 0] * _BELL
         bell = np.r_[0, fit._marginals(0, fit._points[0, 0] + offsets)[1:-1, 0], 0]
         outlines = np.stack([fit._points + offsets, np.outer(fit.weights, bell)], axis=2)
-        frame = [
-            area(*joined(outlines[members]), ink) for ink, members in by_colour(branch_colours)
-        ]
+        frame = [area(joined(outlines[members]), ink) for ink, members in by_colour(branch_colours)]
         points = grid_near(fit, grid)
-        frames.append([*frame, line(points, np.exp(fit.logpdf(points)), INK, "Mixture")])
+        frames.append([*frame, line((points, np.exp(fit.logpdf(points))), INK, "Mixture")])
     truth = backdrop.true_density(0, grid)
     return over_histogram("Fitted density", histogram, backdrop.sample.names[0], frames, truth)
 
@@ -111,7 +109,7 @@ def block_chart(
             decimals = int(np.clip(2 - np.floor(np.log10(max(sd, 1e-12))), 0, 12))
             moments = f"mean {mean:.{decimals}f}, SD {sd:.{decimals}f}"
             name = f"{j + 1}: {fit.weights[j]:.1%}, {moments}"
-            frame.append(line(grid, curves[:, j], colour(inks[j]), name, width=2.5))
+            frame.append(line((grid, curves[:, j]), colour(inks[j]), name, width=2.5))
         frames.append(frame)
     title = ", ".join(backdrop.sample.names[column] for column in columns)
     chart = over_histogram(title, histogram, "", frames, backdrop.true_density(columns[0], grid))
@@ -125,8 +123,7 @@ def overlay_chart(backdrop: Backdrop, fits: dict[str, Fit], column: int) -> Char
     dashes = ("solid", "dash", "dot", "dashdot")
     traces = [
         line(
-            grid,
-            fit._marginals(column, grid) @ fit.weights,
+            (grid, fit._marginals(column, grid) @ fit.weights),
             colour(7 - i),
             name,
             dash=dashes[i % 4],
@@ -148,14 +145,14 @@ def band_chart(
         for j, ink in enumerate(map(colour, colours)):
             traces += [
                 band(grid, limits[:, j], ink),
-                line(grid, curves[:, j], ink, f"Group {j + 1}"),
+                line((grid, curves[:, j]), ink, f"Group {j + 1}"),
             ]
-    traces.append(line(grid, curves.sum(axis=1), INK, "Mixture"))
+    traces.append(line((grid, curves.sum(axis=1)), INK, "Mixture"))
     layout = axes(axis(backdrop.sample.names[column]), axis("Density", rangemode="tozero"))
     return Chart("Pointwise bootstrap bands", traces, layout)
 
 
 def with_cutoffs(chart: Chart, rule: Rule) -> Chart:
     top = chart.layout["yaxis"]["range"][1]
-    cuts = line(*segments(rule.cuts, 0.0, rule.cuts, top), INK, "Cut-off", width=1.5, dash="dot")
+    cuts = line(segments(rule.cuts, 0.0, rule.cuts, top), INK, "Cut-off", width=1.5, dash="dot")
     return replace(chart, title="Where the likeliest group changes", traces=[*chart.traces, cuts])

@@ -41,9 +41,9 @@ def bic_chart(candidates: tuple[GaussianFit, ...]) -> Chart:
     hover = [f"{count}: BIC {bic:.1f}" for count, bic in zip(counts, bics, strict=True)]
     best = [bics.argmin()]
     traces = [
-        line(counts, bics, INK, width=1.5),
-        dots(counts, bics, INK, size=7, hover=hover),
-        dots(counts[best], bics[best], INK, "Lowest", size=17, symbol="circle-open"),
+        line((counts, bics), INK, width=1.5),
+        dots((counts, bics), INK, size=7, hover=hover),
+        dots((counts[best], bics[best]), INK, "Lowest", size=17, symbol="circle-open"),
     ]
     across = axis("Number of groups", (0.5, counts.max() + 0.5), dtick=1 + len(counts) // 14)
     layout = axes(across, axis("BIC (lower is better)"))
@@ -67,7 +67,7 @@ def fading_chart(backdrop: Backdrop, fit: GaussianFit, pair: Pair) -> Chart:
                 else:
                     outlines.append(project(mean[None], pair).T + ring(covariance, pair, 2, 41))
             opacity = round(0.5 * weight**0.5, 2)
-            frame.append(area(*joined(outlines), colour(inks[number]), opacity=opacity, width=1.5))
+            frame.append(area(joined(outlines), colour(inks[number]), opacity=opacity, width=1.5))
         frames.append(frame)
     title = "Surplus components die out"
     if single:

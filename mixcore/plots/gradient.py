@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore.mixing import MixingFit
 from mixcore.mixing.summary import Rows
 from mixcore.plots.backdrop import Backdrop, Direction
@@ -47,8 +47,8 @@ def _rows_of(fit: MixingFit) -> Rows:
     return Rows(fit.family._table(sample.values), sample.weights, sample.n_columns)
 
 
-def _support_dots(x: Floats, y: Floats, colours: Ints) -> Trace:
-    trace = dots(x, y, INK, size=8)
+def _support_dots(xy: Data, colours: Ints) -> Trace:
+    trace = dots(xy, INK, size=8)
     trace["marker"]["color"] = [colour(number) for number in colours]
     return trace
 
@@ -63,11 +63,11 @@ def gradient_chart(
         points, support = grid_near(fit, grid), fit._points[:, 0]
         heights = fit._gradient_on(rows, points[:, None])
         highest, curve = max(highest, heights.max()), _squeezed(heights)
-        touching = _support_dots(support, np.interp(support, points, curve), inks)
-        frames.append([line(points, curve, INK, width=1.5), touching])
+        touching = _support_dots((support, np.interp(support, points, curve)), inks)
+        frames.append([line((points, curve), INK, width=1.5), touching])
     ends = grid[[0, -1]] + np.array([-0.01, 0.01]) * (grid[-1] - grid[0]) * (grid[0] == 0)
     layout = axes(axis(label, ends), _gradient_axis(-fits[0]._sample.total, min(highest, 1e6)))
-    chart = Chart("Gradient function", [line(ends, [0, 0], GREY, width=1)], layout, frames)
+    chart = Chart("Gradient function", [line((ends, [0, 0]), GREY, width=1)], layout, frames)
     return chart if len(fits) > 1 else chart.at(0)
 
 
@@ -91,7 +91,7 @@ def gradient_map_chart(backdrop: Backdrop, fits: Sequence[MixingFit]) -> Chart:
 def gradient_3d_chart(backdrop: Backdrop, fit: MixingFit, colours: Ints) -> Chart:
     x, y, (z,) = _surfaces(backdrop, [fit])
     surface = {"type": "surface", "x": x, "y": y, "z": z, "colorscale": _SHADES}
-    tops = {**_support_dots(*fit._points.T, colours), "z": np.zeros(fit.n_components)}
+    tops = {**_support_dots(fit._points.T, colours), "z": np.zeros(fit.n_components)}
     tops["marker"]["size"] = 4
     traces = [{**surface, "showscale": False, "hoverinfo": "skip"}, {**tops, "type": "scatter3d"}]
     across, up = map(axis, backdrop.sample.names)
@@ -104,8 +104,8 @@ def row_gradient_chart(backdrop: Backdrop, fits: Sequence[MixingFit], along: Dir
     x, frames = along.of(values), []
     for fit in fits:
         heights = _squeezed(fit._gradient_on(rows, values))
-        frames.append([stipple(x, heights, INK)])
+        frames.append([stipple((x, heights), INK)])
     span = backdrop.span(along)
     layout = axes(axis(along.label, span), _gradient_axis(-backdrop.sample.total))
     title = backdrop.titled("Gradient at each row")
-    return Chart(title, [line(span, [0, 0], GREY, width=1)], layout, frames)
+    return Chart(title, [line((span, [0, 0]), GREY, width=1)], layout, frames)

@@ -24,13 +24,13 @@ def logconcave_chart(
             return chart
         x = rows[changed, 0]
         height = np.full(len(x), 0.025 * chart.layout["yaxis"]["range"][1])
-        rug = dots(x, height, INK, mark, size=8, symbol="circle-open")
+        rug = dots((x, height), INK, mark, size=8, symbol="circle-open")
         return Chart(chart.title, [*chart.traces, rug], chart.layout)
     outlines = []
     if [direction.column for direction in pair] == [0, 1] and backdrop.sample.n_columns == 2:
         for j, component in enumerate(fit.components):
             outline = joined(_contour(component, drop) for drop in (0.5, 1.5, 3))
-            outlines.append(line(*outline, colour(j), width=1.5))
+            outlines.append(line(outline, colour(j), width=1.5))
     marked = None if changed is None else (mark, changed)
     groups = fit.predict(rows)
     return group_chart(
@@ -55,7 +55,7 @@ def knot_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:
     traces = []
     for j, component in enumerate(fit.components):
         x, y = component.knots[:, 0], component.heights + np.log(fit.weights[j])
-        traces += [line(x, y, colour(j), f"Group {j + 1}"), dots(x, y, colour(j), size=7)]
+        traces += [line((x, y), colour(j), f"Group {j + 1}"), dots((x, y), colour(j), size=7)]
     top = max(trace["y"].max() for trace in traces)
     across = axis(backdrop.sample.names[0], backdrop.span(backdrop.directions[0]))
     layout = axes(across, axis("Log of weighted density", (top - 9, top + 0.5)))

@@ -44,8 +44,8 @@ def frequency_chart(backdrop: Backdrop, fit: MixingFit) -> Chart:
     curves = fit._marginals(0, grid) * fit.weights
     tallied = fit.family._counts and len(grid) <= 80 and np.all(np.diff(grid) == 1)
     curves *= sample.total if tallied else 1
-    traces = [line(grid, curve, colour(j), width=1.5) for j, curve in enumerate(curves.T[:40])]
-    traces.append(line(grid, curves.sum(axis=1), INK, "Fitted"))
+    traces = [line((grid, curve), colour(j), width=1.5) for j, curve in enumerate(curves.T[:40])]
+    traces.append(line((grid, curves.sum(axis=1)), INK, "Fitted"))
     if not tallied:
         truth = backdrop.true_density(0, grid)
         return over_histogram(
@@ -54,10 +54,10 @@ def frequency_chart(backdrop: Backdrop, fit: MixingFit) -> Chart:
     edges = np.r_[grid - 0.5, grid[-1] + 0.5]
     observed = np.histogram(sample.values[:, 0], edges, weights=sample.weights)[0]
     x, y = (grid[:, None] + [-0.42, -0.42, 0.42, 0.42]).ravel(), np.outer(observed, [0, 1, 1, 0])
-    bars = area(x, y.ravel(), GREY, "Observed", opacity=0.35, width=0)
+    bars = area((x, y.ravel()), GREY, "Observed", opacity=0.35, width=0)
     pairs = zip(grid, observed, curves.sum(axis=1), strict=True)
     hover = [f"{value:g}: observed {seen:g}, fitted {fitted:.1f}" for value, seen, fitted in pairs]
-    traces.append(dots(grid, curves.sum(axis=1), INK, hover=hover))
+    traces.append(dots((grid, curves.sum(axis=1)), INK, hover=hover))
     layout = axes(axis(label), axis("Frequency", rangemode="tozero"))
     return Chart("Observed and fitted frequencies", [bars, *traces], layout)
 
@@ -66,8 +66,8 @@ def mixing_chart(fit: MixingFit, label: str) -> Chart:
     support, traces = fit._points[:, 0], []
     for j, (point, mass) in enumerate(zip(support, fit.weights, strict=True)):
         hover = [f"Group {j + 1}: {mass:.1%} at {point:.4g}"]
-        traces.append(line([point, point], [0, mass], colour(j), width=3))
-        traces.append(dots([point], [mass], colour(j), size=10, hover=hover))
+        traces.append(line(([point, point], [0, mass]), colour(j), width=3))
+        traces.append(dots(([point], [mass]), colour(j), size=10, hover=hover))
     low, high = parameter_grid(fit)[[0, -1]]
     across = axis(label, (low - 0.01 * (high - low) * (low == 0), high))
     layout = axes(across, axis("Share", (0, 1.12 * fit.weights.max()), tickformat=".0%"))
@@ -80,9 +80,9 @@ def shrinkage_chart(backdrop: Backdrop, fit: MixingFit, label: str) -> Chart:
     low, high = fit.posterior_interval()[rows].T
     ends = [raw.min(), raw.max()]
     traces = [
-        line(*segments(raw, low, raw, high), "rgba(140,140,140,0.4)", "90% interval", width=1),
-        line(ends, ends, GREY, "No shrinkage", width=1, dash="dash"),
-        dots(raw, means, INK, "Posterior mean", size=5),
+        line(segments(raw, low, raw, high), "rgba(140,140,140,0.4)", "90% interval", width=1),
+        line((ends, ends), GREY, "No shrinkage", width=1, dash="dash"),
+        dots((raw, means), INK, "Posterior mean", size=5),
     ]
     layout = axes(axis(f"{label}, from the row alone"), axis(f"{label}, given all rows"))
     return Chart(backdrop.titled("Each row's estimate"), traces, layout)
@@ -91,7 +91,7 @@ def shrinkage_chart(backdrop: Backdrop, fit: MixingFit, label: str) -> Chart:
 def _cdf(fit: MixingFit, span: Floats, column: int = 0) -> Trace:
     order = np.argsort(fit._points[:, column])
     x = np.r_[span[0], np.repeat(fit._points[order, column], 2), span[-1]]
-    return line(x, np.repeat(np.r_[0, np.cumsum(fit.weights[order])], 2), INK)
+    return line((x, np.repeat(np.r_[0, np.cumsum(fit.weights[order])], 2)), INK)
 
 
 def cdf_chart(fit: MixingFit, label: str, title: str) -> Chart:
@@ -111,8 +111,8 @@ def moving_stems_chart(title: str, fits: Sequence[MixingFit], label: str) -> Cha
     """A frame for each of several mixing distributions."""
     frames = []
     for fit in fits:
-        stems = line(*segments(fit.support, 0.0, fit.support, fit.weights), colour(0), width=3)
-        frames.append([stems, dots(fit.support, fit.weights, colour(0), size=6)])
+        stems = line(segments(fit.support, 0.0, fit.support, fit.weights), colour(0), width=3)
+        frames.append([stems, dots((fit.support, fit.weights), colour(0), size=6)])
     low, high = parameter_grid(fits[0])[[0, -1]]
     top = 1.1 * max(fit.weights.max() for fit in fits)
     across = axis(label, (low - 0.01 * (high - low), high))
@@ -120,15 +120,18 @@ def moving_stems_chart(title: str, fits: Sequence[MixingFit], label: str) -> Cha
 
 
 def race_charts(fits: Sequence[MixingFit], best: float) -> list[Chart]:
-    """Distance from the maximum log-likelihood, against steps and against time."""
+    """Distance from the maximum log-likelihood, against steps and against time.
+
+    The best so far is drawn, because the weights that the dual implies swing about as γ rises.
+    """
     by_step, by_time = [], []
     for number, fit in enumerate(fits):
         steps = np.unique(np.geomspace(1, len(fit.history), 300).round().astype(int)) - 1
-        gaps, ink = (best - fit.history[steps]).clip(1e-10), colour(number)
+        gaps, ink = (best - np.maximum.accumulate(fit.history)[steps]).clip(1e-10), colour(number)
         dash = ("solid", "dash", "dot")[number % 3]
-        by_step.append(line(steps + 1, gaps, ink, fit.solver, dash=dash))
-        by_time.append(line(fit.time_history[steps].clip(1e-6), gaps, ink, fit.solver, dash=dash))
-    up = axis("Log-likelihood below the maximum", log=True, exponentformat="power")
+        by_step.append(line((steps + 1, gaps), ink, fit.solver, dash=dash))
+        by_time.append(line((fit.time_history[steps].clip(1e-6), gaps), ink, fit.solver, dash=dash))
+    up = axis("Best so far, below the maximum", log=True, exponentformat="power")
     return [
         Chart("By steps", by_step, axes(axis("Steps, counting the start", log=True, dtick=1), up)),
         Chart("By time", by_time, axes(axis("Seconds", log=True, dtick=1), up)),

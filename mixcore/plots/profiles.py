@@ -21,9 +21,9 @@ def profile_chart(backdrop: Backdrop, fit: Fit, colours: Ints, *, most_groups: i
     for j in heaviest:
         ink, members = colour(colours[j]), (rows[groups == j] - centre) / scale
         strands = joined(np.column_stack([across, row]) for row in members)
-        faint.append(line(*strands, faded(ink, 0.2), width=1))
+        faint.append(line(strands, faded(ink, 0.2), width=1))
         name = f"Group {j + 1}: {fit.weights[j]:.1%}"
-        bold.append(line(across, (fit.means[j] - centre) / scale, ink, name, width=3.5))
+        bold.append(line((across, (fit.means[j] - centre) / scale), ink, name, width=3.5))
     label = "Value" if np.ndim(scale) == 0 else "Standard deviations from the mean"
     title = "Profiles" + f" of the {most_groups} heaviest groups" * (fit.n_components > most_groups)
     if len(rows) < len(sample.values):

@@ -48,7 +48,7 @@ def ring(covariance: Floats, pair: Pair, radius: float, n_points: int = 61) -> F
 
 def ellipse(mean: Floats, covariance: Floats, pair: Pair, ink: str, name: str = "") -> Trace:
     """It holds 95% of a normal group's rows."""
-    return line(*(project(mean[None], pair) + ring(covariance, pair, 2.448).T), ink, name)
+    return line((project(mean[None], pair) + ring(covariance, pair, 2.448).T), ink, name)
 
 
 def contours(
@@ -68,7 +68,7 @@ def true_contours(backdrop: Backdrop, pair: Pair) -> list[Trace]:
     if backdrop.truth is None or len(set(columns)) < 2:
         return []
     outline = contours(backdrop, pair, backdrop.truth.restricted(columns).logpdf, (1, 3))
-    return [line(*outline, INK, "Truth", width=1, dash="dash")]
+    return [line(outline, INK, "Truth", width=1, dash="dash")]
 
 
 def group_chart(
@@ -86,10 +86,10 @@ def group_chart(
     size, traces = 6 if len(groups) < 600 else 4, []
     for j, weight in enumerate(weights):
         name = f"Group {j + 1}: {weight:.1%}" if len(weights) <= 12 else ""
-        traces.append(dots(*points[:, groups == j], colour(j), name, size=size, opacity=0.75))
+        traces.append(dots(points[:, groups == j], colour(j), name, size=size, opacity=0.75))
     if marked is not None and marked[1].any():
         traces.append(
-            dots(*points[:, marked[1]], INK, marked[0], size=size + 6, symbol="circle-open")
+            dots(points[:, marked[1]], INK, marked[0], size=size + 6, symbol="circle-open")
         )
     traces += [*outlines, *true_contours(backdrop, pair)]
     return Chart(backdrop.titled(title), traces, plane(backdrop, pair))
@@ -97,7 +97,7 @@ def group_chart(
 
 def plain_rows(backdrop: Backdrop, pair: Pair) -> list[Trace]:
     points = project(backdrop.shown_values, pair)
-    return [stipple(*points, GREY, "Data", size=5), *true_contours(backdrop, pair)]
+    return [stipple(points, GREY, "Data", size=5), *true_contours(backdrop, pair)]
 
 
 def support_chart(
@@ -106,13 +106,13 @@ def support_chart(
     """Support points, sized by mass, with the heavier ones' ellipses: a frame for each level."""
     frames = []
     for fit, inks in zip(fits, colours, strict=True):
-        centres, factor = project(fit._points, pair), fit.family._factor  # type: ignore[attr-defined]
+        centres, factor = project(fit._points, pair), fit._factor
         outline, heavy = ring(factor @ factor.T, pair, 1, 29), fit.weights >= 0.02
         frame = [
-            line(*joined(centres.T[members[heavy[members]], None] + outline), ink, width=1.5)
+            line(joined(centres.T[members[heavy[members]], None] + outline), ink, width=1.5)
             for ink, members in by_colour(inks)
         ]
-        points = dots(*centres, INK, size=4 + 26 * np.sqrt(fit.weights), opacity=0.9)
+        points = dots(centres, INK, size=4 + 26 * np.sqrt(fit.weights), opacity=0.9)
         points["marker"]["color"] = [colour(number) for number in inks]
         frames.append([*frame, points])
     title = backdrop.titled("Support points, with 1-SD ellipses")
@@ -136,8 +136,8 @@ def dispute_chart(backdrop: Backdrop, disputed: Bools) -> Chart:
     if backdrop.sample.n_columns == 1:
         histogram = backdrop.histogram([0])
         height = np.full(len(rows), 0.03 * histogram.heights.max())
-        rug = dots(rows[:, 0], height, colour(5), "Disputed", symbol="circle-open", size=8)
+        rug = dots((rows[:, 0], height), colour(5), "Disputed", symbol="circle-open", size=8)
         return over_histogram(title, histogram, backdrop.sample.names[0], [[rug]])
     pair = backdrop.pair(None, None)
-    marks = dots(*project(rows, pair), colour(5), "Disputed", symbol="circle-open", size=10)
+    marks = dots(project(rows, pair), colour(5), "Disputed", symbol="circle-open", size=10)
     return Chart(title, [*plain_rows(backdrop, pair), marks], plane(backdrop, pair))

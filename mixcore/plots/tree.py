@@ -78,10 +78,12 @@ def _limbs(path: SievePath, colours: Sequence[Ints]) -> Iterator[tuple[int, Floa
         nodes = [node(level, point, path.fits[level].weights[point]) for level, point in places]
         (first, born), (last, ended) = places[0], places[-1]
         if first > 0:
-            parent = node(first - 1, path._flows[first - 1][:, born].argmax(), nodes[0][-1] / 4)
+            parent = node(
+                first - 1, int(path._flows[first - 1][:, born].argmax()), nodes[0][-1] / 4
+            )
             nodes = [parent, *_eased(parent, nodes[0]), *nodes]
         if last < len(path.fits) - 1:
-            heir = node(last + 1, path._flows[last][ended].argmax(), nodes[-1][-1] / 4)
+            heir = node(last + 1, int(path._flows[last][ended].argmax()), nodes[-1][-1] / 4)
             nodes += [*_eased(nodes[-1], heir), heir]
         yield colours[first][born], np.array(nodes)
 
@@ -104,7 +106,7 @@ def tree_chart(
         inks.append(ink)
     # The heaviest branches have the first colours, and are drawn last so as to lie on top.
     traces = [
-        area(*joined(outlines[i] for i in members), ink, opacity=0.92, width=0.8)
+        area(joined(outlines[i] for i in members), ink, opacity=0.92, width=0.8)
         for ink, members in by_colour(inks)[::-1]
     ]
     x = np.concatenate([direction.of(fit._points) for fit in path.fits])
@@ -112,7 +114,7 @@ def tree_chart(
     masses = np.concatenate([fit.weights for fit in path.fits])
     heavy = np.argsort(-masses)[:900]
     hover = [f"{masses[i]:.1%} at {x[i]:.4g}, σ = {y[i]:.3g}" for i in heavy]
-    traces.append(dots(x[heavy], y[heavy], GREY, opacity=0, hover=hover))
+    traces.append(dots((x[heavy], y[heavy]), GREY, opacity=0, hover=hover))
     layout = axes(axis(direction.label, span), _scale_axis(path))
     return Chart("Mixture tree", traces, layout, marks=list(scales), mark_axis="y")
 
@@ -130,10 +132,10 @@ def tree_3d_chart(
     traces = []
     for (ink, width), pieces in strokes.items():
         x, y, z = joined(pieces, 3)
-        traces.append({**line(x, y, colour(ink), width=int(width)), "type": "scatter3d", "z": z})
+        traces.append({**line((x, y), colour(ink), width=int(width)), "type": "scatter3d", "z": z})
     x, y = (direction.of(backdrop.shown_values) for direction in pair)
     floor = np.full(len(x), level_scales(path)[-1])
-    traces.append({**dots(x, y, GREY, size=2), "type": "scatter3d", "z": floor})
+    traces.append({**dots((x, y), GREY, size=2), "type": "scatter3d", "z": floor})
     layout = scene(axis(pair[0].label), axis(pair[1].label), _scale_axis(path))
     return Chart("Mixture tree in 3-D: drag to turn it", traces, layout)
 
@@ -146,8 +148,8 @@ def score_chart(path: SievePath, choice: DeltaChoice) -> Chart:
     sideways = band(scales, np.column_stack([excess - errors, excess + errors]), GREY)
     traces = [
         {**sideways, "x": sideways["y"], "y": sideways["x"]},
-        line(excess, scales, INK),
-        dots(excess[chosen], scales[chosen], INK, size=11, symbol="diamond"),
+        line((excess, scales), INK),
+        dots((excess[chosen], scales[chosen]), INK, size=11, symbol="diamond"),
     ]
     reach = max(np.quantile(excess + errors, 0.6), 4 * (excess + errors)[chosen][0], 1e-12)
     across = axis("Error ± 1 SE", (-0.35 * reach, reach), **named_ticks(["best"], [0]))
@@ -159,8 +161,8 @@ def count_chart(path: SievePath) -> Chart:
     scales = level_scales(path)
     counts = [fit.n_components for fit in path.fits]
     traces = [
-        line(scales, counts, GREY, "Support points", dash="dot"),
-        line(scales, path.n_modes, INK, "Peaks"),
+        line((scales, counts), GREY, "Support points", dash="dot"),
+        line((scales, path.n_modes), INK, "Peaks"),
     ]
     ticks = [1, 2, 3, 5, 10, 20, 50, 100]
     up = axis("Count", log=True, **named_ticks([str(tick) for tick in ticks], ticks))
@@ -169,6 +171,6 @@ def count_chart(path: SievePath) -> Chart:
 
 def likelihood_chart(path: SievePath) -> Chart:
     scales = level_scales(path)
-    traces = [line(scales, [fit.loglik for fit in path.fits], INK)]
+    traces = [line((scales, [fit.loglik for fit in path.fits]), INK)]
     layout = axes(_scale_axis(path), axis("Log-likelihood"))
     return Chart("Fit to the same rows", traces, layout, marks=list(scales))

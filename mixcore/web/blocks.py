@@ -72,7 +72,8 @@ def choose_blocks(controls: Controls, names: Sequence[str], k: int) -> Any:
         rows = table if np.ptp(table, axis=0).any() else table[:1]
         for group, row in enumerate(rows, 1):
             blocks = (
-                " + ".join(names[j] for j in np.flatnonzero(row == b)) for b in np.unique(row)
+                " + ".join(names[j] for j in np.flatnonzero(row == b).tolist())
+                for b in np.unique(row)
             )
             st.caption(
                 markdown((f"Group {group}: " if len(rows) > 1 else "Now: ") + "  |  ".join(blocks))

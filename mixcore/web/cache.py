@@ -53,7 +53,7 @@ class Cache:
         make: Callable[[], Result],
         waiting: Callable[[], object] = lambda: None,
     ) -> Result:
-        """If another thread is making the same result, wait for it. `waiting` cancels by raising."""
+        """Waits if another thread is making the same result. `waiting` cancels by raising."""
         while True:
             with self._lock:
                 if key in self._entries:

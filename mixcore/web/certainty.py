@@ -1,5 +1,6 @@
 """How sure: bootstrap intervals, the test for one more group, the check for skew, and cut-offs."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,14 @@ import pandas as pd
 import streamlit as st
 
 from mixcore._shared.errors import InputError
+from mixcore._shared.tasks import Callback
 from mixcore.analysis.executor import operator_executor
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis
 from mixcore.gaussian import GaussianFit
 from mixcore.inference.comparison import SKEW_ROWS, SkewCheck, skew_check
 from mixcore.inference.cuts import cutoff_rule
-from mixcore.inference.extra_group import extra_group_test
+from mixcore.inference.extra_group import ExtraGroupTest, extra_group_test
 from mixcore.inference.resampling import bootstrap
 from mixcore.mixing import MixingFit
 from mixcore.plots import density, mixing
@@ -58,7 +60,7 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
         )
         weights, places = result.interval("weights"), result.interval("locations")[:, column]
         centres = fit._points if isinstance(fit, MixingFit) else fit.means
-        table = {"Group": np.arange(1, fit.n_components + 1)}
+        table: dict[str, Any] = {"Group": np.arange(1, fit.n_components + 1)}
         for name, estimate, limits in (
             ("Weight", fit.weights, weights),
             ("Location", centres[:, column], places),
@@ -81,25 +83,31 @@ def _extra_group_section(analysis: Analysis[Any], fit: GaussianFit) -> None:
         raise InputError(
             f"The test takes up to {_MOST_TESTED_ROWS:,} rows. Fit fewer under Settings."
         )
+
+    def run_test(fewer: int, progress: Callback) -> ExtraGroupTest:
+        return extra_group_test(
+            data.x,
+            fewer,
+            common_covariance=fit.common_covariance,
+            sample_weight=data.weights,
+            progress=progress,
+            executor=operator_executor(),
+        )
+
     for fewer in range(max(k - 1, 1), k + 1):
         key, label = _key(analysis, "test", fewer), f"Test {fewer} against {fewer + 1} groups"
         if not _asked_for(
             label, key, "Simulate 199 samples from the smaller model and refit both."
         ):
             continue
-        keywords: Any = {"common_covariance": fit.common_covariance, "sample_weight": data.weights}
-        test = Worker()(
-            key,
-            lambda progress, fewer=fewer, keywords=keywords: extra_group_test(  # type: ignore[misc]
-                data.x, fewer, progress=progress, executor=operator_executor(), **keywords
-            ),
-        )
+        test = Worker()(key, partial(run_test, fewer))
         verdict = "too few to describe" if test.p_value <= 0.05 else "enough for"
         st.markdown(
             f"p = {test.p_value:.3f}: one more group raises the log-likelihood by "
-            f"{test.statistic / 2:,.1f}. At the 5% level, {wording.counted(fewer, 'Gaussian group')} "
-            f"{'is' if fewer == 1 else 'are'} {verdict} these data. The test assumes normal groups, "
-            "so skew can also make it reject."
+            f"{test.statistic / 2:,.1f}. At the 5% level, "
+            f"{wording.counted(fewer, 'Gaussian group')} {'is' if fewer == 1 else 'are'} "
+            f"{verdict} these data. The test assumes normal groups, so skew can also make it "
+            "reject."
         )
 
 
@@ -111,7 +119,7 @@ def skew_notice(analysis: Analysis[Any]) -> None:
     if not applies or analysis.n_clusters < 2:
         return
 
-    def check(progress: Any) -> SkewCheck | None:
+    def check(progress: Callback) -> SkewCheck | None:
         try:
             return skew_check(analysis.fit, progress=progress, executor=operator_executor())
         except InputError:  # too few rows to hold some out
@@ -126,8 +134,8 @@ def skew_notice(analysis: Analysis[Any]) -> None:
     if result is not None and result.skew_suffices:
         st.warning(
             "Skew alone could explain these groups: one log-concave density, which has a single "
-            f"peak, predicts held-out rows as well. On {result.n_rows:,} rows the mixture's lead is "
-            f"{result.advantage:.3f} ± {result.standard_error:.3f} a row.",
+            f"peak, predicts held-out rows as well. On {result.n_rows:,} rows the mixture's lead "
+            f"is {result.advantage:.3f} ± {result.standard_error:.3f} a row.",
             icon=":material/balance:",
         )
 

@@ -13,7 +13,7 @@ Number = TypeVar("Number", int, float)
 
 
 class Controls:
-    """`presets` stand in for the defaults. `changed` is told the name of each control that is used."""
+    """`presets` stand in for the defaults. `changed` is told which control was used."""
 
     def __init__(
         self,
@@ -95,7 +95,7 @@ class Controls:
     ) -> Number:
         value = self.within(name, low, high, default)
         wiring = self._wire(name, (low, high), value)
-        style = {"format": "%g"} if isinstance(low, float) else {}
+        style: dict[str, Any] = {"format": "%g"} if isinstance(low, float) else {}
         st.number_input(label, low, high, help=help, **wiring, **style, **more)
         return value
 

@@ -84,7 +84,7 @@ class Page:
     def rows(
         self, usual_most: int | None, *, allow_missing: bool = False, **changes: Any
     ) -> Dataset:
-        """The data to fit. Past `usual_most` rows that is a subsample, which the user can resize."""
+        """The data to fit. Past `usual_most` rows that is a subsample of adjustable size."""
         source, selection = self.choice.source, replace(self.selection, **changes)
         n_rows, most = len(source.table.frame), None
         if self.controls.get("subsample", usual_most) is None:  # saved settings that used all rows
@@ -106,7 +106,7 @@ class Page:
         most = max(most, self.controls.within("n_components", 1, 30, 1))
         counts = {k: counted(k, "group") for k in range(1, most + 1)}
         with self.toolbar:
-            style = {"label_visibility": "collapsed", "width": 125}
+            style: dict[str, Any] = {"label_visibility": "collapsed", "width": 125}
             tip = "How many groups to fit."
             return self.controls.choice("Groups", "n_components", counts, 2, help=tip, **style)
 

@@ -28,7 +28,8 @@ _ENCODINGS = {
     "cp950": "Traditional Chinese",
     "cp949": "Korean",
 }
-_HEADERS = {"auto": "Detect", None: "There is none", **{n: f"Line {n}" for n in range(1, 101)}}
+_HEADERS: dict[str | int | None, str] = {"auto": "Detect", None: "There is none"}
+_HEADERS |= {n: f"Line {n}" for n in range(1, 101)}
 
 
 def _current() -> dict[str, Any]:

@@ -35,6 +35,7 @@ class Worker:
         self._slot, self._methods, self._preview = st.empty(), methods, preview
         self._waiting = waiting
         self._bar: Any = None
+        self._previewed: Any = None
         self._n_drawn = 0
 
     def __call__(self, key: Hashable, work: Callable[[Callback], Result]) -> Result:
@@ -61,7 +62,10 @@ class Worker:
             began = time.monotonic()
             while thread.is_alive():
                 elapsed = time.monotonic() - began
-                notice = "Compiling this method for your computer. That happens once, and takes about half a minute"
+                notice = (
+                    "Compiling this method for your computer. That happens once, and takes about "
+                    "half a minute"
+                )
                 self._show(
                     elapsed / (elapsed + 12),
                     self._waiting or (notice if kernels.compiling.is_set() else "Loading"),
@@ -71,8 +75,8 @@ class Worker:
     def _report(self, update: Progress) -> None:
         self._show(update.fraction, self._waiting or update.message)
         due = self._bar is not None and time.monotonic() >= self._next_preview
-        if self._preview and update.preview is not None and due:
-            self._n_drawn += 1
+        if self._preview and update.preview not in (None, self._previewed) and due:
+            self._n_drawn, self._previewed = self._n_drawn + 1, update.preview
             with self._picture.container():
                 self._preview(update.preview, f"preview-{self._n_drawn}")
             self._next_preview = time.monotonic() + _PREVIEW_SECONDS

@@ -21,6 +21,8 @@ def test_held_out_scores_of_one_normal_have_the_closed_form():
     x = np.sort(np.random.default_rng(0).normal(size=100))
     folds = split(np.ones(100), N_FOLDS, 0) > 0
     scores = np.concatenate([stats.norm.logpdf(x[f], x[~f].mean(), x[~f].std()) for f in folds])
+    wide = np.concatenate([stats.cauchy.pdf(x[f], x.mean(), x.std()) for f in folds])
+    scores = np.log((100 * np.exp(scores) + wide) / 101)
     result = held_out(mc.gaussian_mixture(x, 1))
     assert (result.mean, result.standard_error) == pytest.approx((scores.mean(), stats.sem(scores)))
 
@@ -33,3 +35,8 @@ def test_skew_is_told_from_a_second_group(seed):
     assert skew_check(skewed).skew_suffices
     split_in_two = mc.gaussian_mixture(rng.normal(4 * (np.arange(600) % 2), 1))
     assert not skew_check(split_in_two).skew_suffices
+
+
+def test_a_stray_row_does_not_make_two_plain_groups_look_like_skew():
+    x = np.r_[np.random.default_rng(0).normal(6 * (np.arange(600) % 2), 1), -9]
+    assert not skew_check(mc.gaussian_mixture(x, 2)).skew_suffices

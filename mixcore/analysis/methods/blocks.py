@@ -173,8 +173,8 @@ class BlockAnalysis(Analysis[BlockOptions]):
         return (
             f"We fitted a mixture of {options.n_components} groups in which the columns are "
             "independent given the group, with kernel estimates for their densities, by the "
-            f"{'stochastic ' * options.stochastic}EM-like algorithm of Benaglia, Chauveau and Hunter "
-            f"(2009). Columns in one block share a density; the blocks were: {blocks}. "
+            f"{'stochastic ' * options.stochastic}EM-like algorithm of Benaglia, Chauveau and "
+            f"Hunter (2009). Columns in one block share a density; the blocks were: {blocks}. "
             f"{SHAPES[self.fit.shape]}. The normal kernel had {self.level_text(self.level)}."
         )
 

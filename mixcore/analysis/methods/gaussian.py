@@ -26,7 +26,8 @@ class GaussianOptions:
 
 def trace_texts(fit: GaussianFit) -> list[str]:
     return [
-        f"Step {state.step} · penalty {state.penalty:.2g} · {wording.counted(len(state.ids), 'component')} left"
+        f"Step {state.step} · penalty {state.penalty:.2g} · "
+        f"{wording.counted(len(state.ids), 'component')} left"
         for state in fit.trace
     ]
 
@@ -36,7 +37,8 @@ class GaussianAnalysis(Analysis[GaussianOptions]):
     citations = (
         "Dempster, A. P., Laird, N. M. and Rubin, D. B. (1977). Maximum likelihood from incomplete "
         "data via the EM algorithm. Journal of the Royal Statistical Society B, 39, 1–38.",
-        "Schwarz, G. (1978). Estimating the dimension of a model. Annals of Statistics, 6, 461–464.",
+        "Schwarz, G. (1978). Estimating the dimension of a model. Annals of Statistics, 6, "
+        "461–464.",
     )
     fit: GaussianFit
 
@@ -89,6 +91,8 @@ class GaussianAnalysis(Analysis[GaussianOptions]):
             return f"{found}."
         rival = min(rivals, key=lambda fit: fit.bic)
         lead = rival.bic - self.fit.bic
+        if lead < 0:
+            return f"{found}. BIC is lower for {rival.n_components}, but only by a spurious group."
         verdict = "a close call against" if lead < 6 else "clearly better than"
         return f"{found}. By BIC that is {verdict} {rival.n_components} (by {lead:,.1f})."
 

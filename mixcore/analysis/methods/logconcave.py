@@ -96,10 +96,11 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
 
     def paragraph(self) -> str:
         return (
-            f"We fitted a mixture of {self.options.n_components} log-concave densities by EM (Hu, Wu "
-            "and Yao 2016), with the weighted log-concave maximum likelihood estimator as the M-step. "
-            f"EM started from up to {self.options.n_starts} Gaussian fits, and the highest likelihood "
-            "was kept. Rows outside every component's hull were assigned by the smoothed estimator."
+            f"We fitted a mixture of {self.options.n_components} log-concave densities by EM (Hu, "
+            "Wu and Yao 2016), with the weighted log-concave maximum likelihood estimator as the "
+            f"M-step. EM started from up to {self.options.n_starts} Gaussian fits, and the "
+            "highest likelihood was kept. Rows outside every component's hull were assigned by "
+            "the smoothed estimator."
         )
 
     def figures(self) -> list[Chart]:

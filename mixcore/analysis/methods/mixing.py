@@ -99,7 +99,8 @@ class MixingAnalysis(Analysis[MixingOptions]):
     def warnings(self) -> tuple[str, ...]:
         guess = (
             f"The {self.kind.known} is only a stand-in ({self.model.constant:g}), and the result "
-            "depends on it. Give the true value or its column. If it is unknown, use the mixture tree."
+            "depends on it. Give the true value or its column. If it is unknown, use the mixture "
+            "tree."
         )
         return (guess,) * self.model.guessed + self.fit.warnings
 

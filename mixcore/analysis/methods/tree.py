@@ -1,7 +1,7 @@
 """The mixture tree: a sieve, and one level of it."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +19,8 @@ from mixcore.plots import density, gradient, scatter, tree
 from mixcore.plots.chart import Chart
 from mixcore.plots.profiles import profile_chart
 
+_SLIGHT = 0.05  # a peak with less of the mass is not a main one
+
 
 @dataclass(frozen=True)
 class TreeOptions:
@@ -33,7 +35,7 @@ class TreeOptions:
 
 def usual_rows(n_columns: int) -> int | None:
     """The most rows for which a whole tree is quick. One column goes through a summary."""
-    return None if n_columns == 1 else 3000 if n_columns == 2 else 1000
+    return None if n_columns == 1 else 2000 if n_columns == 2 else 1000
 
 
 class TreeAnalysis(Analysis[TreeOptions]):
@@ -71,7 +73,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
                 self.path,
                 criterion=criterion,
                 n_folds=self.n_folds,
-                progress=progress,
+                progress=lambda update: progress(replace(update, preview=self.path)),
                 executor=operator_executor(),
             ),
         )
@@ -112,7 +114,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
         }
 
     def _describe(self) -> dict[str, Any]:
-        spreads = np.linalg.norm(self.fit.family._factor, axis=1)  # type: ignore[attr-defined]
+        spreads = np.linalg.norm(self.fit._factor, axis=1)
         tables = {"Centre": self.fit.means}
         tables["SD" if self.options.df is None else "Scale"] = np.tile(
             spreads, (len(self.fit.means), 1)
@@ -139,8 +141,15 @@ class TreeAnalysis(Analysis[TreeOptions]):
         if len(modes) == 1:
             return f"{where} the data show one peak, built from {points}."
         masses = np.bincount(self.clusters, fit.weights, len(modes)).astype(float)
-        shares = wording.shares_at(masses, modes[:, 0] if modes.shape[1] == 1 else None)
-        return f"{where} the data show {len(modes)} peaks, built from {points}: {shares}."
+        main = masses >= _SLIGHT
+        main |= main.sum() in (0, len(main) - 1)  # a lone slight peak is named like the rest
+        shares = wording.shares_at(masses[main], modes[main, 0] if modes.shape[1] == 1 else None)
+        if main.all():
+            return f"{where} the data show {len(modes)} peaks, built from {points}: {shares}."
+        return (
+            f"{where} the data show {counted(main.sum(), 'main peak')} ({shares}), and "
+            f"{np.sum(~main)} slight ones that together hold {wording.share(masses[~main].sum())}."
+        )
 
     def assurance(self) -> str:
         return wording.distance_from_maximum(self.fit)
@@ -155,6 +164,17 @@ class TreeAnalysis(Analysis[TreeOptions]):
             + " The best is the finest level tried, so take that as a rough guide."
             * bool(finest)
         )
+
+    def lasting_split(self) -> str:
+        """Of the counts of two or more peaks, the one that holds over the widest range."""
+        ranges = self.ranges()
+        lengths = np.where(ranges["Peaks"] > 1, ranges["Ratio of σ"], 0)
+        best = lengths.argmax()
+        if lengths[best] < 1.3:
+            return "No split into several peaks lasts long."
+        low, high = (number(ranges[end][best]) for end in ("From σ", "To σ"))
+        peaks = ranges["Peaks"][best]
+        return f"The split that lasts longest has {peaks} peaks, from σ = {low} to {high}."
 
     def ranges(self) -> dict[str, Any]:
         """The stretches of the tree over which the number of peaks holds."""
@@ -181,11 +201,12 @@ class TreeAnalysis(Analysis[TreeOptions]):
             criterion = self.choice.criterion.replace("_", "-")
             how = f"by {criterion} cross-validation with the one-standard-error rule"
         return (
-            f"We modelled the data as a mixture of {shape} components whose common spread is δ times "
-            f"the sample covariance, with support points allowed {support}. For {len(deltas)} values "
-            f"of δ from {deltas[0]:.3g} to {deltas[-1]:.3g} (Pilla, Bartolucci and Lindsay) we found "
-            "the nonparametric maximum likelihood estimate of the mixing distribution by the "
-            f"constrained Newton method (Wang 2007). We chose δ = {deltas[self.level]:.3g} {how}."
+            f"We modelled the data as a mixture of {shape} components whose common spread is δ "
+            f"times the sample covariance, with support points allowed {support}. For "
+            f"{len(deltas)} values of δ from {deltas[0]:.3g} to {deltas[-1]:.3g} (Pilla, "
+            "Bartolucci and Lindsay) we found the nonparametric maximum likelihood estimate of "
+            "the mixing distribution by the constrained Newton method (Wang 2007). We chose δ = "
+            f"{deltas[self.level]:.3g} {how}."
             + " We then refined the weights, support and spread by EM."
             * options.refine
         )

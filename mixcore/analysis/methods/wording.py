@@ -42,7 +42,7 @@ def number(value: float, spread: float = np.inf) -> str:
 
 def shares_at(weights: Floats, places: Floats | None, preposition: str = "near") -> str:
     """Such as "30% near 2.10 and 70% near 5.30". Of many, the heaviest few."""
-    chosen = np.sort(np.argsort(-weights, kind="stable")[: 4 if len(weights) <= 4 else 3])
+    chosen = np.arange(len(weights)) if len(weights) <= 4 else np.argsort(-weights)[:3]
     parts = [share(weight) for weight in weights[chosen]]
     if places is not None:
         at = [number(place, 10 * np.ptp(places)) for place in places[chosen]]
