@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
+KERNELS := $(wildcard $(addsuffix /*.py,$(addprefix mixcore/,_shared mixing kernel gaussian logconcave)))
 
-.PHONY: run test lint bench
+.PHONY: run test test-installs lint bench
 
-run: .venv/.app
+run: .venv/.app .venv/.kernels
 	$(BIN)/python -m mixcore
 
-test: .venv/.dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+test: .venv/.dev .venv/.kernels
+	$(BIN)/python -m mixcore compile
+	$(PYTEST)
+
+test-installs: .venv/.dev
+	$(PYTEST) -m installs tests/installs
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -15,7 +21,8 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.dev
+bench: .venv/.dev .venv/.kernels
+	$(BIN)/python -m mixcore compile
 	$(BIN)/python -m benchmarks
 
 .venv/.app: requirements.txt
@@ -25,4 +32,9 @@ bench: .venv/.dev
 
 .venv/.dev: .venv/.app requirements-dev.txt
 	$(BIN)/python -m pip install -q -r requirements-dev.txt
+	touch $@
+
+# numba does not notice when a kernel in another file has changed, so its cache is cleared.
+.venv/.kernels: $(KERNELS) | .venv/.app
+	find mixcore -name '*.nb[ic]' -delete
 	touch $@

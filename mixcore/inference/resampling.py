@@ -143,9 +143,8 @@ class _Resampler:
             return _Draw(*self._pooled(refit), mixture, cdf, converged=refit.converged)
         if refit.n_components != self.fit.n_components:
             raise InputError("A group vanished.")
-        order: Ints = linear_sum_assignment(-self.memberships.T @ refit.posterior(self.landmarks))[
-            1
-        ]
+        overlaps = self.memberships.T @ refit.posterior(self.landmarks)
+        order: Ints = linear_sum_assignment(-overlaps)[1]
         matched = refit.weights[order], refit.means[order], curves[:, order]
         return _Draw(*matched, self.cdf_grid, converged=refit.converged)
 

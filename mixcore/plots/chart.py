@@ -63,7 +63,7 @@ def axes(x: dict[str, Any], y: dict[str, Any]) -> dict[str, Any]:
 
 
 def scene(x: dict[str, Any], y: dict[str, Any], z: dict[str, Any]) -> dict[str, Any]:
-    camera = {"eye": {"x": 1.35, "y": -1.55, "z": 0.7}}
+    camera = {"eye": {"x": 1.3, "y": -1.55, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.2}}
     return {"scene": {**axes(x, y), "zaxis": z, "aspectmode": "cube", "camera": camera}}
 
 

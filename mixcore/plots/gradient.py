@@ -25,7 +25,6 @@ from mixcore.plots.chart import (
 from mixcore.plots.density import grid_near
 
 _SHADES = [[0, "#440154"], [0.35, "#31688E"], [0.7, "#35B779"], [1, "#FDE725"]]  # viridis
-_SURFACE_STEPS = 44
 
 
 def _squeezed(gradient: Floats) -> Floats:
@@ -71,15 +70,17 @@ def gradient_chart(
     return chart if len(fits) > 1 else chart.at(0)
 
 
-def _surfaces(backdrop: Backdrop, fits: Sequence[MixingFit]) -> tuple[Floats, Floats, list[Floats]]:
-    x, y = (np.linspace(*backdrop.span(d), _SURFACE_STEPS) for d in backdrop.directions[:2])
+def _surfaces(
+    backdrop: Backdrop, fits: Sequence[MixingFit], steps: int
+) -> tuple[Floats, Floats, list[Floats]]:
+    x, y = (np.linspace(*backdrop.span(d), steps) for d in backdrop.directions[:2])
     points, rows = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), _rows_of(fits[0])
     return x, y, [_squeezed(fit._gradient_on(rows, points)).reshape(len(y), -1) for fit in fits]
 
 
 def gradient_map_chart(backdrop: Backdrop, fits: Sequence[MixingFit]) -> Chart:
     """For two columns: the surface from above."""
-    x, y, surfaces = _surfaces(backdrop, fits)
+    x, y, surfaces = _surfaces(backdrop, fits, 44)
     shading = {"zmin": -np.log10(1 + backdrop.sample.total), "zmax": 0, "colorscale": _SHADES}
     style = {"type": "heatmap", "zsmooth": "fast", "showscale": False, "hoverinfo": "skip"}
     frames = [[{**style, **shading, "x": x, "y": y, "z": surface}] for surface in surfaces]
@@ -89,7 +90,7 @@ def gradient_map_chart(backdrop: Backdrop, fits: Sequence[MixingFit]) -> Chart:
 
 
 def gradient_3d_chart(backdrop: Backdrop, fit: MixingFit, colours: Ints) -> Chart:
-    x, y, (z,) = _surfaces(backdrop, [fit])
+    x, y, (z,) = _surfaces(backdrop, [fit], 140)
     surface = {"type": "surface", "x": x, "y": y, "z": z, "colorscale": _SHADES}
     tops = {**_support_dots(fit._points.T, colours), "z": np.zeros(fit.n_components)}
     tops["marker"]["size"] = 4

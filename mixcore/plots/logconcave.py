@@ -63,14 +63,17 @@ def knot_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:
 
 
 def tent_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:
-    traces, top = [], -np.inf
+    traces, top, bottom = [], -np.inf, np.inf
     for j, component in enumerate(fit.components):
         z = component.heights + np.log(fit.weights[j])
         corners = dict(zip("ijk", component.simplices.T.tolist(), strict=True))
         mesh = {"x": component.knots[:, 0], "y": component.knots[:, 1], "z": z, **corners}
         style = {"color": colour(j), "flatshading": True, "hoverinfo": "skip", "showlegend": True}
         traces.append({"type": "mesh3d", "name": f"Group {j + 1}", **mesh, **style})
-        top = max(top, z.max())
+        ridges = np.column_stack([component.knots, z])[component.simplices[:, [0, 1, 2, 0]]]
+        *floor, height = joined(ridges, 3)
+        traces.append({**line(floor, INK, width=1), "type": "scatter3d", "z": height})
+        top, bottom = max(top, z.max()), min(bottom, z.min())
     across, up = map(axis, backdrop.sample.names)
-    layout = scene(across, up, axis("Log-density", (top - 7, top + 0.3)))
+    layout = scene(across, up, axis("Log-density", (max(bottom, top - 7), top + 0.1)))
     return Chart("The tents: drag to turn them", traces, layout)

@@ -38,9 +38,9 @@ def level_scales(path: SievePath) -> Floats:
 
 def _scale_axis(path: SievePath) -> dict[str, object]:
     scales = level_scales(path)
-    label = "σ" if len(path.cov) == 1 else "σ in standard deviations (√δ)"
+    label = "σ" if len(path.cov) == 1 else "σ in SDs (√δ)"
     low, high = scales[-1] / 1.04, scales[0] * 1.04
-    steps = (1, 2, 5) if high / low < 3000 else (1,)
+    steps = (1, 1.5, 2, 3, 5, 7) if high / low < 6 else (1, 2, 5) if high / low < 3000 else (1,)
     powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
     ticks = [step * 10.0**power for power in powers for step in steps]
     return axis(label, (low, high), log=True, **named_ticks([f"{t:g}" for t in ticks], ticks))

@@ -24,7 +24,7 @@ _BUTTONS = {
     "groups.csv": ("Group table", "Each group's weight, location and spread."),
     "report.html": ("Report", "One file with the figures, a methods paragraph and references."),
     "analysis.py": ("Python code", "A script that repeats this fit."),
-    "settings.json": ("Settings", "Load it in the sidebar to return to this view."),
+    "settings.json": ("Saved settings", "Load it in the sidebar to return to this view."),
 }
 
 

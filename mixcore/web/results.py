@@ -31,7 +31,8 @@ def show_results(
     with st.container():
         show_notes([*data.notes, *analysis.warnings, *doubts])
     skew_notice = st.container()
-    cuts = {"Cut-offs": partial(certainty.cutoff_section, analysis)} if data.n_columns == 1 else {}
+    has_cuts = data.n_columns == 1 and data.known is None
+    cuts = {"Cut-offs": partial(certainty.cutoff_section, analysis)} if has_cuts else {}
     page.tabs(
         {
             "Groups": partial(_group_section, analysis),

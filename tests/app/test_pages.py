@@ -1,0 +1,142 @@
+import json
+
+import pytest
+
+from tests.app.driver import DATA_PAGES, METHOD_PAGES, checked, control, open_page, text_of
+from tests.support import ROOT, two_groups_csv
+
+LESSONS = sorted(file.stem for file in (ROOT / "pages").glob("learn_*.py"))
+WIDGETS = ("selectbox", "multiselect", "slider", "number_input", "toggle", "button", "button_group")
+
+
+def finding(app):
+    return text_of(app.get_by_key("finding").markdown)
+
+
+@pytest.mark.parametrize("script", [*DATA_PAGES, *LESSONS, "simulator"])
+def test_a_page_opens_with_no_click_and_every_control_has_help(script):
+    app = open_page(script)
+    assert not app.error
+    assert not [w.label for kind in WIDGETS for w in getattr(app, kind) if not w.help]
+
+
+@pytest.mark.parametrize("columns", ["a", "ab", "abc"])
+@pytest.mark.parametrize("script", METHOD_PAGES)
+def test_every_tab_works_on_an_upload(script, columns):
+    file, options = two_groups_csv(list(columns), 60), {"refine": "true", "n_starts": 1}
+    for tab in open_page(script, file, **options).tabs:
+        app = open_page(script, file, tab=tab.label, resamples=50, **options)
+        if tab.label == "How sure?" and (len(columns) == 1 or script != "log_concave_mixture"):
+            checked(control(app.button, "Run the bootstrap").click().run())
+            assert "50 resamples" in text_of(app.caption)
+        assert not app.error and control(app.tabs, tab.label).children
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        b"",
+        b"name\nann\nbo\ncy\n",
+        b"x\n5\n",
+        b"x\n1.5\n2.5\n",
+        b"x,y\n" + b"3.5,\n" * 30,
+        b"x,y\n"
+        + b"".join(b"%.1f,%.1f\n" % (i * i / 7, 2 * round(i * i / 7, 1)) for i in range(30)),
+        b"x\n" + b"1\n2\n3\n4\n5\n3\n" * 10,
+        two_groups_csv(["x"], 60) + b"1e300\n",
+        two_groups_csv(["x"], 60) + b"1e7\ninf\n",
+    ],
+    ids=["empty", "text", "one", "two", "constant", "collinear", "ratings", "huge", "outlier"],
+)
+def test_an_awkward_file_gets_a_result_or_a_message(file):
+    for script in DATA_PAGES:
+        app = open_page(script, file)
+        assert text_of(app.error) or finding(app)
+
+
+@pytest.mark.parametrize("value", ["-1", "1e999", "[[1],2]", "{}", "null", "<b>", "1e-200"])
+def test_a_damaged_link_still_opens(value):
+    names = "columns frequency groups log filter_column reading delta df across up subsample tab "
+    names += "family known constant blocks bandwidth factor solution n_components penalty axes seed"
+    for script in [*METHOD_PAGES, "solver_race"]:
+        app = open_page(script, data="waiting", **dict.fromkeys(names.split()[1:], value))
+        assert text_of(app.error) or finding(app)
+    assert open_page("data", data="custom", mix=value, columns=value).error
+
+
+def test_the_sidebar_follows_the_user_and_the_url_follows_the_controls():
+    app = open_page("mixture_tree", data="faithful")
+    checked(control(app.multiselect, "Columns").unselect("eruptions").run())
+    assert json.loads(app.query_params["columns"]) == ["waiting"]
+    checked(app.switch_page("gaussian_mixture.py").run())
+    assert "36% near 54.6 and 64% near 80.1" in finding(app)
+
+
+def test_columns_are_joined_into_a_block_by_pointing():
+    app = open_page("block_densities", two_groups_csv(["a", "b", "c"]))
+    control(app.pills, "Point at columns, then join or separate them").set_value([0, 2]).run()
+    checked(control(app.button, "Join").click().run())
+    assert "Mean of a, c" in app.dataframe[0].value
+
+
+def test_an_ambiguous_file_offers_its_other_reading():
+    app = open_page("data", b"x\n1,234\n2,345\n3,456\n")
+    first = app.dataframe[0].value["x"].iloc[0]
+    checked(app.main.button[0].click().run())
+    assert {first, app.dataframe[0].value["x"].iloc[0]} == {1.234, 1234}
+
+
+def test_dropped_rows_are_counted_and_known_groups_are_compared():
+    app = open_page("gaussian_mixture", two_groups_csv(["a", "b"]) + b"12,\n")
+    assert "Left out 1 of 201 rows" in text_of(app.caption)
+    counts = open_page("gaussian_mixture", data="iris").dataframe[1].value
+    assert counts.iloc[0].tolist() == ["setosa", 50, 0, 0]
+
+
+def test_skew_and_a_group_in_both_tails_are_pointed_out():
+    def page(*groups):
+        return open_page("gaussian_mixture", data="custom", mix=json.dumps(groups), tab="Cut-offs")
+
+    assert "Skew alone" in text_of(page(["skewed right (gamma)", 1, 0, 1]).warning)
+    assert not page(["normal", 1, 0, 1], ["normal", 1, 6, 1]).warning
+    assert "both tails" in text_of(page(["normal", 1, 0, 1], ["normal", 1, 0, 6]).info)
+
+
+def test_the_test_for_one_more_group_finds_the_geysers_second():
+    app = open_page("gaussian_mixture", data="waiting", tab="How sure?")
+    checked(control(app.button, "Test 1 against 2 groups").click().run())
+    assert "p = 0.005" in text_of(app.markdown)
+
+
+def test_the_simulators_sample_becomes_the_data():
+    app = open_page("simulator", k=3, mean3=12)
+    checked(control(app.button, "Use as the data").click().run())
+    assert "3 peaks" in finding(app)
+
+
+@pytest.mark.parametrize("script", METHOD_PAGES)
+def test_stored_settings_open_their_page_and_notice_other_data(script):
+    content = (ROOT / f"tests/data/settings-v1/{METHOD_PAGES[script]}.json").read_bytes()
+    stored = json.loads(content)
+    file = (ROOT / "sample_data" / stored["data"]["name"]).read_bytes()
+    for data, differs in (file, False), (file + file.splitlines(True)[-1], True):
+        app = open_page("data", data)
+        checked(control(app.file_uploader, "Settings file").upload("s.json", content).run())
+        assert app.title[0].value in (ROOT / f"pages/{script}.py").read_text(encoding="utf-8")
+        assert ("data differ" in text_of(app.warning)) == differs
+        for name, value in stored["options"].items():
+            assert (
+                json.loads(json.dumps(app.session_state["view"][stored["method"]][name])) == value
+            )
+        assert finding(app)
+
+
+@pytest.mark.parametrize("script", LESSONS)
+def test_a_lesson_survives_the_ends_of_its_controls(script):
+    app = open_page(script)
+    for end in (0, -1):
+        for slider in app.slider:
+            slider.set_value((slider.min, slider.max)[end])
+        for buttons in app.segmented_control:
+            buttons.set_value(end % len(buttons.options))
+        assert not checked(app.run()).error

@@ -1,0 +1,75 @@
+"""The Dockerfile's steps, replayed in a clean virtual environment with no container engine."""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from tests.serving import free_port, serving
+from tests.support import ROOT
+
+pytestmark = pytest.mark.installs
+
+COUNT_COMPILATIONS = """
+from numba.core import event
+with event.install_recorder("numba:compile") as recorder:
+    from mixcore.cli import main
+    main(["compile"])
+print(len(recorder.buffer))
+"""
+
+
+@pytest.fixture
+def image():
+    """A folder that another user can enter, unlike pytest's own."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)
+        yield Path(folder)
+
+
+def replay(image, port):
+    """Returns the options to run a process with, and the instructions that are not build steps."""
+    subprocess.run([sys.executable, "-m", "venv", image / "python"], check=True)
+    variables = os.environ | {"PATH": f"{image}/python/bin:{os.environ['PATH']}"}
+    text, rest = (ROOT / "Dockerfile").read_text().replace("\\\n", " "), {}
+    text = text.replace("/app", f"{image}/app").replace("8501", str(port))
+    for line in text.replace("0.0.0.0", "127.0.0.1").splitlines():
+        instruction, _, argument = line.partition(" ")
+        if instruction in ("ARG", "ENV"):
+            words = shlex.split(argument.replace("$CPU", variables.get("CPU", "")))
+            variables |= dict(word.split("=", 1) for word in words)
+        elif instruction == "WORKDIR":
+            folder = Path(argument)
+            folder.mkdir()
+        elif instruction == "COPY":
+            source, target = argument.split()
+            if (ROOT / source).is_dir():
+                ignore = shutil.ignore_patterns("__pycache__")
+                shutil.copytree(ROOT / source, folder / target, ignore=ignore)
+            else:
+                shutil.copy(ROOT / source, folder / target)
+        elif instruction == "RUN":
+            subprocess.run(argument, shell=True, check=True, cwd=folder, env=variables)
+        elif instruction not in ("", "#"):
+            rest[instruction] = argument
+    assert set(rest) == {"FROM", "USER", "EXPOSE", "HEALTHCHECK", "CMD"}
+    user = {"user": int(rest["USER"])} if os.getuid() == 0 else {}  # root could write anywhere
+    return {"cwd": folder, "env": variables | {"HOME": str(folder)}, **user}, rest
+
+
+def test_the_image_starts_read_only_with_its_kernels_ready(image):
+    port = free_port()
+    options, instructions = replay(image, port)
+    assert int(instructions["USER"]) != 0
+    subprocess.run(["chmod", "-R", "a-w", options["cwd"]], check=True)
+    health_check = json.loads(instructions["HEALTHCHECK"].partition("CMD")[2])
+    assert subprocess.run(health_check, stderr=subprocess.DEVNULL, **options).returncode == 1
+    with serving(json.loads(instructions["CMD"]), port, **options):
+        assert subprocess.run(health_check, **options).returncode == 0
+    assert subprocess.check_output(["python", "-c", COUNT_COMPILATIONS], **options).strip() == b"0"
