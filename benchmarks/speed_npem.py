@@ -1,17 +1,16 @@
 """npEM beside R's mixtools from the same start and tolerance, and at sizes that it cannot reach."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, Timing, r_peer, timed
+from benchmarks.harness import SAMPLES, Row, Timing, r_peer, timed
 from mixcore._shared.arrays import Floats
 from mixcore._shared.kmeans import kmeans_labels, polish_labels
-from mixcore.kernel import KernelFit, npem
+from mixcore.inference.resampling import bootstrap
+from mixcore.kernel import npem
 from mixcore.simulation import MODELS
 
 WATER_BLOCKS = [4, 3, 2, 1, 3, 4, 1, 2]
@@ -20,7 +19,7 @@ TOL = 1e-8
 
 
 def _water_level() -> Floats:
-    table = pd.read_csv(Path(__file__).parents[1] / "sample_data/water_level.csv")
+    table = pd.read_csv(SAMPLES / "water_level.csv")
     return table.filter(like="clock").to_numpy(dtype=float)
 
 
@@ -55,14 +54,10 @@ def bench_million_rows() -> Iterator[Row]:
         yield Row(f"npEM, 1,000,000 × 3, {task}", Timing(seconds, fit.loglik), target)
 
 
-def bench_refits() -> Iterator[Row]:
-    x = _water_level()
-    fit = npem(x, 3, blocks=WATER_BLOCKS, bandwidth=4)
-    resamples = np.random.default_rng(0).multinomial(len(x), np.full(len(x), 1 / len(x)), 1000)
-
-    def refit_all() -> list[KernelFit]:
-        with ThreadPoolExecutor(2) as pool:
-            return list(pool.map(fit._refit, resamples, range(len(resamples))))
-
-    seconds, _ = timed(refit_all, repeats=1)
-    yield Row("npEM, 1,000 refits of the water-level data, 2 threads", Timing(seconds), "15 s")
+def bench_bootstrap() -> Iterator[Row]:
+    fit = npem(_water_level(), 3, blocks=WATER_BLOCKS, bandwidth=4)
+    seconds, result = timed(lambda: bootstrap(fit, 1000), repeats=1)
+    remark = ", ".join(f"({low:.3f}, {high:.3f})" for low, high in result.interval("weights"))
+    yield Row(
+        "Bootstrap, water-level data, 1,000 resamples", Timing(seconds), "15 s", remark=remark
+    )

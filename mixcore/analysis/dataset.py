@@ -125,11 +125,13 @@ def select(source: Source, selection: Selection, *, allow_missing: bool = False)
     n_usable = len(x)
     if selection.subsample is not None and require_count(selection.subsample, "subsample") < len(x):
         x = x.sample(selection.subsample, random_state=0).sort_index()
-    projection = None if selection.axes is None else _principal_axes(x, selection.axes)
     weights, known = (
         None if name is None else frame[name].to_numpy(float)[x.index]
         for name in (selection.frequency, selection.known)
     )
+    with table_row_numbers(x):
+        as_sample(x, weights, allow_missing=True)
+    projection = None if selection.axes is None else _principal_axes(x, selection.axes)
     _require_columns(frame, [selection.groups])
     groups = None if selection.groups is None else frame[selection.groups].iloc[x.index]
     truth = None

@@ -12,6 +12,7 @@ from mixcore.kernel._steps import quick_sum
 
 _BIN = 0.25  # in bandwidths
 _IGNORED = 20.0  # terms this far below the largest, in logarithms, are left out of a sum
+_WEIGHTLESS = 1e-250  # the moments of a lighter bin would underflow
 _FAR = 1e100  # bandwidths; the square of much more would overflow
 
 
@@ -54,7 +55,7 @@ def _condense(positions: Floats, masses: Floats, atoms: Floats, shares: Floats) 
             total += masses[end]
             mean += masses[end] * (positions[end] - left)
             end += 1
-        if total == 0:
+        if total < _WEIGHTLESS:
             continue
         mean, variance, third = mean / total, 0.0, 0.0
         for index in range(start, end):
@@ -68,8 +69,9 @@ def _condense(positions: Floats, masses: Floats, atoms: Floats, shares: Floats) 
         lean = 0.5 * third / variance
         half = math.sqrt(lean * lean + variance / total)
         atoms[count], atoms[count + 1] = left + mean + lean - half, left + mean + lean + half
-        shares[count] = total * (half + lean) / (2 * half)
-        shares[count + 1] = total * (half - lean) / (2 * half)
+        lighter = variance / (2 * half * (half + abs(lean)))  # half - |lean| would cancel
+        shares[count] = lighter if lean < 0 else total - lighter
+        shares[count + 1] = total - lighter if lean < 0 else lighter
         count += 2
     return count
 

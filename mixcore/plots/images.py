@@ -40,12 +40,18 @@ def image(chart: Chart, file_type: str) -> bytes:
             rule(mark, color=INK, linestyle="--", linewidth=0.8)
         for name in "xy":
             _set_axis(panel, name, chart.layout[f"{name}axis"])
-        panel.set_title(chart.title.split(": click")[0], loc="left", fontweight="bold")
+        panel.set_title(
+            _shorten(chart.title.split(": click")[0], 75), loc="left", fontweight="bold"
+        )
         if panel.get_legend_handles_labels()[0]:
             figure.legend(loc="outside lower center", ncols=3, frameon=False)
         file = io.BytesIO()
         figure.savefig(file, format=file_type, dpi=200)
     return file.getvalue()
+
+
+def _shorten(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def _ink(css: str) -> Any:
@@ -92,14 +98,16 @@ def _draw(panel: Axes, trace: Trace) -> None:
 
 def _set_axis(panel: Axes, name: str, spec: dict[str, Any]) -> None:
     ruler, is_log = getattr(panel, f"{name}axis"), spec["type"] == "log"
-    panel.set(**{f"{name}scale": spec["type"], f"{name}label": plain(spec["title"]["text"])})
+    panel.set(
+        **{f"{name}scale": spec["type"], f"{name}label": _shorten(plain(spec["title"]["text"]), 70)}
+    )
     low, high = getattr(panel, f"get_{name}lim")()
     if "range" in spec:
         low, high = (10**end if is_log else end for end in spec["range"])
     elif spec.get("rangemode") == "tozero":
         low = 0
     if "tickvals" in spec:
-        labels = [plain(text) for text in spec["ticktext"]]
+        labels = [_shorten(plain(text), 24) for text in spec["ticktext"]]
         slanted = name == "x" and sum(map(len, labels)) > 70 and not is_log
         ruler.set_ticks(spec["tickvals"], labels, rotation=90 * slanted)
         ruler.set_minor_locator(NullLocator())

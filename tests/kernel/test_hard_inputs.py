@@ -181,3 +181,11 @@ def test_a_handful_of_rows_gives_a_finite_fit_with_any_count(shape, d, n):
         fit = npem(x, k, shape=shape, n_starts=2)
         assert np.isfinite(fit.loglik)
         assert_allclose(fit.posterior(x).sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("gap", [6.0, 8.0, 10.0, 14.0])
+def test_responsibilities_that_underflow_leave_the_densities_finite(gap):
+    for seed in range(10):
+        x = two_groups(seed, 3, gap=gap)
+        fit = npem(x, 2, n_starts=2)
+        assert fit.logpdf(x).sum() == pytest.approx(fit.loglik, abs=0.05)

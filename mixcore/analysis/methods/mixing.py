@@ -51,7 +51,7 @@ def usual_family(values: Any) -> str:
 def usual_constant(family: str, values: Any) -> float:
     """A stand-in until the user gives the true value."""
     if family == "normal":
-        return float(f"{np.std(values) / 3:.1g}") or 1.0
+        return float(f"{np.std(np.clip(values, -1e150, 1e150)) / 3:.1g}") or 1.0
     return float(max(np.ceil(np.max(values)), 1)) if family == "binomial" else 1.0
 
 

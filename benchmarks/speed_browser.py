@@ -1,0 +1,136 @@
+"""What a user waits for, in Chromium on the same machine as the server."""
+
+import statistics
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from benchmarks.harness import Row, Timing
+from tests.serving import CHROMIUM, along_slider, chromium, serving, settle, upload
+from tests.support import two_groups_csv
+
+# Moves the handle one step at every frame that the browser paints, and counts the charts' answers.
+DRAG = """async () => {
+  const slider = document.querySelector(".mx-slider input"), held = slider.value;
+  const charts = [...document.querySelectorAll(".mx-chart")], shown = charts.map(() => 0);
+  const observers = charts.map((chart, i) => {
+    const observer = new MutationObserver(() => shown[i]++);
+    observer.observe(chart, { attributeFilter: ["data-frame"] });
+    return observer;
+  });
+  const move = (value) => { slider.value = value; slider.dispatchEvent(new Event("input")); };
+  const began = performance.now(), last = +slider.max;
+  for (let step = 0; step < 2 * last; step++) {
+    move(Math.abs(last - step));
+    await new Promise(requestAnimationFrame);
+  }
+  const seconds = (performance.now() - began) / 1000;
+  observers.forEach((observer) => observer.disconnect());
+  move(held);
+  return Math.min(...shown) / seconds;
+}"""
+# From the release to the moment when the table under the charts has other contents.
+RELEASE = """() => {
+  const cells = () => document.querySelector("[data-testid=stDataFrame] tbody")?.textContent;
+  const before = cells();
+  window.waited = new Promise((resolve) => addEventListener("pointerup", () => {
+    const began = performance.now();
+    const look = () => cells() && cells() !== before
+      ? resolve(performance.now() - began) : setTimeout(look, 5);
+    look();
+  }, { once: true }));
+}"""
+DRAGGED = {
+    "tree, galaxies": "/",
+    "tree, iris": "/?data=iris",
+    "tree, yeast": "/?data=yeast",
+    "bandwidth, water-level data": "/block-densities",
+}
+
+
+@contextmanager
+def _page() -> Iterator[Any]:
+    """A browser that has the app's scripts cached, on a server that has finished starting."""
+    with serving() as (url, _), chromium() as browser:
+        page = browser.new_page(base_url=url, viewport={"width": 1366, "height": 1000})
+        page.set_default_timeout(120_000)
+        for path in ("/", "/log-concave-mixture?data=waiting"):
+            page.goto(path)
+            settle(page)
+        yield page
+
+
+def bench_drag_and_release() -> Iterator[Row]:
+    with _page() as page:
+        for name, path in DRAGGED.items():
+            page.goto(path)
+            settle(page)
+            page.wait_for_timeout(1500)
+            rate = statistics.median(page.evaluate(DRAG) for _ in range(3))
+            yield Row(
+                f"A frame of a drag: {name}",
+                Timing(1 / rate),
+                "30 a second",
+                remark=f"{rate:.0f} a second",
+            )
+            waits = []
+            for share in (0.2, 0.62, 0.3, 0.7, 0.4, 0.8, 0.1, 0.56, 0.25):
+                page.mouse.move(*along_slider(page, share))
+                page.mouse.down()
+                page.wait_for_timeout(200)
+                page.evaluate(RELEASE)
+                page.mouse.up()
+                waits.append(page.evaluate("waited") / 1000)
+                settle(page)
+            yield Row(f"Release to table: {name}", Timing(statistics.median(waits)), "0.4 s")
+
+
+def bench_upload() -> Iterator[Row]:
+    with _page() as page:
+        for n, target in (100_000, "3 s"), (500_000, ""):
+            waits = []
+            for extra in range(3):  # another file each time, so that nothing is cached
+                content = two_groups_csv(["length"], n + extra)
+                page.goto("/")
+                settle(page)
+                began = time.perf_counter()
+                upload(page, "lengths.csv", content)
+                page.wait_for_selector(".st-key-chart-tree .xtitle:has-text('length')")
+                waits.append(time.perf_counter() - began)
+            yield Row(
+                f"Upload of {n:,} rows to a drawn tree", Timing(statistics.median(waits)), target
+            )
+
+
+def bench_crabs_page() -> Iterator[Row]:
+    with _page() as page:
+        page.goto("/data?data=crabs")
+        page.wait_for_selector("[data-testid=stDataFrame]")
+        page.wait_for_timeout(1500)
+        began = time.perf_counter()
+        page.get_by_role("link", name="Log-concave", exact=True).click()
+        page.wait_for_selector(".st-key-chart-rivals-1 .mx-chart[data-frame]")
+        yield Row(
+            "The crabs' log-concave page, uncached", Timing(time.perf_counter() - began), "2 s"
+        )
+
+
+def bench_start() -> Iterator[Row]:
+    waits = []
+    with chromium() as browser:
+        for _ in range(3):
+            page, began = browser.new_page(), time.perf_counter()
+            with serving() as (url, _):
+                page.goto(url)
+                page.wait_for_selector(".mx-chart[data-frame]", timeout=120_000)
+                waits.append(time.perf_counter() - began)
+                page.close()
+    yield Row(
+        "Command to first chart, empty browser cache", Timing(statistics.median(waits)), "5 s"
+    )
+
+
+if CHROMIUM is None:
+    print("| The browser benchmarks | missing: Chromium |")
+    del bench_drag_and_release, bench_upload, bench_crabs_page, bench_start

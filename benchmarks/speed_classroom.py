@@ -1,0 +1,129 @@
+"""Twenty users for five minutes, on loopback, through the browser's own protocol.
+
+Twenty real browsers would take the two cores from the server. Each user changes a setting every
+two to five seconds, and now and then the page. One in four works on data that no one else has.
+"""
+
+import asyncio
+import random
+import time
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlencode
+
+import numpy as np
+import psutil
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from websockets.asyncio.client import ClientConnection, connect
+
+from benchmarks.harness import Row, Timing
+from tests.serving import serving
+
+N_USERS, SECONDS = 20, 300
+LONG_FIT = (
+    "log-concave-mixture",
+    {"data": "model_III", "n": 1500, "subsample": 1500, "n_starts": 20},
+)
+# A page, its samples, and the setting that is changed.
+VISITS: list[tuple[str, list[str], str, Any]] = [
+    ("", ["galaxies", "waiting", "iris", "z"], "delta", np.geomspace(0.01, 2, 40).round(4)),
+    ("block-densities", ["water", "waiting"], "factor", np.geomspace(0.25, 4, 25).round(3)),
+    ("gaussian-mixture", ["faithful", "iris", "galaxies"], "seed", range(1000)),
+    ("mixing-distribution", ["thai", "deaths"], "constant", range(1, 1000)),
+    ("log-concave-mixture", ["crabs", "waiting"], "n_components", range(1, 4)),
+]
+
+
+def _session(url: str) -> connect:
+    address = url.replace("http", "ws") + "/_stcore/stream"
+    return connect(address, max_size=None, proxy=None, compression=None, ping_interval=None)
+
+
+async def _ask(socket: ClientConnection, page: str, settings: dict[str, Any]) -> None:
+    message = BackMsg()
+    message.rerun_script.page_name = page
+    message.rerun_script.query_string = urlencode(settings)
+    await socket.send(message.SerializeToString())
+
+
+async def _update(socket: ClientConnection, page: str, settings: dict[str, Any]) -> float:
+    """Seconds until the whole page has arrived. Raises if it shows an error or no chart."""
+    began, kinds = time.perf_counter(), set()
+    await _ask(socket, page, settings)
+    while True:
+        reply = ForwardMsg.FromString(await socket.recv(decode=False))
+        element = reply.delta.new_element
+        failed = element.HasField("alert") and element.alert.format == element.alert.ERROR
+        kinds.add("exception" if failed else element.WhichOneof("type"))
+        if reply.HasField("script_finished"):
+            assert "exception" not in kinds and "bidi_component" in kinds, (page, settings)
+            return time.perf_counter() - began
+
+
+async def _user(url: str, number: int, end: float, waits: list[float]) -> None:
+    rng = random.Random(number)
+    await asyncio.sleep(number / 2)
+    while time.monotonic() < end:
+        page, samples, name, values = rng.choice(VISITS)
+        own = {"data": "model_I", "draw": rng.randrange(10**6)}
+        data = own if number % 4 == 0 else {"data": rng.choice(samples)}
+        async with _session(url) as socket:
+            for _ in range(10):
+                waits.append(await _update(socket, page, {**data, name: rng.choice(values)}))
+                await asyncio.sleep(rng.uniform(2, 5))
+                if time.monotonic() > end:
+                    break
+
+
+async def _hog(url: str, seconds: float) -> None:
+    """Starts a fit that would take minutes, and walks away from it."""
+    async with _session(url) as socket:
+        await _ask(socket, *LONG_FIT)
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            assert not ForwardMsg.FromString(await socket.recv(decode=False)).HasField(
+                "script_finished"
+            )
+
+
+async def _lesson(url: str, server: psutil.Process) -> tuple[list[float], list[float]]:
+    waits: list[float] = []
+    memory, end = [], time.monotonic() + SECONDS
+    users = asyncio.gather(*(_user(url, number, end, waits) for number in range(N_USERS)))
+    while not users.done():
+        memory.append(server.memory_info().rss / 1024**2)
+        await asyncio.sleep(1)
+    await users
+    return waits, memory
+
+
+async def _beside_a_long_fit(url: str) -> list[float]:
+    hog = asyncio.create_task(_hog(url, 15))
+    waits = []
+    async with _session(url) as socket:
+        while not hog.done():
+            await asyncio.sleep(1)
+            waits.append(await _update(socket, "gaussian-mixture", {"seed": 1000 + len(waits)}))
+    await hog
+    return waits
+
+
+def bench_classroom() -> Iterator[Row]:
+    with serving() as (url, process):
+        server = psutil.Process(process.pid)
+        waits, memory = asyncio.run(asyncio.wait_for(_lesson(url, server), 2 * SECONDS))
+        by_minute = ", ".join(f"{megabytes:.0f}" for megabytes in memory[59::60])
+        remark = (
+            f"{len(waits):,} updates, no error, median {np.median(waits):.2f} s; the server held "
+            f"{by_minute} MB by minute"
+        )
+        task = f"{N_USERS} users for {SECONDS} s, 95th percentile"
+        yield Row(task, Timing(float(np.quantile(waits, 0.95))), "2 s, 2 GB", remark=remark)
+
+        waits = asyncio.run(asyncio.wait_for(_beside_a_long_fit(url), 120))
+        yield Row("A new Gaussian fit beside another user's long fit", Timing(max(waits)), "2 s")
+        began = time.perf_counter()
+        while server.cpu_percent(0.25) > 20 and time.perf_counter() - began < 60:
+            pass
+        yield Row("An abandoned fit stops", Timing(time.perf_counter() - began))
