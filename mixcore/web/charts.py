@@ -20,6 +20,7 @@ import streamlit as st
 from mixcore.plots.chart import Chart
 
 PLOTLY_FILE = f"plotly-{version('plotly')}.min.js"
+_SCRIPTS = {"chart": ("link", "paint", "chart"), "slider": ("link", "slider")}
 
 
 @cache
@@ -28,7 +29,7 @@ def asset(name: str) -> str:
 
 
 def _mount(name: str, **arguments: Any) -> None:
-    code = asset("link.js") + asset(f"{name}.js")
+    code = "".join(asset(f"{part}.js") for part in _SCRIPTS[name])
     st.components.v2.component(f"mixcore_{name}", js=code, isolate_styles=False)(**arguments)
 
 

@@ -36,7 +36,7 @@ def test_charts_follow_a_drag_and_the_page_follows_the_release(page):
     page.goto("/")
     settle(page)
     before, mark = finding(page).inner_text(), chart(page, "Mixture tree").locator(".mx-mark")
-    plots = [chart(page, title).locator(".mx-plot") for title in ("Fitted density", "Gradient")]
+    plots = [chart(page, title).locator("canvas") for title in ("Fitted density", "Gradient")]
     page.mouse.move(*along_slider(page, 0.5))
     page.mouse.down()
     seen = set()
@@ -47,7 +47,7 @@ def test_charts_follow_a_drag_and_the_page_follows_the_release(page):
         page.wait_for_timeout(200)
         seen |= {
             mark.bounding_box()["y"],
-            *(p.locator(".scatterlayer").inner_html() for p in plots),
+            *(p.evaluate("canvas => canvas.toDataURL()") for p in plots),
         }
     assert len(seen) == 9
     assert finding(page).inner_text() == before

@@ -69,6 +69,7 @@ class Chart {
     this.legend = element(head, "span", "mx-legend");
     const stage = element(this.root, "div", "mx-stage");
     this.plot = element(stage, "div", "mx-plot");
+    this.canvas = Object.assign(element(stage, "canvas", "mx-moving"), { width: 0 });
     this.mark = Object.assign(element(stage, "div", "mx-mark"), { hidden: true });
     this.plot.addEventListener("click", (event) => this.clicked(event));
     this.sizer = new ResizeObserver(() => this.resize());
@@ -96,11 +97,10 @@ class Chart {
     this.describe();
     // Zoom outlives a redraw for as long as the axes are the same.
     const uirevision = JSON.stringify(spec.layout);
-    this.still = () => [...spec.traces, ...this.moving()];
     const layout = { ...styled(JSON.parse(uirevision), color, fontFamily), uirevision, ...this.size() };
-    await this.Plotly.react(this.plot, this.still(), layout, this.config());
+    await this.Plotly.react(this.plot, spec.traces, layout, this.config());
     if (first) {
-      this.plot.on("plotly_afterplot", () => this.placeMark());
+      for (const event of ["plotly_afterplot", "plotly_relayouting"]) this.plot.on(event, () => this.overlay());
       this.plot.on("plotly_relayout", (change) => (this.zoomed ||= /range\[/.test(Object.keys(change))));
       this.plot.on("plotly_doubleclick", () => {
         clearTimeout(this.clickTimer);
@@ -129,7 +129,7 @@ class Chart {
     const paper_bgcolor = getComputedStyle(this.root).getPropertyValue("--st-background-color");
     const layout = { ...this.plot.layout, showlegend: true, margin, paper_bgcolor };
     const options = { format, width: 900, height: 560, scale: format === "png" ? 2 : 1, filename: "figure" };
-    this.Plotly.downloadImage({ data: this.plot.data, layout }, options);
+    this.Plotly.downloadImage({ data: [...this.plot.data, ...this.moving()], layout }, options);
   }
 
   size() {
@@ -142,7 +142,7 @@ class Chart {
     const size = this.size();
     const { width, height } = this.plot.layout;
     if (size.width !== width || size.height !== height) this.Plotly.relayout(this.plot, size);
-    this.placeMark();
+    this.overlay();
   }
 
   wanted() {
@@ -159,23 +159,19 @@ class Chart {
       this.request = null;
       if (this.shown === this.wanted()) return;
       this.shown = this.wanted();
-      this.placeMark();
-      if (this.spec.frames.length) this.move();
+      this.describe();
+      this.overlay();
       this.root.dataset.frame = this.shown;
     });
   }
 
-  move() {
-    const data = this.moving();
-    const traces = data.map((_, i) => this.spec.traces.length + i);
-    this.describe();
-    if (data[0].type === "heatmap") {
-      this.Plotly.restyle(this.plot, { z: data.map((trace) => trace.z) }, traces);
-    } else {
-      // Without a redraw, Plotly touches only these traces.
-      const instant = { transition: { duration: 0 }, frame: { duration: 0, redraw: false }, mode: "immediate" };
-      this.Plotly.animate(this.plot, { data, traces }, instant).catch(() => {});
-    }
+  overlay() {
+    const { xaxis, yaxis } = this.plot._fullLayout;
+    const traces = this.moving();
+    this.canvas.hidden = !traces.length;
+    this.canvas.classList.toggle("mx-under", Boolean(traces[0]?.z));
+    if (traces.length) paint(this.canvas, traces, xaxis, yaxis);
+    this.placeMark();
   }
 
   describe() {
