@@ -30,15 +30,18 @@ DRAG = """async () => {
   move(held);
   return Math.min(...shown) / seconds;
 }"""
-# From the release to the moment when the table under the charts has other contents.
+# From the release to the moment when the table, which is a canvas, paints a text that is new to it.
 RELEASE = """() => {
-  const cells = () => document.querySelector("[data-testid=stDataFrame] tbody")?.textContent;
-  const before = cells();
+  const pen = CanvasRenderingContext2D.prototype;
+  window.painted ??= new Set();
+  window.fillText ??= pen.fillText;
   window.waited = new Promise((resolve) => addEventListener("pointerup", () => {
     const began = performance.now();
-    const look = () => cells() && cells() !== before
-      ? resolve(performance.now() - began) : setTimeout(look, 5);
-    look();
+    pen.fillText = function (text, ...place) {
+      if (!painted.has(text)) resolve(performance.now() - began);
+      painted.add(text);
+      fillText.call(this, text, ...place);
+    };
   }, { once: true }));
 }"""
 DRAGGED = {
@@ -75,7 +78,7 @@ def bench_drag_and_release() -> Iterator[Row]:
                 remark=f"{rate:.0f} a second",
             )
             waits = []
-            for share in (0.2, 0.62, 0.3, 0.7, 0.4, 0.8, 0.1, 0.56, 0.25):
+            for share in (0.45, 0.2, 0.62, 0.3, 0.7, 0.4, 0.8, 0.1, 0.56, 0.25):
                 page.mouse.move(*along_slider(page, share))
                 page.mouse.down()
                 page.wait_for_timeout(200)
@@ -83,7 +86,7 @@ def bench_drag_and_release() -> Iterator[Row]:
                 page.mouse.up()
                 waits.append(page.evaluate("waited") / 1000)
                 settle(page)
-            yield Row(f"Release to table: {name}", Timing(statistics.median(waits)), "0.4 s")
+            yield Row(f"Release to table: {name}", Timing(statistics.median(waits[1:])), "0.4 s")
 
 
 def bench_upload() -> Iterator[Row]:

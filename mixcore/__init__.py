@@ -1,24 +1,28 @@
 """Mixture models: how many populations do these data hold, and what does each look like?"""
 
-from mixcore._shared.errors import InputError
-from mixcore.gaussian import gaussian_mixture
-from mixcore.inference.cuts import cutoffs
-from mixcore.inference.delta import choose_delta
-from mixcore.inference.resampling import bootstrap
-from mixcore.kernel import npem
-from mixcore.logconcave import logconcave_mixture
-from mixcore.mixing import (
-    Binomial,
-    Exponential,
-    MultivariateNormal,
-    Normal,
-    Poisson,
-    StudentT,
-    npmle,
-    refine,
-    sieve,
-)
-from mixcore.tables.reading import read_table
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mixcore._shared.errors import InputError
+    from mixcore.gaussian import gaussian_mixture
+    from mixcore.inference.cuts import cutoffs
+    from mixcore.inference.delta import choose_delta
+    from mixcore.inference.resampling import bootstrap
+    from mixcore.kernel import npem
+    from mixcore.logconcave import logconcave_mixture
+    from mixcore.mixing import (
+        Binomial,
+        Exponential,
+        MultivariateNormal,
+        Normal,
+        Poisson,
+        StudentT,
+        npmle,
+        refine,
+        sieve,
+    )
+    from mixcore.tables.reading import read_table
 
 __all__ = [
     "Binomial",
@@ -39,3 +43,25 @@ __all__ = [
     "refine",
     "sieve",
 ]
+
+# Each name is loaded on first use, so that the app's server can start before the numerics.
+_HOMES = {
+    "InputError": "_shared.errors",
+    "bootstrap": "inference.resampling",
+    "choose_delta": "inference.delta",
+    "cutoffs": "inference.cuts",
+    "gaussian_mixture": "gaussian",
+    "logconcave_mixture": "logconcave",
+    "npem": "kernel",
+    "read_table": "tables.reading",
+}
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'mixcore' has no attribute {name!r}")
+    return getattr(import_module(f"mixcore.{_HOMES.get(name, 'mixing')}"), name)

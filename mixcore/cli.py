@@ -4,22 +4,11 @@ import argparse
 import json
 import sys
 from collections.abc import Sequence
-from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from mixcore._shared.errors import InputError
-from mixcore.analysis.dataset import Selection, select
-from mixcore.analysis.exports import exports, figure_files, summary
-from mixcore.analysis.methods import METHODS
-from mixcore.analysis.samples import APP_FOLDER
-from mixcore.analysis.settings import Origin, Settings, build
-from mixcore.analysis.source import Source
-from mixcore.analysis.warmup import WARM_UPS
-from mixcore.tables.reading import MAX_BYTES
-
-_SELECTION_FLAGS = ("frequency", "known", "subsample", "axes", "log")
-_OPTION_FLAGS = ("n_components", "delta", "family", "constant", "seed")
+from mixcore._shared.folders import APP_FOLDER
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,7 +25,7 @@ def _parser() -> argparse.ArgumentParser:
     commands.add_parser("compile", help="compile the kernels now, so that no visitor waits for it")
     fit = commands.add_parser("fit", help="fit a file and print the summary as JSON")
     fit.add_argument("file", type=Path, metavar="FILE")
-    fit.add_argument("--method", choices=list(METHODS), help="needed unless --settings names it")
+    fit.add_argument("--method", help="npmle, sieve, npem, gaussian or logconcave")
     fit.add_argument("--columns", nargs="+", metavar="NAME", help="default: the numeric ones")
     fit.add_argument("--settings", type=Path, metavar="FILE", help="saved settings; flags win")
     fit.add_argument("--out", type=Path, metavar="DIR", help="write the exports here")
@@ -54,11 +43,16 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Each command loads only what it needs, so that the server starts at once."""
     try:
         arguments = _parser().parse_args(argv)
         if arguments.command == "fit":
-            print(json.dumps(_fit(arguments), indent=2))
+            from mixcore.analysis.batch import fit_file
+
+            print(json.dumps(fit_file(arguments), indent=2))
         elif arguments.command == "compile":
+            from mixcore.analysis.warmup import WARM_UPS
+
             for warm_up in WARM_UPS.values():
                 warm_up()
         else:
@@ -76,59 +70,3 @@ def _serve(arguments: argparse.Namespace) -> None:
     flags += [f"--server.port={arguments.port}"] * (arguments.port is not None)
     flags += ["--server.headless=true"] * arguments.no_browser
     streamlit(["run", str(APP_FOLDER / "app.py"), *flags], prog_name="streamlit")
-
-
-def _read(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(MAX_BYTES + 1)  # one byte more is enough for the reader to refuse
-
-
-def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
-
-
-def _settings(arguments: argparse.Namespace) -> Settings:
-    if arguments.settings is not None:
-        saved = Settings.from_json(_read(arguments.settings))
-        if arguments.method not in (None, saved.method):
-            raise InputError(f"The settings are for {saved.method}, not {arguments.method}.")
-    elif arguments.method is None:
-        raise InputError(f"Give --method ({', '.join(METHODS)}) or --settings.")
-    else:
-        options = METHODS[arguments.method].options_type()
-        saved = Settings(arguments.method, Origin(), Selection(), options)
-    selection = {**asdict(saved.selection), **_given(arguments, ("columns", *_SELECTION_FLAGS))}
-    options = {**asdict(saved.options), **_given(arguments, _OPTION_FLAGS)}
-    return replace(
-        saved, selection=build(Selection, selection), options=build(type(saved.options), options)
-    )
-
-
-def _fit(arguments: argparse.Namespace) -> dict[str, Any]:
-    settings = _settings(arguments)
-    source = Source.read(arguments.file.name, _read(arguments.file), settings.data.reading)
-    selection, method = settings.selection, METHODS[settings.method]
-    columns, frequency = source.usual_columns()
-    if not selection.columns:
-        taken = (*selection.extras, selection.groups)
-        selection = replace(selection, columns=tuple(c for c in columns if c not in taken))
-    if arguments.settings is None and selection.columns == columns and selection.frequency is None:
-        selection = replace(selection, frequency=frequency)
-    data = select(source, selection, allow_missing=method.allows_missing)
-    analysis = method(data, settings.options)
-    result = summary(analysis)
-    result["frequency"] = selection.frequency
-    result["warnings"] += filter(None, [settings.mismatch(source), *source.table.notes])
-    if arguments.out is not None:
-        charts = analysis.figures()
-        files = exports(analysis, source, charts, Settings.of(analysis, source))
-        _write(arguments.out, files | figure_files(charts), arguments.file)
-    return result
-
-
-def _write(folder: Path, files: dict[str, Any], original: Path) -> None:
-    if any((folder / name).resolve() == original.resolve() for name in files):
-        raise InputError(f"An export would overwrite {original}. Choose another folder for --out.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, make in files.items():
-        (folder / name).write_bytes(make())

@@ -3,30 +3,46 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtr, ndtri
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs
 
 
+class Margin:
+    """A distribution of scipy.stats, with its methods. Its shapes come first, then loc and scale.
+
+    SciPy is asked only when a method is called: loading it would add a second to the app's start.
+    """
+
+    def __init__(self, name: str, *arguments: float) -> None:
+        self.name, self.arguments = name, arguments
+
+    def __getattr__(self, method: str) -> Callable[..., Any]:
+        if method.startswith("_"):
+            raise AttributeError(method)
+        function = getattr(getattr(import_module("scipy.stats"), self.name), method)
+        return lambda *values: function(*values, *self.arguments)
+
+
 @dataclass(frozen=True, eq=False)
 class Group:
-    """One population: a SciPy distribution per column, joined by a normal copula."""
+    """One population: a distribution per column, joined by a normal copula."""
 
     weight: float
-    margins: Sequence[Any]
+    margins: Sequence[Margin]
     correlation: Floats | None = None
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         scores = rng.standard_normal((n, len(self.margins)))
         if self.correlation is not None:
             scores = scores @ np.linalg.cholesky(self.correlation).T
-        levels = stats.norm.cdf(scores)
+        levels = ndtr(scores)
         return np.column_stack([m.ppf(u) for m, u in zip(self.margins, levels.T, strict=True)])
 
     def logpdf(self, x: Floats) -> Floats:
@@ -37,9 +53,10 @@ class Group:
         # Whichever tail is nearer keeps the normal score accurate.
         lower = np.column_stack([margin.cdf(column) for margin, column in pairs])
         upper = np.column_stack([margin.sf(column) for margin, column in pairs])
-        scores = np.sign(upper - lower) * stats.norm.ppf(np.minimum(lower, upper).clip(1e-300))
-        joint = stats.multivariate_normal(cov=self.correlation).logpdf(scores)
-        return total + joint - stats.norm.logpdf(scores).sum(axis=1)
+        scores = np.sign(upper - lower) * ndtri(np.minimum(lower, upper).clip(1e-300))
+        excess = np.linalg.inv(self.correlation) - np.eye(len(pairs))
+        squares = ((scores @ excess) * scores).sum(axis=1)
+        return total - 0.5 * (squares + np.linalg.slogdet(self.correlation)[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,30 +105,30 @@ class Model:
         return self.weights @ np.array([group.margins[column].pdf(grid) for group in self.groups])
 
 
-_STANDARD_SHAPES: dict[str, Callable[[], Any]] = {
-    "normal": stats.norm,
-    "skewed right (gamma)": partial(stats.gamma, 2),
-    "skewed left (beta)": partial(stats.beta, 5, 1.5),
-    "pointed (Laplace)": stats.laplace,
-    "logistic": stats.logistic,
-    "heavy tails (t)": partial(stats.t, 3),
-    "flat (uniform)": stats.uniform,
+_STANDARD_SHAPES = {
+    "normal": Margin("norm"),
+    "skewed right (gamma)": Margin("gamma", 2),
+    "skewed left (beta)": Margin("beta", 5, 1.5),
+    "pointed (Laplace)": Margin("laplace"),
+    "logistic": Margin("logistic"),
+    "heavy tails (t)": Margin("t", 3),
+    "flat (uniform)": Margin("uniform"),
 }
 SHAPES = tuple(_STANDARD_SHAPES)
 
 
-def shaped(shape: str, mean: float, sd: float) -> Any:
+def shaped(shape: str, mean: float, sd: float) -> Margin:
     """The named shape, moved and stretched to a mean and a standard deviation."""
-    standard = _STANDARD_SHAPES[shape]()
+    standard = _STANDARD_SHAPES[shape]
     scale = sd / standard.std()
-    return standard.dist(*standard.args, loc=mean - scale * standard.mean(), scale=scale)
+    return Margin(standard.name, *standard.arguments, mean - scale * standard.mean(), scale)
 
 
 def _normal(weight: float, mean: Sequence[float], covariance: Any = None) -> Group:
     if covariance is None:
-        return Group(weight, [stats.norm(centre) for centre in mean])
+        return Group(weight, [Margin("norm", centre) for centre in mean])
     sd = np.sqrt(np.diag(covariance))
-    margins = [stats.norm(*pair) for pair in zip(mean, sd, strict=True)]
+    margins = [Margin("norm", *pair) for pair in zip(mean, sd, strict=True)]
     return Group(weight, margins, np.asarray(covariance) / np.outer(sd, sd))
 
 
@@ -131,7 +148,7 @@ def _lattice() -> Model:
     return Model("27 normals on a lattice (Pilla et al.)", groups, 270)
 
 
-def _hall(name: str, first: Any, second: Sequence[Any]) -> Model:
+def _hall(name: str, first: Margin, second: Sequence[Margin]) -> Model:
     groups = [Group(0.4, [first] * 3), Group(0.6, second)]
     return Model(f"Two {name} groups, 3 columns (Benaglia et al.)", groups)
 
@@ -141,7 +158,12 @@ def _penalised(title: str, *groups: Group, n: int = 1000) -> Model:
 
 
 def _skewed(numeral: str, d: int, shift: float) -> Model:
-    margins = [stats.norm(), stats.gamma(2, loc=shift), stats.beta(4, 1), stats.laplace(1)]
+    margins = [
+        Margin("norm"),
+        Margin("gamma", 2, shift),
+        Margin("beta", 4, 1),
+        Margin("laplace", 1),
+    ]
     groups = [_normal(0.3, [0] * d), Group(0.7, margins[:d], _half_correlated(d))]
     return Model(f"Model {numeral}: normal and skewed, {d} columns (Hu et al.)", groups)
 
@@ -155,9 +177,9 @@ def _shifted(numeral: str, *mean: float) -> Model:
 MODELS: dict[str, Model] = {
     "efron": _efron(),
     "lattice": _lattice(),
-    "hall_normal": _hall("normal", stats.norm(), [stats.norm(mean) for mean in (3, 4, 5)]),
-    "hall_laplace": _hall("Laplace", stats.laplace(), [stats.laplace(3)] * 3),
-    "hall_t": _hall("t", stats.t(10), [stats.nct(10, shift) for shift in (3, 4, 5)]),
+    "hall_normal": _hall("normal", Margin("norm"), [Margin("norm", mean) for mean in (3, 4, 5)]),
+    "hall_laplace": _hall("Laplace", Margin("laplace"), [Margin("laplace", 3)] * 3),
+    "hall_t": _hall("t", Margin("t", 10), [Margin("nct", 10, shift) for shift in (3, 4, 5)]),
     "unimodal_2d": _penalised("One normal, 2 columns", _normal(1, [0, 0], [[2, 0.4], [0.4, 2]])),
     "bimodal_2d": _penalised(
         "Two normals, 2 columns",
@@ -175,7 +197,7 @@ MODELS: dict[str, Model] = {
     "normal_8d": _penalised("One normal, 8 columns", _normal(1, [0] * 8), n=2000),
     "model_I": Model(
         "Model I: logistic and Laplace (Hu et al.)",
-        [Group(0.3, [stats.logistic()]), Group(0.7, [stats.laplace(5)])],
+        [Group(0.3, [Margin("logistic")]), Group(0.7, [Margin("laplace", 5)])],
     ),
     "model_II": _skewed("II", 2, shift=2),
     "model_III": _skewed("III", 3, shift=-1),

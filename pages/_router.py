@@ -5,9 +5,8 @@ from typing import NamedTuple
 import streamlit as st
 
 from mixcore.web import view
-from mixcore.web.charts import asset
-from mixcore.web.page import explained
-from mixcore.web.sidebar import draw_sidebar
+from mixcore.web.browser import prepare_browser
+from mixcore.web.server import load_library
 
 
 class Entry(NamedTuple):
@@ -40,7 +39,7 @@ MENU = {
 }
 
 st.set_page_config(layout="wide", page_icon="🌿")
-st.html(f"<style>{asset('style.css')}</style>")
+prepare_browser()
 
 pages = {
     entry: st.Page(f"{entry.script}.py", title=entry.title, url_path=entry.script.replace("_", "-"))
@@ -58,7 +57,11 @@ if wanted != entry.scope:
 
 view.read_url(entry.scope)
 view.write_url(entry.scope)
+load_library()
+
+from mixcore.web import page, sidebar  # noqa: E402  (they need the library)
+
 if entry.sample is not None:
-    draw_sidebar(entry.sample, expanded=entry.script == "data")
-with explained(entry.sample):
+    sidebar.draw_sidebar(entry.sample, expanded=entry.script == "data")
+with page.explained(entry.sample):
     opened.run()

@@ -1,7 +1,7 @@
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-import mixcore  # noqa: F401  (loads the BLAS libraries that the limit below applies to)
+import mixcore.mixing  # noqa: F401  (loads the BLAS libraries that the limit below applies to)
 
 # Seeded, and with no deadline: the first example of a test may compile a kernel.
 settings.register_profile(

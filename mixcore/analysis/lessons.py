@@ -22,7 +22,7 @@ from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import GREY, INK, Chart, axes, axis, line
 from mixcore.plots.gaussian import fading_chart
 from mixcore.plots.gradient import gradient_chart
-from mixcore.simulation import MODELS, Group, Model, custom_model
+from mixcore.simulation import MODELS, Group, Margin, Model, custom_model
 
 
 class Demo(NamedTuple):
@@ -151,7 +151,7 @@ def blow_up() -> Demo:
 
 
 def skewed(skewness: float, n: int) -> Demo:
-    x, backdrop = _drawn(Model("", [Group(1, [stats.pearson3(skewness)])]), n)
+    x, backdrop = _drawn(Model("", [Group(1, [Margin("pearson3", skewness)])]), n)
     groups, single = gaussian_mixture(x), logconcave_mixture(x, 1)
     text = f"BIC finds {counted(groups.n_components, 'Gaussian group')} in this one population."
     if groups.n_components > 1:

@@ -2,20 +2,16 @@
 
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from mixcore._shared.folders import APP_FOLDER
 from mixcore.analysis.source import Source
 
 if TYPE_CHECKING:
     from mixcore.simulation import Model
-
-_PACKAGE = Path(__file__).parents[1]
-# A wheel carries the app inside the package; a checkout has it alongside.
-APP_FOLDER = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from scipy.special import erfcx, ndtr
-from scipy.stats import qmc
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.jit import kernel, vector_kernel
@@ -60,6 +59,8 @@ def cubature(
     claims = masses * np.exp(-0.5 * (centroids * heights[simplices]).sum(axis=1))
     counts = np.ceil(claims / claims.sum() * 2**_LOG2_NODES).astype(np.intp)
     owners = np.repeat(np.arange(len(counts)), counts)
+
+    from scipy.stats import qmc  # slow to load, and one column never needs it
 
     sobol = qmc.Sobol(size - 1, rng=0).random_base2(_LOG2_NODES + 1)
     cube = np.resize(sobol, (len(owners), size - 1)) + 2.0**-31

@@ -9,23 +9,15 @@ import hashlib
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
 from mixcore.plots.chart import Chart
+from mixcore.web.browser import PLOTLY_FILE, asset
 
-PLOTLY_FILE = f"plotly-{version('plotly')}.min.js"
 _SCRIPTS = {"chart": ("link", "paint", "chart"), "slider": ("link", "slider")}
-
-
-@cache
-def asset(name: str) -> str:
-    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
 
 
 def _mount(name: str, **arguments: Any) -> None:
@@ -37,7 +29,7 @@ def _mount(name: str, **arguments: Any) -> None:
 class Packed:
     """A chart as the browser receives it. Packing a long path is worth caching."""
 
-    spec: str
+    spec: bytes
     identity: str
 
 
@@ -63,8 +55,8 @@ def pack(chart: Chart) -> Packed:
         "marks": [float(mark) for mark in chart.marks],
         "markAxis": chart.mark_axis,
     }
-    spec = json.dumps(content, separators=(",", ":"))
-    return Packed(spec, hashlib.sha256(spec.encode()).hexdigest()[:16])
+    spec = json.dumps(content, separators=(",", ":")).encode()
+    return Packed(spec, hashlib.sha256(spec).hexdigest()[:16])
 
 
 def _encoded(value: Any) -> Any:
@@ -87,8 +79,9 @@ def _encoded(value: Any) -> Any:
 
 def draw(chart: Chart | Packed, key: str, *, height: int = 380, link: str = "") -> None:
     packed = chart if isinstance(chart, Packed) else pack(chart)
-    data = {"spec": packed.spec, "identity": packed.identity, "height": height, "link": link}
-    _mount("chart", key=f"chart-{key}", data={**data, "plotly": PLOTLY_FILE})
+    head = {"identity": packed.identity, "height": height, "link": link, "plotly": PLOTLY_FILE}
+    # Bytes pass through Streamlit as they are, where a dict is serialised twice on every run.
+    _mount("chart", key=f"chart-{key}", data=json.dumps(head).encode() + b"\n" + packed.spec)
 
 
 def draw_row(

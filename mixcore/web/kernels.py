@@ -1,6 +1,7 @@
 """Getting the compiled kernels ready in the background, and knowing when that will take a while."""
 
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -36,5 +37,8 @@ def preparing(method: str) -> threading.Thread:
 
 
 def prepare_all() -> None:
+    """The first page's kernels, and the others once that page has had the machine to itself."""
+    preparing("sieve").join()
+    time.sleep(4)
     for method in WARM_UPS:
         preparing(method).join()

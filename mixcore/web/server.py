@@ -4,6 +4,8 @@ import sys
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -13,8 +15,9 @@ from starlette.responses import FileResponse
 from starlette.routing import Route
 from threadpoolctl import threadpool_limits
 
-from mixcore.web.charts import PLOTLY_FILE
-from mixcore.web.kernels import prepare_all
+from mixcore.web.browser import PLOTLY_FILE
+
+_loading = threading.Lock()
 
 
 def _plotly_js(request: Request) -> FileResponse:
@@ -28,10 +31,26 @@ def _plotly_js(request: Request) -> FileResponse:
 ROUTES = [Route(f"/{folder}{PLOTLY_FILE}", _plotly_js) for folder in ("", "{folder:path}/")]
 
 
+@cache
+def _load() -> None:
+    import_module("mixcore.web.results")
+    threadpool_limits(1)  # users and tasks already fill the cores
+
+
+def load_library() -> None:
+    """Import the numerics, or wait for the thread that is doing so: two at once could deadlock."""
+    with _loading:
+        _load()
+
+
+def _prepare() -> None:
+    load_library()
+    import_module("mixcore.web.kernels").prepare_all()
+
+
 @asynccontextmanager
 async def lifespan(app: Any) -> AsyncIterator[None]:
-    threadpool_limits(1)  # users and tasks already fill the cores
     # A kernel gives up the GIL. By default it would wait 5 ms to get it back from a busy thread.
     sys.setswitchinterval(0.001)
-    threading.Thread(target=prepare_all, daemon=True).start()
+    threading.Thread(target=_prepare, daemon=True).start()  # meanwhile the browser loads its part
     yield

@@ -4,18 +4,6 @@ const GRID = "rgba(140,140,140,0.18)";
 const DOUBLE_CLICK_MS = 320;
 const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&", "&#37;": "%", "&#36;": "$" };
 
-function loadPlotly(url) {
-  return (shared.plotly ??= new Promise((resolve, reject) => {
-    const script = Object.assign(document.createElement("script"), { src: url });
-    script.onload = () => resolve(window.Plotly);
-    script.onerror = () => {
-      shared.plotly = null;
-      reject(new Error("The charts need the app to be started from app.py or by `mixcore`."));
-    };
-    document.head.appendChild(script);
-  }));
-}
-
 function parse(spec, ink) {
   return JSON.parse(spec, (_, value) => {
     if (value === INK) return ink;
@@ -76,7 +64,9 @@ class Chart {
     this.sizer.observe(stage);
   }
 
-  async update(data) {
+  async update(bytes) {
+    const split = bytes.indexOf(10); // a line of settings, then the figure
+    const data = JSON.parse(new TextDecoder().decode(bytes.subarray(0, split)));
     this.link?.followers.delete(this);
     this.link = link(data.link);
     this.link.followers.add(this);
@@ -86,7 +76,7 @@ class Chart {
     if (identity === this.identity) return;
     this.identity = identity;
     const loading = loadPlotly(data.plotly);
-    const spec = parse(data.spec, color);
+    const spec = parse(new TextDecoder().decode(bytes.subarray(split)), color);
     this.title.textContent = spec.title;
     this.Plotly = await loading.catch((error) => void (this.title.textContent = error.message));
     if (identity !== this.identity || !this.Plotly) return;

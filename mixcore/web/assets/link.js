@@ -11,3 +11,15 @@ function link(name) {
 function element(parent, tag, className) {
   return parent.appendChild(Object.assign(document.createElement(tag), { className }));
 }
+
+function loadPlotly(url) {
+  return (shared.plotly ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), { src: url });
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => {
+      shared.plotly = null;
+      reject(new Error("The charts need the app to be started from app.py or by `mixcore`."));
+    };
+    document.head.appendChild(script);
+  }));
+}
