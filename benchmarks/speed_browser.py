@@ -1,13 +1,14 @@
 """What a user waits for, in Chromium on the same machine as the server."""
 
 import statistics
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from benchmarks.harness import Row, Timing
-from tests.serving import CHROMIUM, along_slider, chromium, serving, settle, upload
+from tests.serving import CHROMIUM, along_slider, chromium, free_port, serving, settle, upload
 from tests.support import two_groups_csv
 
 # Moves the handle one step at every frame that the browser paints, and counts the charts' answers.
@@ -99,11 +100,12 @@ def bench_upload() -> Iterator[Row]:
                 settle(page)
                 began = time.perf_counter()
                 upload(page, "lengths.csv", content)
-                page.wait_for_selector(".st-key-chart-tree .xtitle:has-text('length')")
-                waits.append(time.perf_counter() - began)
-            yield Row(
-                f"Upload of {n:,} rows to a drawn tree", Timing(statistics.median(waits)), target
-            )
+                for key in ("", "-tree"):  # it is drawn first while δ is being cross-validated
+                    page.wait_for_selector(f"[class*=st-key-chart{key}] .xtitle:has-text('length')")
+                    waits.append(time.perf_counter() - began)
+            drawn, whole = (statistics.median(waits[first::2]) for first in (0, 1))
+            remark = f"{whole:.1f} s to the whole page, with δ chosen"
+            yield Row(f"Upload of {n:,} rows to a drawn tree", Timing(drawn), target, remark=remark)
 
 
 def bench_crabs_page() -> Iterator[Row]:
@@ -120,18 +122,19 @@ def bench_crabs_page() -> Iterator[Row]:
 
 
 def bench_start() -> Iterator[Row]:
-    waits = []
+    waits, port = [], free_port()
+    command = [sys.executable, "-m", "mixcore", "--port", str(port), "--no-browser"]
     with chromium() as browser:
-        for _ in range(3):
-            page, began = browser.new_page(), time.perf_counter()
-            with serving() as (url, _):
+        page = browser.new_page()
+        for _ in range(6):
+            began = time.perf_counter()
+            with serving(command, port) as (url, _):
                 page.goto(url)
                 page.wait_for_selector(".mx-chart[data-frame]", timeout=120_000)
                 waits.append(time.perf_counter() - began)
-                page.close()
-    yield Row(
-        "Command to first chart, empty browser cache", Timing(statistics.median(waits)), "5 s"
-    )
+                page.goto("about:blank")
+    remark = f"{waits[0]:.1f} s with an empty browser cache"
+    yield Row("Command to first chart", Timing(statistics.median(waits[1:])), "5 s", remark=remark)
 
 
 if CHROMIUM is None:

@@ -43,7 +43,9 @@ def preview(path: SievePath, key: str) -> None:
 
 
 options = TreeOptions(delta, support, df, criterion, refine, across, up)
-analysis = page.analyse(TreeAnalysis, data, options, preview=preview)
+analysis = page.analyse(
+    TreeAnalysis, data, options, preview=preview if data.x.size > 1000 else None
+)
 path, choice = analysis.path, analysis.choice
 
 headline(analysis.finding())

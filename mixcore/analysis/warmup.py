@@ -6,7 +6,6 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats
 from mixcore.gaussian import gaussian_mixture
-from mixcore.inference.delta import choose_delta
 from mixcore.kernel import npem
 from mixcore.logconcave import logconcave_mixture
 from mixcore.mixing import Poisson, npmle, sieve
@@ -19,7 +18,6 @@ def _rows(n: int, d: int) -> Floats:
 def _mixing() -> None:
     for x in (_rows(600, 1), _rows(30, 2)):
         path = sieve(x, [1, 0.1])
-        choose_delta(path, n_folds=2)
         _ = path.edges, path.n_modes
     npmle(np.arange(9), Poisson()).gradient([1.0])
 

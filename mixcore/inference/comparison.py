@@ -3,6 +3,7 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,11 +12,12 @@ from mixcore._shared.arrays import Bools, Data, Floats, Ints
 from mixcore._shared.numerics import merge_ties, weighted_moments
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, run_tasks, stage
+from mixcore._shared.validation import Sample
 from mixcore.inference.folds import distinct_rows, refit_on, split, thin
 from mixcore.logconcave import LogConcaveFit, logconcave_mixture
 
 N_FOLDS = 5
-SKEW_ROWS = {1: 20_000, 2: 2000, 3: 600, 4: 300}  # by the number of columns
+SKEW_ROWS = {1: 5000, 2: 1000, 3: 600, 4: 300}  # by the number of columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,23 +91,37 @@ class SkewCheck:
         return self.advantage <= self.standard_error
 
 
+class SingleDensity(NamedTuple):
+    """One log-concave density's scores, on at most SKEW_ROWS of a fit's rows."""
+
+    sample: Sample
+    held_out: HeldOut
+
+
+def single_density(
+    fit: Fit, *, progress: Callback | None = None, executor: Executor | None = None
+) -> SingleDensity:
+    """It depends only on the fit's rows, which must be complete and in up to four columns."""
+    rows, frequencies = distinct_rows(fit)
+    frequencies = thin(frequencies, SKEW_ROWS[fit._sample.n_columns], seed=0)
+    x, frequencies = fit._sample.values[rows[frequencies > 0]], frequencies[frequencies > 0]
+    single = logconcave_mixture(x, 1, sample_weight=frequencies, progress=stage(progress, 0, 0.2))
+    scores = held_out(single, progress=stage(progress, 0.2, 1), executor=executor)
+    return SingleDensity(single._sample, scores)
+
+
 def skew_check(
     fit: Fit,
+    rival: SingleDensity | None = None,
     *,
-    seed: int = 0,
     progress: Callback | None = None,
     executor: Executor | None = None,
 ) -> SkewCheck:
-    """Does one log-concave density predict as well? For complete rows in up to four columns."""
-    rows, frequencies = distinct_rows(fit)
-    frequencies = thin(frequencies, SKEW_ROWS[fit._sample.n_columns], seed)
-    x, frequencies = fit._sample.values[rows[frequencies > 0]], frequencies[frequencies > 0]
-    single = logconcave_mixture(x, 1, sample_weight=frequencies, progress=stage(progress, 0, 0.1))
-    mixture = replace(fit, _sample=single._sample)
-    gap = held_out(mixture, seed=seed, progress=stage(progress, 0.1, 0.5), executor=executor).minus(
-        held_out(single, seed=seed, progress=stage(progress, 0.5, 1), executor=executor)
-    )
-    return SkewCheck(gap.mean, gap.standard_error, round(frequencies.sum()))
+    """Does one log-concave density predict as well? Fits to the same rows can share a `rival`."""
+    rival = rival or single_density(fit, progress=progress, executor=executor)
+    mixture = held_out(replace(fit, _sample=rival.sample), progress=progress, executor=executor)
+    gap = mixture.minus(rival.held_out)
+    return SkewCheck(gap.mean, gap.standard_error, round(rival.sample.total))
 
 
 def cross_counts(first: Data, second: Data, frequencies: Floats) -> Floats:

@@ -169,7 +169,7 @@ def default_deltas(rows: Rows, cov: Floats) -> Floats:
         if 2 * len(values) < rows.frequencies.sum():
             finest = min(max(finest, 0.6 * float(np.median(np.diff(values)))), 0.3 * sd)
     finest = max(finest, 1e-9 * sd)
-    return np.geomspace(4, (finest / sd) ** 2, 80 if finest > 1e-3 * sd else 120)
+    return np.geomspace(4, (finest / sd) ** 2, 60 if finest > 1e-3 * sd else 100)
 
 
 def _shortest_fifth(values: Floats, frequencies: Floats) -> float:

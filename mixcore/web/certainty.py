@@ -13,12 +13,13 @@ from mixcore.analysis.executor import operator_executor
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis
 from mixcore.gaussian import GaussianFit
-from mixcore.inference.comparison import SKEW_ROWS, SkewCheck, skew_check
+from mixcore.inference.comparison import SKEW_ROWS, SkewCheck, single_density, skew_check
 from mixcore.inference.cuts import cutoff_rule
 from mixcore.inference.extra_group import ExtraGroupTest, extra_group_test
 from mixcore.inference.resampling import bootstrap
 from mixcore.mixing import MixingFit
 from mixcore.plots import density, mixing
+from mixcore.web.cache import RESULTS
 from mixcore.web.charts import draw, draw_row
 from mixcore.web.page import Page, show_notes
 from mixcore.web.tables import show_groups, show_table
@@ -120,8 +121,10 @@ def skew_notice(analysis: Analysis[Any]) -> None:
         return
 
     def check(progress: Callback) -> SkewCheck | None:
+        how: Any = {"progress": progress, "executor": operator_executor()}
         try:
-            return skew_check(analysis.fit, progress=progress, executor=operator_executor())
+            rival = RESULTS.get((data.key, "rival"), lambda: single_density(analysis.fit, **how))
+            return skew_check(analysis.fit, rival, **how)
         except InputError:  # too few rows to hold some out
             return None
 

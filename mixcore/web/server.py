@@ -1,5 +1,6 @@
 """What the server does besides running pages: serve plotly.js, and prepare the kernels."""
 
+import gc
 import sys
 import threading
 from collections.abc import AsyncIterator
@@ -33,7 +34,12 @@ ROUTES = [Route(f"/{folder}{PLOTLY_FILE}", _plotly_js) for folder in ("", "{fold
 
 @cache
 def _load() -> None:
-    import_module("mixcore.web.results")
+    gc.disable()  # what an import makes lives for good, so collecting it is wasted time
+    try:
+        import_module("mixcore.web.results")
+        gc.freeze()
+    finally:
+        gc.enable()
     threadpool_limits(1)  # users and tasks already fill the cores
 
 

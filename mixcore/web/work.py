@@ -13,7 +13,7 @@ from mixcore.web.cache import RESULTS
 
 Result = TypeVar("Result")
 
-_QUIET_SECONDS, _BAR_SECONDS, _PREVIEW_SECONDS = 0.35, 0.12, 0.6
+_QUIET_SECONDS, _BAR_SECONDS, _PREVIEW_SECONDS = 0.5, 0.3, 0.6
 CANCELLED = "cancelled"  # in the session state: the key of the work that the user stopped
 
 
