@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import mixcore as mc
 from mixcore._shared.numerics import merge_ties, simd_exp, weighted_moments
@@ -84,3 +85,15 @@ def test_copula_density_of_normal_margins_is_the_multivariate_normal():
 def test_named_shapes_have_the_mean_and_spread_asked_for(shape):
     margin = shaped(shape, 3.0, 2.0)
     assert (margin.mean(), margin.std()) == pytest.approx((3, 2))
+
+
+def test_blas_is_serial_during_a_fit_and_restored_after():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    during = []
+    with threadpool_limits(2):
+        before = threads()
+        mc.npmle([0.0, 1.0, 5.0], mc.Normal(1), progress=lambda _: during.append(threads()))
+        assert threads() == before
+    assert during[-1] == {1}

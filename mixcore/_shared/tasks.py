@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from mixcore._shared.blas import serial_blas
 from mixcore._shared.validation import require_count
 
 Item = TypeVar("Item")
@@ -56,6 +57,7 @@ class _AbandonedError(Exception):
 _worker = threading.local()
 
 
+@serial_blas()
 def run_tasks(
     task: Callable[[Item, Callback], Result],
     items: Sequence[Item],
@@ -88,6 +90,7 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@serial_blas()
 def _run_in_worker(
     task: Callable[[Item, Callback], Result], item: Item, report: Callback
 ) -> Result:

@@ -4,6 +4,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from mixcore._shared.arrays import Data
+from mixcore._shared.blas import serial_blas
 from mixcore._shared.errors import InputError
 from mixcore._shared.tasks import Callback, ignore_progress, spawn_seeds
 from mixcore._shared.validation import (
@@ -27,6 +28,7 @@ from mixcore.gaussian._search import FIRST_SURPLUS, choose_count, fit_count, mos
 from mixcore.gaussian._starts import kmeans_starts
 
 
+@serial_blas()
 def gaussian_mixture(
     x: Data,
     n_components: int | None = None,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.blas import serial_blas
 from mixcore._shared.errors import InputError
 from mixcore._shared.kmeans import outward_order, thin_out
 from mixcore._shared.numerics import merge_ties
@@ -43,6 +44,7 @@ _MADE_SYMMETRIC = (
 )
 
 
+@serial_blas()
 def npem(
     x: Data,
     n_components: int,

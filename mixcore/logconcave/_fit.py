@@ -4,6 +4,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from mixcore._shared.arrays import Data
+from mixcore._shared.blas import serial_blas
 from mixcore._shared.tasks import Callback, Progress
 from mixcore._shared.validation import (
     as_sample,
@@ -20,6 +21,7 @@ from mixcore.logconcave._tent import TENT_TOL
 _CURVE_TOL = 1e-6
 
 
+@serial_blas()
 def logconcave_mixture(
     x: Data,
     n_components: int,

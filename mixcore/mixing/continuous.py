@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mixcore._shared.arrays import Floats
+from mixcore._shared.blas import serial_blas
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs
 from mixcore._shared.tasks import Callback, Progress, ignore_progress
@@ -18,6 +19,7 @@ from mixcore.mixing.summary import Rows
 _COLLAPSE = 1e-8  # a variance this far below its starting value
 
 
+@serial_blas()
 def refine(
     fit: MixingFit, *, tol: float = 1e-6, max_iter: int = 5000, progress: Callback | None = None
 ) -> MixingFit:

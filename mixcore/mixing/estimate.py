@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats
+from mixcore._shared.blas import serial_blas
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import merge_ties
 from mixcore._shared.tasks import Callback, Progress, ignore_progress
@@ -27,6 +28,7 @@ from mixcore.mixing.summary import Rows
 Start = tuple[Floats, Floats]  # support (m, d) in the data's units, and weights
 
 
+@serial_blas()
 def npmle(
     x: Data,
     family: Family,

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.blas import serial_blas
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import weighted_moments
 from mixcore._shared.tasks import Callback, stage
@@ -62,6 +63,7 @@ class SievePath:
         return f"SievePath({len(self.fits)} levels, {self.deltas[0]:.3g} to {self.deltas[-1]:.3g})"
 
 
+@serial_blas()
 def sieve(
     x: Data,
     deltas: Data = None,

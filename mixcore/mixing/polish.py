@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
-from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.jit import kernel
 from mixcore.mixing import components
 from mixcore.mixing.newton import newton_step
@@ -88,13 +88,15 @@ class _System:
         self.pieces: list[tuple[slice, Floats]] = []
         self.diagonal = np.zeros((m, width, width))  # the blocks of J'J on its diagonal
         log_scale = problem.log_scale(mixture)
+        # What counts as a negligible share of a row is smaller for a point that holds next to none.
+        sizes = np.minimum(mixture.weights * problem.total, 1.0)
         for low, high, first, last in problem.blocks(mixture):
             jacobian = _differentiate(
                 problem.kind, problem.rows, low, high, log_scale, problem.root_frequencies,
                 mixture.points, mixture.weights, first, last, self.slopes, self.scales, curves,
             )  # fmt: skip
             if problem.d > 1:  # leaving out the points at the fringe only perturbs the step
-                felt = np.flatnonzero(jacobian[::width].max(axis=1) > 1e-6)
+                felt = np.flatnonzero(jacobian[::width].max(axis=1) > 1e-6 * sizes[first:last])
                 if len(felt):
                     jacobian = jacobian[felt[0] * width : (felt[-1] + 1) * width]
                     first, last = first + felt[0], first + felt[-1] + 1
@@ -104,7 +106,7 @@ class _System:
             else:
                 stacked = jacobian.reshape(-1, width, high - low)
                 self.diagonal[first:last] += stacked @ stacked.transpose(0, 2, 1)
-                self.pieces.append((span, _sparse_if_worthwhile(jacobian, width)))
+                self.pieces.append((span, _sparse_if_worthwhile(jacobian, sizes[first:last])))
         self.residual = _finish(self.slopes, self.scales, mixture.weights, problem.total)
         if problem.d == 1:
             self.blocks = np.abs(curves)
@@ -138,15 +140,27 @@ class _System:
         return step.reshape(m, width)
 
 
-def _sparse_if_worthwhile(jacobian: Floats, width: int) -> Any:
+def _sparse_if_worthwhile(jacobian: Floats, sizes: Floats) -> Any:
     """Narrow components reach few rows. Dropping the rest only perturbs the Newton step."""
-    reached = jacobian[::width] > 1e-4
+    reached = jacobian[:: len(jacobian) // len(sizes)] > 1e-4 * sizes[:, None]
     if reached.mean() > 0.3:
         return jacobian
-    kept = np.repeat(reached, width, axis=0)
-    columns = np.broadcast_to(np.arange(kept.shape[1], dtype=np.int32), kept.shape)[kept]
-    ends = np.r_[0, np.repeat(reached.sum(axis=1), width).cumsum()].astype(np.int32)
-    return csr_array((jacobian[kept], columns, ends), shape=kept.shape)
+    return csr_array(_compressed(jacobian, reached), shape=jacobian.shape)
+
+
+@kernel
+def _compressed(jacobian: Floats, reached: Bools) -> tuple[Floats, Ints, Ints]:
+    """The values, columns and line ends of the cells in the rows that each point reaches."""
+    width = len(jacobian) // len(reached)
+    values = np.empty(width * reached.sum())
+    columns, ends = np.empty(len(values), np.int64), np.zeros(len(jacobian) + 1, np.int64)
+    for j in range(len(reached)):
+        kept = np.flatnonzero(reached[j])
+        for line in range(j * width, (j + 1) * width):
+            for k in range(len(kept)):
+                values[ends[line] + k], columns[ends[line] + k] = jacobian[line, kept[k]], kept[k]
+            ends[line + 1] = ends[line] + len(kept)
+    return values, columns, ends
 
 
 @kernel

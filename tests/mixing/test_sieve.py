@@ -108,3 +108,10 @@ def test_refine_reports_a_collapse():
     assert not fit.converged
     assert "collapsed" in fit.warnings[0]
     assert np.isfinite(fit.loglik)
+
+
+def test_a_point_with_next_to_no_mass_does_not_stall_many_columns():
+    yeast = load("yeast_cdc15").select_dtypes("number").dropna()
+    fit = mc.sieve(yeast, [0.3], max_iter=7).fits[0]
+    assert fit.weights.min() * len(yeast) < 1e-3
+    assert fit.converged
