@@ -1,5 +1,7 @@
 """The NPMLE along the sieve."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
@@ -14,13 +16,23 @@ from mixcore.web.results import show_results
 from mixcore.web.tables import show_table
 
 page = Page("sieve", "How many groups, at each level of detail?")
-controls = page.controls
+controls, several = page.controls, len(page.selection.columns) > 1
 with page.settings:
     places = {"anywhere": "Anywhere", "data": "At the data"}
     tip = "Where a component may be centred. Anywhere gives the higher likelihood."
     support = controls.choice(
         "Support points", "support", places, "anywhere", help=tip, buttons=True
     )
+    shape: Any = "within"
+    if several:
+        shapes = {"within": "Within groups", "sample": "Whole sample"}
+        tip = (
+            "The covariance that δ multiplies: the average within the groups of a Gaussian fit, "
+            "which parts them sooner, or that of all rows together, as in the method's paper."
+        )
+        shape = controls.choice(
+            "Shape of components", "shape", shapes, shape, help=tip, buttons=True
+        )
     tails = {None: "Normal", 10.0: "t, 10 df", 4.0: "t, 4 df"}
     tip = "Student's t has heavier tails, so that outliers need fewer branches of their own."
     df = controls.choice("Components", "df", tails, None, help=tip, buttons=True)
@@ -42,19 +54,24 @@ def preview(path: SievePath, key: str) -> None:
     draw(tree.tree_chart(backdrop, path, tree.branch_colours(path), direction), key, height=460)
 
 
-options = TreeOptions(delta, support, df, criterion, refine, across, up)
+options = TreeOptions(delta, support, df, criterion, refine, across, up, shape)
 analysis = page.analyse(
-    TreeAnalysis, data, options, preview=preview if data.x.size > 1000 else None
+    TreeAnalysis,
+    data,
+    options,
+    *["gaussian"] * several,
+    preview=preview if data.x.size > 1000 else None,
 )
 path, choice = analysis.path, analysis.choice
 
 headline(analysis.finding())
+whose = "that within the groups" if several and shape == "within" else "the data's"
 slider(
     "Level of detail",
     "tree",
     analysis.for_path("texts", lambda: [*map(analysis.level_text, range(len(path.fits)))]),
     analysis.level,
-    help="δ is each component's variance as a share of the data's. Left is fine, right is coarse.",
+    help=f"δ is each component's variance as a share of {whose}. Left is fine, right is coarse.",
     on_release=lambda level: controls.set("delta", float(f"{path.deltas[level]:.4g}")),
     home=("Suggested", analysis.suggested),
     reverse=True,

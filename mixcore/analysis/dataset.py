@@ -14,7 +14,7 @@ import pandas as pd
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.errors import InputError
 from mixcore._shared.validation import as_sample, require_count, require_spread
-from mixcore.analysis.source import Source
+from mixcore.analysis.source import MOST_DEFAULT_COLUMNS, Source
 from mixcore.plots.backdrop import Backdrop
 from mixcore.tables.reading import Table
 
@@ -67,6 +67,7 @@ class Dataset:
     n_usable: int  # more than len(x) if that is a subsample
     projection: Projection | None
     truth: "Model | None"
+    n_passed_over: int  # columns of measurements that the default selection had no room for
 
     @cached_property
     def backdrop(self) -> Backdrop:
@@ -89,6 +90,12 @@ class Dataset:
             listed = "; ".join(f"{count:,} for {why}" for count, why in counts[:3])
             more = "; and others" * (len(counts) > 3)
             notes.append(f"Left out {total:,} of {total + self.n_usable:,} rows: {listed}{more}.")
+        if self.n_passed_over:
+            used = len(self.selection.columns)
+            notes.append(
+                f"Only the first {used} of the {used + self.n_passed_over:,} numeric columns are "
+                "chosen. You can add the others."
+            )
         if self.is_subsample:
             notes.append(
                 f"Fitted to a seeded random subsample of {len(self.x):,} of the "
@@ -142,7 +149,21 @@ def select(source: Source, selection: Selection, *, allow_missing: bool = False)
             truth = source.truth.restricted([drawn.index(name) for name in selection.columns])
     key = dataset_key(source, selection, allow_missing)
     x = x if projection is None else projection(x)
-    return Dataset(key, selection, x, weights, known, groups, left_out, n_usable, projection, truth)
+    capped = selection.columns == source.measures[:MOST_DEFAULT_COLUMNS]
+    passed_over = len(source.measures) - len(selection.columns) if capped else 0
+    return Dataset(
+        key,
+        selection,
+        x,
+        weights,
+        known,
+        groups,
+        left_out,
+        n_usable,
+        projection,
+        truth,
+        passed_over,
+    )
 
 
 def usable_rows(

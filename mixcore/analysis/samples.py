@@ -44,6 +44,7 @@ PRESETS = {
         "150 flowers of three species, in cm. Anderson, in Fisher (1936).",
         {
             "data": {"columns": ["petal_length", "petal_width"], "groups": "species"},
+            "sieve": {"shape": "sample"},
             "npem": {"n_components": 3},
             "logconcave": {"n_components": 3},
         },
@@ -67,7 +68,7 @@ PRESETS = {
         "Yeast cell cycle",
         "yeast_cdc15",
         "Expression of 800 genes at 12 times. Spellman et al. (1998).",
-        {"npem": {"n_components": 4}},
+        {"sieve": {"shape": "sample"}, "npem": {"n_components": 4}},
     ),
     "thai": Preset(
         "Illness spells, Thailand", "thai_illness", "Spells of 602 children. Böhning (2000)."

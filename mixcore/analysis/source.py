@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from mixcore.tables.reading import Table, read_table
 if TYPE_CHECKING:
     from mixcore.simulation import Model
 
-_MOST_DEFAULT_COLUMNS = 12
+MOST_DEFAULT_COLUMNS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,11 @@ class Source:
         table = self.table
         if table.frequency_columns:
             return table.frequency_columns[:1], table.frequency_columns[1]
-        measures = [name for name, kind in table.kinds.items() if kind == "number"]
-        varying = [name for name in measures if table.frame[name].min() < table.frame[name].max()]
-        return tuple((varying or measures)[:_MOST_DEFAULT_COLUMNS]), None
+        return self.measures[:MOST_DEFAULT_COLUMNS], None
+
+    @cached_property
+    def measures(self) -> tuple[str, ...]:
+        """The columns of measurements, less the constant ones if any other is left."""
+        frame = self.table.frame
+        names = tuple(name for name, kind in self.table.kinds.items() if kind == "number")
+        return tuple(name for name in names if frame[name].min() < frame[name].max()) or names

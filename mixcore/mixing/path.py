@@ -86,10 +86,14 @@ def sieve(
     """
     sample = as_sample(x, sample_weight)
     rows = Rows(sample.values, sample.weights, sample.n_columns)
-    cov = _sample_covariance(sample) if cov is None else MultivariateNormal(cov).cov
+    own_cov = cov is None
+    cov = _sample_covariance(sample) if own_cov else MultivariateNormal(cov).cov
     families = _Families(cov, df)
     families(1.0)._table(sample.values)
-    levels = default_deltas(rows, cov) if deltas is None else _as_deltas(deltas)
+    if deltas is None:
+        levels = _default_deltas(rows, cov, np.ones(1) if own_cov else _stretches(rows, cov))
+    else:
+        levels = _as_deltas(deltas)
     plan = make_plan(sample, solver, tol, max_iter, polish=True)
     candidates = as_candidates(support, families(1.0), rows, solver)
     notes, fits = discreteness_notes(sample), []
@@ -154,12 +158,20 @@ def _as_deltas(given: Data) -> Floats:
     return np.unique(deltas)[::-1].copy()
 
 
-def default_deltas(rows: Rows, cov: Floats) -> Floats:
+def _stretches(rows: Rows, cov: Floats) -> Floats:
+    """The rows' variance in units of cov, along each principal axis on which they vary."""
+    whitened = MultivariateNormal(cov)._to_working(rows.table, rows.origin)
+    ratios = np.linalg.eigvalsh(weighted_moments(whitened, rows.frequencies)[1])
+    return ratios[ratios > 1e-14 * ratios[-1]] if ratios[-1] > 0 else np.ones(1)
+
+
+def _default_deltas(rows: Rows, cov: Floats, stretches: Floats) -> Floats:
     """Evenly spaced in the logarithm, down to the scale of the tightest cluster."""
     d = len(cov)
     if d > 1:
-        return np.geomspace(5, 0.5 * 0.01 ** (2 / d), 40)
-    values, sd = rows.table[:, 0], math.sqrt(cov[0, 0])
+        typical = np.exp(np.log(stretches).mean())
+        return np.geomspace(5 * stretches[-1], 0.5 * 0.01 ** (2 / d) * typical, 40)
+    values, sd = rows.table[:, 0], math.sqrt(cov[0, 0] * stretches[0])
     finest = 0.12 * sd
     if len(values) > 1:
         # The shortest stretch that holds a fifth of a normal sample is half its SD long.
@@ -171,7 +183,7 @@ def default_deltas(rows: Rows, cov: Floats) -> Floats:
         if 2 * len(values) < rows.frequencies.sum():
             finest = min(max(finest, 0.6 * float(np.median(np.diff(values)))), 0.3 * sd)
     finest = max(finest, 1e-9 * sd)
-    return np.geomspace(4, (finest / sd) ** 2, 60 if finest > 1e-3 * sd else 100)
+    return stretches[0] * np.geomspace(4, (finest / sd) ** 2, 60 if finest > 1e-3 * sd else 100)
 
 
 def _shortest_fifth(values: Floats, frequencies: Floats) -> float:

@@ -99,8 +99,11 @@ class Page:
         selection = replace(selection, subsample=None if most == n_rows else most)
         return dataset(source, selection, allow_missing)
 
-    def analyse(self, kind: type[Kind], data: Dataset, options: Any, **more: Any) -> Kind:
-        return kind(data, options, Worker(kind.method, **more))
+    def analyse(
+        self, kind: type[Kind], data: Dataset, options: Any, *also: str, **more: Any
+    ) -> Kind:
+        """`also` names other methods whose kernels the analysis needs."""
+        return kind(data, options, Worker(kind.method, *also, **more))
 
     def group_count(self, most: int) -> int:
         most = max(most, self.controls.within("n_components", 1, 30, 1))

@@ -115,3 +115,10 @@ def test_a_point_with_next_to_no_mass_does_not_stall_many_columns():
     fit = mc.sieve(yeast, [0.3], max_iter=7).fits[0]
     assert fit.weights.min() * len(yeast) < 1e-3
     assert fit.converged
+
+
+@pytest.mark.parametrize("columns", [["waiting"], ["eruptions", "waiting"]])
+def test_default_levels_do_not_depend_on_the_size_of_cov(columns):
+    x = load("old_faithful")[columns][:60]
+    own, given = mc.sieve(x), mc.sieve(x, cov=x.cov() / 100)
+    assert given.deltas[:15] / 100 == pytest.approx(own.deltas[:15], rel=0.02)

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from mixcore._shared.arrays import Ints
+from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.results import Fit
+from mixcore._shared.tasks import Callback
 from mixcore._shared.validation import require_positive
+from mixcore.analysis.dataset import Dataset
 from mixcore.analysis.executor import operator_executor
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, Result, call
 from mixcore.analysis.methods.wording import counted, number
+from mixcore.gaussian import gaussian_mixture
 from mixcore.inference.delta import DeltaChoice, choose_delta
 from mixcore.mixing import MixingFit, refine, sieve
 from mixcore.plots import density, gradient, scatter, tree
@@ -31,11 +35,24 @@ class TreeOptions:
     refine: bool = False
     across: int | None = None  # the directions to draw, among the columns and principal axes
     up: int | None = None
+    shape: Literal["within", "sample"] = "within"  # of the components, for several columns
 
 
 def usual_rows(n_columns: int) -> int | None:
     """The most rows for which a whole tree is quick. One column goes through a summary."""
     return None if n_columns == 1 else 2000 if n_columns == 2 else 1000
+
+
+def _pooled_covariance(data: Dataset, progress: Callback) -> Floats | None:
+    """The average covariance of the Gaussian groups, or None if there is only one.
+
+    The sample's own is stretched along the line between groups. Components of that shape part the
+    groups only once they are so narrow across the line that each group shatters.
+    """
+    groups = gaussian_mixture(data.x, sample_weight=data.weights, progress=progress)
+    if groups.n_components == 1:
+        return None
+    return np.average(groups.covariances, axis=0, weights=groups.weights)
 
 
 class TreeAnalysis(Analysis[TreeOptions]):
@@ -49,10 +66,17 @@ class TreeAnalysis(Analysis[TreeOptions]):
             "support": "data" if options.support == "data" else None,
             "df": options.df,
         }
+        pooled = data.n_columns > 1 and options.shape == "within"
+        self._within = self.cached("within", partial(_pooled_covariance, data)) if pooled else None
+        self._path_key = options.support, options.df, self._within is None
         self.path = self.cached(
-            (options.support, options.df),
+            self._path_key,
             lambda progress: sieve(
-                data.x, sample_weight=data.weights, progress=progress, **self._model
+                data.x,
+                cov=self._within,
+                sample_weight=data.weights,
+                progress=progress,
+                **self._model,
             ),
         )
         self.choice = self._choose() if data.backdrop.sample.total >= 4 else None
@@ -68,7 +92,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
         criterion = options.criterion if options.df is None else "likelihood"
         self.n_folds = 10 if n * d <= (5000 if d == 1 else 600) else 5
         return self.cached(
-            (options.support, options.df, criterion),
+            (self._path_key, criterion),
             lambda progress: choose_delta(
                 self.path,
                 criterion=criterion,
@@ -83,11 +107,11 @@ class TreeAnalysis(Analysis[TreeOptions]):
 
     def for_path(self, key: Hashable, work: Callable[[], Result]) -> Result:
         """Cache something that depends on the path but not on the level."""
-        return self.cached((self.options.support, self.options.df, "path", key), lambda _: work())
+        return self.cached((self._path_key, "path", key), lambda _: work())
 
     @property
     def fit_key(self) -> Hashable:
-        return self.options.support, self.options.df, self.level, self.options.refine
+        return self._path_key, self.level, self.options.refine
 
     @property
     def branch_colours(self) -> list[Ints]:
@@ -196,13 +220,16 @@ class TreeAnalysis(Analysis[TreeOptions]):
             "normal" if options.df is None else f"Student's t ({options.df:g} degrees of freedom)"
         )
         support = "anywhere" if options.support == "anywhere" else "at the observations"
+        spread = "the sample covariance"
+        if self._within is not None:
+            spread = "the pooled covariance within the groups of a Gaussian mixture chosen by BIC"
         how = "by eye"
         if self.level == self.suggested and self.choice:
             criterion = self.choice.criterion.replace("_", "-")
             how = f"by {criterion} cross-validation with the one-standard-error rule"
         return (
             f"We modelled the data as a mixture of {shape} components whose common spread is δ "
-            f"times the sample covariance, with support points allowed {support}. For "
+            f"times {spread}, with support points allowed {support}. For "
             f"{len(deltas)} values of δ from {deltas[0]:.3g} to {deltas[-1]:.3g} (Pilla, "
             "Bartolucci and Lindsay) we found the nonparametric maximum likelihood estimate of "
             "the mixing distribution by the constrained Newton method (Wang 2007). We chose δ = "
@@ -241,6 +268,11 @@ class TreeAnalysis(Analysis[TreeOptions]):
 
     def code(self) -> list[str]:
         given = {name: value for name, value in self._model.items() if value is not None}
-        lines = [f"path = {call('sieve', 'x', **given)}"]
+        lines, arguments = [], ["x"]
+        if self._within is not None:
+            lines.append(f"groups = {call('gaussian_mixture', 'x')}")
+            lines.append("within = np.average(groups.covariances, axis=0, weights=groups.weights)")
+            arguments.append("cov=within")
+        lines.append(f"path = {call('sieve', *arguments, **given)}")
         lines.append(f"fit = path.fits[{self.level}]  # delta = {self.path.deltas[self.level]:.4g}")
         return lines + ["fit = mc.refine(fit)"] * self.options.refine

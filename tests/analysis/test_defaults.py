@@ -1,0 +1,27 @@
+"""What an analysis does when the user has chosen nothing."""
+
+import pytest
+
+from mixcore.analysis.dataset import Selection, select
+from mixcore.analysis.methods.tree import TreeAnalysis, TreeOptions
+from mixcore.analysis.source import Source
+from tests.support import two_groups_csv
+
+
+def usual_data(n_columns, n_rows):
+    source = Source.read("a.csv", two_groups_csv([f"c{j}" for j in range(n_columns)], n_rows))
+    return select(source, Selection(source.usual_columns()[0]))
+
+
+@pytest.mark.parametrize("n_columns", [2, 3, 8])
+def test_the_tree_shows_two_plain_groups_in_several_columns(n_columns):
+    tree = TreeAnalysis(usual_data(n_columns, 200), TreeOptions())
+    peaks = tree.table().groupby("Peak")["Weight"].sum().nlargest(2)
+    assert peaks.tolist() == pytest.approx([0.7, 0.3], abs=0.03)
+    assert tree.path.n_modes[0] == 1
+    assert "lasts longest has 2 peaks" in tree.lasting_split()
+
+
+def test_columns_that_are_passed_over_are_counted():
+    assert "first 12 of the 15 numeric columns" in usual_data(15, 30).notes[0]
+    assert not usual_data(12, 30).notes
