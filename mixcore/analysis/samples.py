@@ -91,6 +91,7 @@ PRESETS = {
         {"data": {"columns": ["successes"]}, "npmle": {"family": "binomial", "known": "trials"}},
     ),
 }
+SIMULATION_SETTINGS = {("lattice", "sieve"): {"shape": "sample"}}  # by model and method
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from mixcore._shared.errors import InputError
-from mixcore.analysis.samples import PRESETS, load_preset, simulate
+from mixcore.analysis.samples import PRESETS, SIMULATION_SETTINGS, load_preset, simulate
 from mixcore.analysis.settings import Settings, check_reading
 from mixcore.analysis.source import Source
 from mixcore.simulation import MODELS, Model, custom_model
@@ -53,7 +53,7 @@ def presets(key: str, scope: str) -> dict[str, Any]:
     """A sample's own defaults. Those of a method hold only for the sample's own columns."""
     if key not in PRESETS:
         drawn = scope == view.DATA and key != OWN
-        return {"groups": "true_group"} if drawn else {}
+        return {"groups": "true_group"} if drawn else SIMULATION_SETTINGS.get((key, scope), {})
     settings = PRESETS[key].settings
     usual = list(settings.get(view.DATA, {}).get("columns") or load_preset(key).usual_columns()[0])
     chosen = view.scope(view.DATA)

@@ -23,7 +23,7 @@ from mixcore.plots import density, gradient, scatter, tree
 from mixcore.plots.chart import Chart
 from mixcore.plots.profiles import profile_chart
 
-_SLIGHT = 0.05  # a peak with less of the mass is not a main one
+_SLIGHT = 0.05  # a peak with less of the mass is not a main one, unless all are light
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
         if len(modes) == 1:
             return f"{where} the data show one peak, built from {points}."
         masses = np.bincount(self.clusters, fit.weights, len(modes)).astype(float)
-        main = masses >= _SLIGHT
+        main = masses >= min(_SLIGHT, masses.max() / 4)
         main |= main.sum() in (0, len(main) - 1)  # a lone slight peak is named like the rest
         shares = wording.shares_at(masses[main], modes[main, 0] if modes.shape[1] == 1 else None)
         if main.all():
