@@ -8,6 +8,7 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.numerics import normalise_logs, safe_log
+from mixcore._shared.tasks import Callback, Progress, run_tasks
 from mixcore.logconcave._collapse import has_collapsed
 from mixcore.logconcave._estimate import Estimate, Members, estimate
 from mixcore.logconcave._frame import whitening_frame
@@ -39,23 +40,18 @@ def run_em(
     n_components = responsibilities.shape[1]
     log_densities = np.empty_like(responsibilities, order="F")
     for _ in range(problem.max_iter):
-        estimates, collapsed = [], False
-        for component, log_density in enumerate(log_densities.T):
-            members = _members(problem, responsibilities[:, component], n_components > 1)
-            previous = run.estimates[component] if run else None
-            if members is not None:
-                fitted = estimate(members, previous, problem.tol, partial(report, run))
-                proposed = fitted.density._logpdf(problem.rows)
-                own = members.positions
-                if previous is None or members.shares @ (proposed[own] - log_density[own]) >= 0:
-                    log_density[:] = proposed
-                else:  # the tent is found only to within tol
-                    fitted = replace(previous, converged=fitted.converged)
-            elif previous is None:
+        m_step = partial(_m_step, problem, run, responsibilities, log_densities)
+        tick = partial(_tick, report, run)
+        if problem.rows.shape[1] == 1:  # too quick to be worth a thread
+            steps = [m_step(component, tick) for component in range(n_components)]
+        else:
+            steps = run_tasks(m_step, range(n_components), executor=None, progress=tick, message="")
+        estimates = [step for step in steps if step is not None]
+        collapsed = len(estimates) < n_components
+        if collapsed:
+            if run is None:
                 return None
-            else:
-                fitted, collapsed = previous, True
-            estimates.append(fitted)
+            estimates = [step or old for step, old in zip(steps, run.estimates, strict=True)]
 
         weights = problem.counts @ responsibilities
         weights /= weights.sum()
@@ -69,6 +65,31 @@ def run_em(
             solved = all(fitted.converged for fitted in estimates)
             return replace(run, converged=solved and not collapsed)
     return run
+
+
+def _tick(report: Callable[[Run | None], object], run: Run | None, update: Progress) -> None:
+    report(run)
+
+
+def _m_step(
+    problem: Problem,
+    run: Run | None,
+    responsibilities: Floats,
+    log_densities: Floats,
+    component: int,
+    progress: Callback,
+) -> Estimate | None:
+    """A component's next density, or None if it has collapsed. Updates its `log_densities`."""
+    members = _members(problem, responsibilities[:, component], responsibilities.shape[1] > 1)
+    if members is None:
+        return None
+    previous = run.estimates[component] if run else None
+    fitted = estimate(members, previous, problem.tol, partial(progress, Progress(0.0, "")))
+    proposed, own = fitted.density._logpdf(problem.rows), members.positions
+    if previous and members.shares @ (proposed[own] - log_densities[own, component]) < 0:
+        return replace(previous, converged=fitted.converged)  # the tent is found only to within tol
+    log_densities[:, component] = proposed
+    return fitted
 
 
 def _members(problem: Problem, responsibility: Floats, can_collapse: bool) -> Members | None:

@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import shutil
+import stat
 import subprocess
 import sys
 import tempfile
@@ -33,10 +34,21 @@ def image():
         yield Path(folder)
 
 
+def base_python(image):
+    """An interpreter that another user can run, and the variables that it needs."""
+    prefix = Path(sys.base_prefix).resolve()
+    if all(folder.stat().st_mode & stat.S_IXOTH for folder in (prefix, *prefix.parents)):
+        return sys.executable, {}
+    ignore = shutil.ignore_patterns("site-packages", "test", "*.a")
+    copy = shutil.copytree(prefix, image / "base", ignore=ignore)
+    return copy / "bin" / "python3", {"LD_LIBRARY_PATH": str(copy / "lib")}
+
+
 def replay(image, port):
     """Returns the options to run a process with, and the instructions that are not build steps."""
-    subprocess.run([sys.executable, "-m", "venv", image / "python"], check=True)
-    variables = os.environ | {"PATH": f"{image}/python/bin:{os.environ['PATH']}"}
+    python, variables = base_python(image)
+    variables = os.environ | variables | {"PATH": f"{image}/python/bin:{os.environ['PATH']}"}
+    subprocess.run([python, "-m", "venv", image / "python"], check=True, env=variables)
     text, rest = (ROOT / "Dockerfile").read_text().replace("\\\n", " "), {}
     text = text.replace("/app", f"{image}/app").replace("8501", str(port))
     for line in text.replace("0.0.0.0", "127.0.0.1").splitlines():
