@@ -68,13 +68,20 @@ def merge_ties(values: Floats, weights: Floats) -> tuple[Floats, Floats, Ints]:
     """
     order = np.argsort(values[:, 0])
     first = values[order, 0]
-    if values.shape[1] > 1 and np.any(first[1:] == first[:-1]):
+    starts = np.r_[True, first[1:] != first[:-1]]
+    tied = values.shape[1] > 1 and not starts.all()
+    if tied:
         order = np.lexsort(values.T[::-1])
-    ordered = values[order]
-    starts = np.r_[True, np.any(ordered[1:] != ordered[:-1], axis=1)]
+    ordered = values.take(order, axis=0)
+    if tied:
+        starts[1:] = np.any(ordered[1:] != ordered[:-1], axis=1)
     positions = np.empty(len(values), dtype=np.intp)
     positions[order] = np.cumsum(starts) - 1
-    return ordered[starts], np.bincount(positions, weights).astype(float), positions
+    return (
+        ordered.compress(starts, axis=0),
+        np.bincount(positions, weights).astype(float),
+        positions,
+    )
 
 
 def weighted_moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -33,14 +33,15 @@ class Peaks(NamedTuple):
 
 
 class Search:
-    """Finds the peaks for any mixture on one problem."""
+    """Finds the peaks for any mixture on one problem. `coarse` halves the grid on a line."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, coarse: bool = False) -> None:
         self.problem = problem
         if problem.candidates is not None:
             self.starts = problem.candidates
         elif problem.d == 1:
-            self.starts = line_grid(problem.rows[0], problem.widths)[:, None]
+            grid = line_grid(problem.rows[0], problem.widths)
+            self.starts = np.ascontiguousarray(grid[:: 1 + coarse, None])
         else:
             own = np.ascontiguousarray(problem.rows[: problem.d].T)
             self.starts = own[_thin(own, 0.35 * problem.widths[0])]

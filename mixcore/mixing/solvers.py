@@ -83,10 +83,14 @@ def _steps(problem: Problem, start: Mixture | None, plan: Plan) -> Iterator[Step
 
 def _guided_steps(problem: Problem, start: Mixture, move: Move, plan: Plan) -> Iterator[Step]:
     """Alternate between finding the gradient's peaks and moving towards them."""
-    search, searched = Search(problem), problem.d > 1 and problem.candidates is None
+    search, searched = (
+        Search(problem, coarse=plan.hasty),
+        problem.d > 1 and problem.candidates is None,
+    )
     mixture: Mixture | None = start
     while mixture is not None:
         homes = len(mixture.points) <= 2 * problem.n or move not in _MOVES.values()
+        homes &= searched or not plan.hasty  # on a line, the grid alone finds every peak
         peaks = search.peaks(mixture, thorough=False, homes=homes)
         if peaks.bound <= plan.tol and searched and not plan.hasty:
             peaks = search.peaks(mixture, homes=homes)
