@@ -5,7 +5,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from mixcore.web import view
-from mixcore.web.browser import prepare_browser
+from mixcore.web.browser import asset, prepare_browser
 from mixcore.web.server import load_library
 
 
@@ -38,7 +38,7 @@ MENU = {
     ],
 }
 
-st.set_page_config(layout="wide", page_icon="🌿")
+st.set_page_config(layout="wide", page_icon=asset("icon.svg"))
 prepare_browser()
 
 pages = {

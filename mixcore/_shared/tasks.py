@@ -65,17 +65,19 @@ def run_tasks(
     executor: Executor | None,
     progress: Callback | None,
     message: str,
+    light: bool = False,
 ) -> list[Result]:
     """`task(item, report)` for each item, in order. `task` and the items must pickle.
 
     `progress` is only ever called from the calling thread. When it raises, waiting tasks are
     dropped, and tasks in threads stop at their next `report`. With no executor the call has its
     own threads, so that one caller's queue never delays another's, and nested calls run serially.
+    So do `light` tasks, which spend so little time in kernels that threads would only contend.
     """
     progress = progress or ignore_progress
     if executor is not None:
         return _gather(task, items, executor, progress, message)
-    n_workers = min(len(items), _usable_cores())
+    n_workers = 1 if light else min(len(items), _usable_cores())
     if n_workers > 1 and not getattr(_worker, "busy", False):
         with ThreadPoolExecutor(n_workers, thread_name_prefix="mixcore") as pool:
             return _gather(task, items, pool, progress, message)

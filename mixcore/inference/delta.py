@@ -78,6 +78,7 @@ def choose_delta(
             executor=executor,
             progress=progress,
             message="Cross-validating δ",
+            light=rows.table.size < 250,
         )
     )
     if criterion == "least_squares":

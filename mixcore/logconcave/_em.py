@@ -42,10 +42,10 @@ def run_em(
     for _ in range(problem.max_iter):
         m_step = partial(_m_step, problem, run, responsibilities, log_densities)
         tick = partial(_tick, report, run)
-        if problem.rows.shape[1] == 1:  # too quick to be worth a thread
-            steps = [m_step(component, tick) for component in range(n_components)]
-        else:
-            steps = run_tasks(m_step, range(n_components), executor=None, progress=tick, message="")
+        light = problem.rows.shape[1] == 1
+        steps = run_tasks(
+            m_step, range(n_components), executor=None, progress=tick, message="", light=light
+        )
         estimates = [step for step in steps if step is not None]
         collapsed = len(estimates) < n_components
         if collapsed:
