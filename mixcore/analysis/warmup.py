@@ -1,6 +1,7 @@
 """Compiling each method's kernels, or loading them from disk, by fitting a little data."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -30,8 +31,8 @@ def _gaussian() -> None:
     gaussian_mixture(_rows(60, 2), n_starts=2)
 
 
-def _logconcave() -> None:
-    for d in (1, 2):
+def _logconcave(*column_counts: int) -> None:
+    for d in column_counts:
         fit = logconcave_mixture(_rows(60, d), 2, n_starts=1)
         fit.smoothed_logpdf(_rows(9, d))
         _ = fit.components[0].covariance
@@ -42,5 +43,6 @@ WARM_UPS: dict[str, Callable[[], None]] = {
     "npmle": _mixing,
     "gaussian": _gaussian,
     "npem": _kernel,
-    "logconcave": _logconcave,
+    "curve": partial(_logconcave, 1),  # all that the check for skew needs in one column
+    "logconcave": partial(_logconcave, 1, 2),
 }

@@ -128,8 +128,9 @@ def skew_notice(analysis: Analysis[Any]) -> None:
         except InputError:  # too few rows to hold some out
             return None
 
+    kernels = "curve" if data.n_columns == 1 else "logconcave"
     try:
-        result = Worker("logconcave", waiting="Checking whether skew could explain the groups")(
+        result = Worker(kernels, waiting="Checking whether skew could explain the groups")(
             _key(analysis, "skew"), check
         )
     except CancelledError:
