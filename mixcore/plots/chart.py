@@ -37,10 +37,6 @@ class Chart:
         traces = [*self.traces, *(self.frames[frame] if len(self.frames) else ())]
         return replace(self, traces=traces, frames=(), marks=list(self.marks[frame : frame + 1]))
 
-    @property
-    def is_3d(self) -> bool:
-        return "scene" in self.layout
-
 
 def colour(number: int) -> str:
     return PALETTE[number % len(PALETTE)]
