@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -10,6 +11,7 @@ import mixcore as mc
 from mixcore._shared.arrays import Floats
 from mixcore.inference.comparison import skew_check
 from mixcore.inference.extra_group import extra_group_test
+from mixcore.inference.shrinkage import pooled_prior
 
 
 def normals(rng: np.random.Generator, n: int, gap: float) -> Floats:
@@ -37,6 +39,15 @@ def blames_skew(rng: np.random.Generator, gap: float | None) -> bool:
     return skew_check(mc.gaussian_mixture(x, 2)).skew_suffices
 
 
+def row_coverage(rng: np.random.Generator, n: int, two_values: bool) -> list[float]:
+    """The share of true effects inside their 90% intervals, with Q as fitted and as pooled."""
+    effects = 1.5 * (rng.random(n) < 0.25) if two_values else rng.normal(0, 0.6, n)
+    errors = rng.uniform(0.1, 0.5, n)
+    fit = mc.npmle(rng.normal(effects, errors), mc.Normal(errors))
+    intervals = (prior.posterior_interval().T for prior in (fit, pooled_prior(fit)))
+    return [np.mean((low <= effects) & (effects <= high)) for low, high in intervals]
+
+
 QUESTIONS: dict[str, Callable[[np.random.Generator], bool]] = {
     "1 against 2 groups rejects, one group": partial(rejects, k=1, gap=0),
     "2 against 3 groups rejects, two groups 4 SD apart": partial(rejects, k=2, gap=4),
@@ -50,7 +61,15 @@ QUESTIONS: dict[str, Callable[[np.random.Generator], bool]] = {
 
 if __name__ == "__main__":
     samples = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    print("| event | samples |\n|---|---|")
+    print("| true effects | rows | as fitted | pooled |\n|---|---|---|---|")
+    for two_values, n in product((True, False), (200, 2000)):
+        shares = [
+            row_coverage(np.random.default_rng(s), n, two_values) for s in range(samples // 4)
+        ]
+        fitted, pooled = np.mean(shares, axis=0)
+        truth = "two values" if two_values else "normal"
+        print(f"| {truth} | {n:,} | {fitted:.0%} | {pooled:.0%} |", flush=True)
+    print("\n| event | samples |\n|---|---|")
     for question, happens in QUESTIONS.items():
         count = sum(happens(np.random.default_rng(seed)) for seed in range(samples))
         print(f"| {question} | {count} of {samples} |", flush=True)

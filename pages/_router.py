@@ -51,10 +51,6 @@ opened = st.navigation(sections, position="top")
 entry = next(entry for entry in pages if entry.title == opened.title)
 st.set_page_config(page_title=f"{entry.title} · Mixture Explorer")
 
-wanted = st.session_state.pop("go_to", entry.scope)
-if wanted != entry.scope:
-    st.switch_page(next(page for other, page in pages.items() if other.scope == wanted))
-
 view.read_url(entry.scope)
 view.write_url(entry.scope)
 load_library()
@@ -63,5 +59,9 @@ from mixcore.web import page, sidebar  # noqa: E402  (they need the library)
 
 if entry.sample is not None:
     sidebar.draw_sidebar(entry.sample, expanded=entry.script == "data")
+# After the sidebar: Streamlit forgets a widget that a run left out, and then sees it as changed.
+wanted = st.session_state.pop("go_to", entry.scope)
+if wanted != entry.scope:
+    st.switch_page(next(script for other, script in pages.items() if other.scope == wanted))
 with page.explained(entry.sample):
     opened.run()

@@ -57,7 +57,7 @@ st.subheader("Where to go next", anchor=False)
 with explained():
     data = dataset(source, choice.selection)
     show_notes(data.notes)
-    for method, reason in profile.suggestions(data).items():
+    for method, reason in profile.suggestions(data, source.error_column).items():
         st.page_link(
             SCRIPTS[method],
             label=f"**{METHODS[method].title}.** {markdown(reason)}",

@@ -1,5 +1,7 @@
 """Penalised EM for a mixture of normal distributions."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from mixcore.analysis.methods.gaussian import GaussianAnalysis, GaussianOptions, trace_texts
@@ -45,7 +47,12 @@ if len(analysis.counts) > 1 and fit.n_components in analysis.counts:
     )
     left, right = st.columns([1.7, 1])
     with right:
-        draw(bic_chart(search.candidates), "bic", height=450, link="bic")
+        draw(
+            replace(bic_chart(search.candidates), title="BIC: click to pick a fit"),
+            "bic",
+            height=450,
+            link="bic",
+        )
 else:
     left = st.container()
 with left:

@@ -39,7 +39,7 @@ with st.container(horizontal=True):
         )
     values = source.table.frame[list(value)].dropna().to_numpy()
     labels = {name: kind.label for name, kind in KINDS.items()}
-    usual = "normal" if selection.log else usual_family(values)
+    usual = "normal" if selection.log or source.error_column else usual_family(values)
     tip = "How a row's value scatters around its own true rate or effect."
     family = controls.choice("The values are", "family", labels, usual, help=tip, width=310)
     what, known, constant = KINDS[family].known, None, None
@@ -49,7 +49,10 @@ with st.container(horizontal=True):
             [c for c in source.numeric_columns if c not in taken], "Same for all"
         )
         tip = f"The column that holds each row's {what}."
-        known = controls.choice(what.capitalize(), "known", columns, None, help=tip, width=170)
+        named = (
+            source.error_column if family == "normal" and source.error_column in columns else None
+        )
+        known = controls.choice(what.capitalize(), "known", columns, named, help=tip, width=170)
     if what and known is None:
         tip, stand_in = f"The {what} of every row.", usual_constant(family, values)
         controls.number("Its value", "constant", 1e-300, 1e300, stand_in, help=tip, width=150)
@@ -58,8 +61,8 @@ data = page.rows(None if known is None else 100_000, columns=value, known=known)
 analysis = page.analyse(MixingAnalysis, data, MixingOptions(family, constant))
 
 headline(analysis.finding())
-observed, stems, slope, shrinkage = analysis.cached(
-    (analysis.fit_key, "charts"), lambda _: [*map(pack, analysis.figures())]
+observed, stems, slope = analysis.cached(
+    (analysis.fit_key, "charts"), lambda _: [*map(pack, analysis.fit_charts())]
 )
 left, right = st.columns(2)
 with left:
@@ -70,10 +73,14 @@ with right:
 
 
 def each_row() -> None:
-    st.markdown("A row's estimate is pulled towards the values that are common among all the rows.")
+    st.markdown(
+        "A row's estimate is pulled towards the values that are common among all the rows. "
+        "The intervals allow for error in the mixing distribution, but with a few hundred rows "
+        "they are still too narrow. Do not read them as tests."
+    )
     picture, listing = st.columns(2)
     with picture:
-        draw(shrinkage, "shrinkage", height=400)
+        draw(analysis.shrinkage_chart(), "shrinkage", height=400)
     with listing:
         first = data.x.iloc[:MOST_LISTED]
         fit = analysis.fit_for(None if data.known is None else data.known[:MOST_LISTED])

@@ -67,6 +67,10 @@ def as_numbers(given: Data, what: str) -> Floats:
 
 def as_matrix(x: Data, *, allow_missing: bool = False) -> tuple[Floats, tuple[str, ...]]:
     """The data as (n, d), and the names of the columns. A vector is one column."""
+    if hasattr(x, "frame") and hasattr(x, "notes"):
+        raise InputError(
+            "This is the whole result of read_table. Give its .frame, or columns of it."
+        )
     if hasattr(x, "columns") and hasattr(x, "iloc"):
         names = tuple(str(name) for name in x.columns)
         values = np.empty(x.shape)

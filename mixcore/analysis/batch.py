@@ -11,6 +11,7 @@ from mixcore._shared.validation import require_choice
 from mixcore.analysis.dataset import Selection, select
 from mixcore.analysis.exports import exports, figure_files, summary
 from mixcore.analysis.methods import METHODS
+from mixcore.analysis.methods.mixing import MixingOptions
 from mixcore.analysis.settings import Origin, Settings, build
 from mixcore.analysis.source import Source
 from mixcore.tables.reading import MAX_BYTES
@@ -55,10 +56,13 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         selection = replace(selection, columns=tuple(c for c in columns if c not in taken))
     if arguments.settings is None and selection.columns == columns and selection.frequency is None:
         selection = replace(selection, frequency=frequency)
-    data = select(source, selection, allow_missing=method.allows_missing)
-    analysis = method(data, settings.options)
+    options, errors = settings.options, source.error_column
+    open_to_errors = options in (MixingOptions(), MixingOptions("normal")) and not selection.known
+    if arguments.settings is None and open_to_errors and errors not in (None, *selection.columns):
+        selection, options = replace(selection, known=errors), MixingOptions("normal")
+    analysis = method(select(source, selection, allow_missing=method.allows_missing), options)
     result = summary(analysis)
-    result["frequency"] = selection.frequency
+    result |= {"frequency": selection.frequency, "known": selection.known}
     result["warnings"] += filter(None, [settings.mismatch(source), *source.table.notes])
     if arguments.out is not None:
         charts = analysis.figures()

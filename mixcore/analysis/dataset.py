@@ -90,6 +90,14 @@ class Dataset:
             listed = "; ".join(f"{count:,} for {why}" for count, why in counts[:3])
             more = "; and others" * (len(counts) > 3)
             notes.append(f"Left out {total:,} of {total + self.n_usable:,} rows: {listed}{more}.")
+        if any(why.startswith(("'<", "'>", "'≤", "'≥")) for why in self.left_out):
+            notes.append(
+                "Values beyond a detection limit are not missing at random, so leaving them out "
+                "makes the group at that end look smaller. To count them, put a number in those "
+                "cells, such as half of a lower limit."
+            )
+        if self.selection.log:
+            notes.append("Locations and spreads are on the scale of the natural logarithm.")
         if self.n_passed_over:
             used = len(self.selection.columns)
             notes.append(

@@ -38,10 +38,14 @@ def unread_table(table: Table) -> pd.DataFrame:
     return pd.DataFrame(islice(cells, MOST_LISTED), columns=["Row", "Column", "Cell"])
 
 
-def suggestions(data: Dataset) -> dict[str, str]:
+def suggestions(data: Dataset, error_column: str | None) -> dict[str, str]:
     """Why to try each method that suits the chosen columns, the likeliest first."""
     d, found = data.n_columns, {}
-    if d == 1 and are_counts(data.x.to_numpy()):
+    if error_column:
+        found["npmle"] = (
+            f"If '{error_column}' holds standard errors, see how the true effects vary."
+        )
+    elif d == 1 and are_counts(data.x.to_numpy()):
         found["npmle"] = (
             "The values are whole numbers. If they are counts, see how their rate varies."
         )

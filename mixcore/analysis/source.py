@@ -1,6 +1,7 @@
 """A file's bytes, and the table that they were read as."""
 
 import hashlib
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
     from mixcore.simulation import Model
 
 MOST_DEFAULT_COLUMNS = 12
+_STANDARD_ERROR = re.compile(
+    r"(?<![^\W_])(se|SE|s\.e\b|sei|(?i:st(d|andard)[ ._]*err(or)?))(?![^\W_])"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,8 @@ class Source:
         table = self.table
         if table.frequency_columns:
             return table.frequency_columns[:1], table.frequency_columns[1]
+        if self.error_column and len(self.measures) == 2:
+            return tuple(name for name in self.measures if name != self.error_column), None
         return self.measures[:MOST_DEFAULT_COLUMNS], None
 
     @cached_property
@@ -53,3 +59,16 @@ class Source:
         frame = self.table.frame
         names = tuple(name for name, kind in self.table.kinds.items() if kind == "number")
         return tuple(name for name in names if frame[name].min() < frame[name].max()) or names
+
+    @cached_property
+    def error_column(self) -> str | None:
+        """The one column whose name and values are those of standard errors."""
+        named = [name for name in self.measures if _STANDARD_ERROR.search(name)]
+        return named[0] if len(named) == 1 and self.table.frame[named[0]].min() > 0 else None
+
+    @cached_property
+    def skewed_columns(self) -> set[str]:
+        """Positive columns with a long right tail, going by some thousands of rows."""
+        rows = self.table.frame.iloc[:: 1 + len(self.table.frame) // 5000]
+        shares = rows[list(self.measures)].astype(float).pipe(lambda x: x / x.abs().max())
+        return set(shares.columns[(shares.min() > 0) & (shares.skew() > 1)])

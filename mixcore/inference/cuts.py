@@ -37,13 +37,19 @@ def cutoffs(fit: Fit) -> Floats:
     return _changes(fit)[0]
 
 
-def cutoff_rule(fit: Fit) -> Rule:
-    cuts, winners = _changes(fit)
-    return Rule(cuts, winners, _error_rate(fit))
+def cutoff_rule(fit: Fit, clusters: Ints | None = None) -> Rule:
+    """`clusters` gives the group that each component counts towards: by default, its own."""
+    cuts, components = _changes(fit)
+    clusters = np.arange(fit.n_components) if clusters is None else clusters
+    winners = clusters[components]
+    changes = np.flatnonzero(np.diff(winners))
+    return Rule(cuts[changes], winners[np.r_[0, changes + 1]], _error_rate(fit, clusters))
 
 
 def _changes(fit: Fit) -> tuple[Floats, Ints]:
-    if not isinstance(fit, Fit) or fit._sample.n_columns != 1:
+    if not isinstance(fit, Fit):
+        raise InputError("cutoffs takes one fit, such as a Gaussian mixture or path.fits[level].")
+    if fit._sample.n_columns != 1:
         raise InputError("Cut-offs need a fit to one column.")
     if isinstance(fit, MixingFit) and fit.family._per_row:
         raise InputError(
@@ -103,11 +109,11 @@ def _best_chances(fit: GaussianFit) -> Floats:
     return centre + (crossings[1:] + crossings[:-1]) / 2
 
 
-def _error_rate(fit: Fit) -> float:
+def _error_rate(fit: Fit, clusters: Ints) -> float:
     probes = _probes(fit)
     if is_counts(fit):
         probes = np.unique(probes.round())
     joint = fit._marginals(0, probes) * fit.weights
-    lost = joint.sum(axis=1) - joint.max(axis=1)
+    lost = (joint * (clusters != clusters[joint.argmax(axis=1), None])).sum(axis=1)
     ends = (lost[0] + lost[-1]) / 2 if is_counts(fit) else 0.0  # makes the trapezoids a sum
     return float(np.trapezoid(lost, probes) + ends)

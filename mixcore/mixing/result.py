@@ -64,10 +64,10 @@ class MixingFit(Fit):
         pieces = self._pieces(self._rows(self._sample.values if x is None else x))
         return np.concatenate([self._posterior(rows) @ self.support for rows in pieces])
 
-    def posterior_interval(self, level: float = 0.9, x: Data = None) -> Floats:
+    def posterior_interval(self, x: Data = None, *, level: float = 0.9) -> Floats:
         """Each row's equal-tailed interval for its parameter, shape (n, 2), for one column.
 
-        It treats the fitted mixing distribution as known, so it tends to be too narrow.
+        It treats the fitted mixing distribution as known, so it is too narrow: often one point.
         """
         if self._sample.n_columns > 1 or not 0 < level < 1:
             raise InputError("Posterior intervals need one column and a level between 0 and 1.")

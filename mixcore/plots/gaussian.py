@@ -47,7 +47,7 @@ def bic_chart(candidates: tuple[GaussianFit, ...]) -> Chart:
     ]
     across = axis("Number of groups", (0.5, counts.max() + 0.5), dtick=1 + len(counts) // 14)
     layout = axes(across, axis("BIC (lower is better)"))
-    return Chart("BIC: click to pick a fit", traces, layout, marks=counts.tolist())
+    return Chart("BIC by number of groups", traces, layout, marks=counts.tolist())
 
 
 def fading_chart(backdrop: Backdrop, fit: GaussianFit, pair: Pair) -> Chart:

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import MultipleLocator, NullLocator, PercentFormatter
 
 from mixcore._shared.escaping import plain
 from mixcore.plots.chart import INK, Chart, Trace
@@ -111,6 +111,8 @@ def _set_axis(panel: Axes, name: str, spec: dict[str, Any]) -> None:
         slanted = name == "x" and sum(map(len, labels)) > 70 and not is_log
         ruler.set_ticks(spec["tickvals"], labels, rotation=90 * slanted)
         ruler.set_minor_locator(NullLocator())
+    elif "dtick" in spec and not is_log:
+        ruler.set_major_locator(MultipleLocator(spec["dtick"]))
     elif "tickformat" in spec:
         ruler.set_major_formatter(PercentFormatter(1, decimals=0))
     panel.set(**{f"{name}lim": (low, high)})

@@ -74,10 +74,9 @@ def mixing_chart(fit: MixingFit, label: str) -> Chart:
     return Chart("Mixing distribution", traces, layout)
 
 
-def shrinkage_chart(backdrop: Backdrop, fit: MixingFit, label: str) -> Chart:
-    rows = backdrop.shown
-    raw, means = raw_values(fit)[rows], fit.posterior_mean()[rows]
-    low, high = fit.posterior_interval()[rows].T
+def shrinkage_chart(
+    backdrop: Backdrop, label: str, raw: Floats, means: Floats, low: Floats, high: Floats
+) -> Chart:
     ends = [raw.min(), raw.max()]
     traces = [
         line(segments(raw, low, raw, high), "rgba(140,140,140,0.4)", "90% interval", width=1),

@@ -1,4 +1,4 @@
-"""How sure: bootstrap intervals, the test for one more group, the check for skew, and cut-offs."""
+"""How sure: bootstrap intervals, the test for one more group, and the check for skew."""
 
 from functools import partial
 from typing import Any
@@ -14,15 +14,14 @@ from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis
 from mixcore.gaussian import GaussianFit
 from mixcore.inference.comparison import SKEW_ROWS, SkewCheck, single_density, skew_check
-from mixcore.inference.cuts import cutoff_rule
 from mixcore.inference.extra_group import ExtraGroupTest, extra_group_test
 from mixcore.inference.resampling import bootstrap
 from mixcore.mixing import MixingFit
 from mixcore.plots import density, mixing
 from mixcore.web.cache import RESULTS
-from mixcore.web.charts import draw, draw_row
+from mixcore.web.charts import draw_row
 from mixcore.web.page import Page, show_notes
-from mixcore.web.tables import show_groups, show_table
+from mixcore.web.tables import show_groups
 from mixcore.web.work import CANCELLED, CancelledError, Worker
 
 _MOST_TESTED_ROWS = 20_000
@@ -142,27 +141,3 @@ def skew_notice(analysis: Analysis[Any]) -> None:
             f"is {result.advantage:.3f} ± {result.standard_error:.3f} a row.",
             icon=":material/balance:",
         )
-
-
-def cutoff_section(analysis: Analysis[Any]) -> None:
-    fit, backdrop = analysis.fit, analysis.data.backdrop
-    rule = Worker()(_key(analysis, "cutoffs"), lambda _: cutoff_rule(fit))
-    if not len(rule.cuts):
-        st.markdown("One group is the likeliest at every value, so there is no cut-off.")
-        return
-    st.markdown(
-        "Giving each row to its likeliest group, weights included, is expected to misplace "
-        f"**{rule.error_rate:.1%}** of the rows if the fit is right."
-    )
-    if rule.both_tails:
-        st.info(
-            f"Group {rule.winners[0] + 1} is the likeliest in both tails, because it is wide. Very "
-            "low and very high values both go to it, so no single threshold separates the groups."
-        )
-    picture, listing = st.columns([2, 1])
-    with picture:
-        chart = density.density_chart(backdrop, fit, colours=analysis.colours)
-        draw(density.with_cutoffs(chart, rule), "cutoffs", height=320)
-    with listing:
-        sides = {"Group below": rule.winners[:-1] + 1, "Group above": rule.winners[1:] + 1}
-        show_table(pd.DataFrame({"Cut-off": rule.cuts, **sides}))

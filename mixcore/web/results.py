@@ -12,6 +12,7 @@ from mixcore._shared.escaping import markdown
 from mixcore.analysis.methods.base import Analysis
 from mixcore.inference.comparison import adjusted_rand, cross_counts
 from mixcore.web import certainty
+from mixcore.web.cutoffs import cutoff_section
 from mixcore.web.downloads import export_section
 from mixcore.web.page import Page, show_notes
 from mixcore.web.tables import show_groups, show_table
@@ -32,7 +33,7 @@ def show_results(
         show_notes([*data.notes, *analysis.warnings, *doubts])
     skew_notice = st.container()
     has_cuts = data.n_columns == 1 and data.known is None
-    cuts = {"Cut-offs": partial(certainty.cutoff_section, analysis)} if has_cuts else {}
+    cuts = {"Cut-offs": partial(cutoff_section, analysis)} if has_cuts else {}
     page.tabs(
         {
             "Groups": partial(_group_section, analysis),
@@ -63,7 +64,7 @@ def _known_groups(analysis: Analysis[Any]) -> None:
         return
     found = analysis.cached((analysis.fit_key, "labels"), lambda _: analysis.labels())[labelled]
     weights = data.backdrop.sample.weights[labelled]
-    noun = "Peak" if analysis.method == "sieve" else "Group"
+    noun = analysis.cluster_noun
     counts = cross_counts(codes, found, weights)
     table = pd.DataFrame(counts, columns=[f"{noun} {label + 1}" for label in np.unique(found)])
     table.insert(0, "Known group", names.astype(str))

@@ -1,7 +1,9 @@
 """The data source and its columns, which follow the user from page to page."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -74,9 +76,21 @@ def _pick_source(usual_sample: str) -> str:
     return key
 
 
+def _on_new_file(key: str, handle: Callable[[Any], object]) -> dict[str, Any]:
+    """Wires an uploader. After a change of page Streamlit can report the same file again."""
+
+    def changed() -> None:
+        file = st.session_state[key]
+        identity = file and file.file_id
+        if identity != st.session_state.get(f"{key}-handled"):
+            st.session_state[f"{key}-handled"] = identity
+            handle(file)
+
+    return {"key": key, "on_change": changed}
+
+
 def _own_data() -> None:
-    def uploaded() -> None:
-        file = st.session_state["upload"]
+    def uploaded(file: Any) -> None:
         sources.drop_own() if file is None else sources.adopt(file.name, file.getvalue())
 
     def pasted() -> None:
@@ -84,8 +98,7 @@ def _own_data() -> None:
 
     st.file_uploader(
         "Upload your own table",
-        key="upload",
-        on_change=uploaded,
+        **_on_new_file("upload", uploaded),
         max_upload_size=MAX_BYTES // 1024**2,
         help="CSV, text, Excel, ODS, Parquet, SPSS or Stata. It stays in memory, for you alone.",
     )
@@ -113,6 +126,10 @@ def _pick_columns(key: str, source: Source, expanded: bool) -> Selection:
     tip = "If each row stands for several observations, the column that counts them."
     usual_frequency = usual_frequency if usual_frequency in others else None
     frequency = controls.choice("Frequency column", "frequency", others, usual_frequency, help=tip)
+    if not controls.get("log") and (skewed := source.skewed_columns.intersection(columns)):
+        st.caption(
+            markdown(f"'{min(skewed)}' has a long right tail. Logarithms, below, may suit it.")
+        )
     with st.expander("Transform, filter, compare", expanded=expanded):
         tip = "Fit the natural logarithms. That suits positive values with a long right tail."
         log = controls.toggle("Take logarithms", "log", help=tip)
@@ -139,8 +156,7 @@ def _pick_columns(key: str, source: Source, expanded: bool) -> Selection:
 
 
 def _saved_settings() -> None:
-    def loaded() -> None:
-        file, st.session_state["settings_error"] = st.session_state["settings_file"], None
+    def loaded(file: Any) -> None:
         try:
             if file is not None:
                 sources.restore(Settings.from_json(file.getvalue()))
@@ -150,7 +166,7 @@ def _saved_settings() -> None:
     with st.expander("Load saved settings"):
         tip = "The settings.json from an Export tab. It restores that page as it was."
         st.file_uploader(
-            "Settings file", key="settings_file", on_change=loaded, max_upload_size=1, help=tip
+            "Settings file", max_upload_size=1, help=tip, **_on_new_file("settings_file", loaded)
         )
     if error := st.session_state.pop("settings_error", None):
         st.warning(markdown(error))

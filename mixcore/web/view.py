@@ -35,6 +35,7 @@ def forget(scope_name: str, *names: str) -> None:
 def start_afresh(**data: Any) -> None:
     """New data: every page that shows them returns to its defaults."""
     st.session_state["view"] = {"simulator": scope("simulator")}
+    st.session_state.pop("restored", None)
     choose(DATA, **data)
 
 

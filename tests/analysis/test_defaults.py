@@ -25,3 +25,18 @@ def test_the_tree_shows_two_plain_groups_in_several_columns(n_columns):
 def test_columns_that_are_passed_over_are_counted():
     assert "first 12 of the 15 numeric columns" in usual_data(15, 30).notes[0]
     assert not usual_data(12, 30).notes
+
+
+@pytest.mark.parametrize(
+    ("name", "found"),
+    [("se", True), ("Std. Error", True), ("beta_SE", True), ("Se", False), ("dose", False)],
+)
+def test_a_column_of_standard_errors_is_not_taken_for_a_measurement(name, found):
+    source = Source.read("a.csv", two_groups_csv(["estimate", name]))
+    assert source.error_column == (name if found else None)
+    assert source.usual_columns()[0] == ("estimate", name)[: 2 - found]
+
+
+def test_values_under_a_detection_limit_bring_a_warning_of_bias():
+    source = Source.read("a.csv", two_groups_csv(["a"]) + b"<0.5\n")
+    assert "detection limit" in select(source, Selection(("a",))).notes[1]

@@ -59,3 +59,12 @@ def test_one_group_has_no_cut_offs_and_two_columns_are_refused():
     assert mc.cutoffs(mc.gaussian_mixture(WAITING, 1)).shape == (0,)
     with pytest.raises(mc.InputError, match="one column"):
         mc.cutoffs(mc.gaussian_mixture(load("old_faithful"), 2))
+
+
+def test_components_of_one_cluster_have_no_cut_off_between_them():
+    x = np.random.default_rng(0).normal(np.resize([0, 3, 12], 600), 1)
+    fit = mc.gaussian_mixture(x, 3, common_covariance=True)
+    apart, merged = cutoff_rule(fit), cutoff_rule(fit, np.array([0, 0, 1]))
+    assert merged.cuts == pytest.approx(apart.cuts[1:])
+    assert merged.winners.tolist() == [0, 1]
+    assert merged.error_rate < 1e-4 < 0.03 < apart.error_rate

@@ -78,7 +78,7 @@ def test_posterior_summaries_follow_bayes_rule(name):
     joint = np.exp(twins.log_density(family, x, fit.support)) * fit.weights
     posterior = joint / joint.sum(axis=1, keepdims=True)
     assert fit.posterior_mean() == pytest.approx(posterior @ fit.support)
-    low, high = fit.posterior_interval(0.8).T[:, :, None]
+    low, high = fit.posterior_interval(level=0.8).T[:, :, None]
     assert (posterior * (fit.support < low)).sum(axis=1).max() < 0.1
     assert (posterior * (fit.support > high)).sum(axis=1).max() <= 0.1
     assert (posterior * (fit.support <= low)).sum(axis=1).min() >= 0.1

@@ -35,6 +35,7 @@ class Analysis(ABC, Generic[Options]):
     options_type: ClassVar[type]
     citations: ClassVar[tuple[str, ...]]
     allows_missing: ClassVar[bool] = False
+    cluster_noun: ClassVar[str] = "Group"
 
     def __init__(self, data: Dataset, options: Options, compute: Compute = directly) -> None:
         self.data, self.options, self._compute = data, options, compute

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from mixcore._shared.results import Fit
 from mixcore.analysis.dataset import Dataset
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, call
+from mixcore.inference.shrinkage import N_RESAMPLES, pooled_prior
 from mixcore.mixing import Binomial, Exponential, MixingFit, Normal, Poisson, npmle
 from mixcore.mixing.families import Family
 from mixcore.plots import mixing
@@ -60,7 +62,10 @@ class Model:
 
     def __init__(self, data: Dataset, options: MixingOptions) -> None:
         if data.n_columns > 1:
-            raise InputError(f"A mixing distribution takes one column, not {data.n_columns}.")
+            raise InputError(
+                f"A mixing distribution takes one column, not {data.n_columns}. Choose it with "
+                "--columns, and a column of errors, exposures or trials with --known."
+            )
         values = data.x.to_numpy()
         self.name = options.family or usual_family(values)
         self.kind = KINDS[self.name]
@@ -107,9 +112,13 @@ class MixingAnalysis(Analysis[MixingOptions]):
     def fit_for(self, known: Floats | None) -> Fit:
         return self.fit.for_rows(self.model.family(known))
 
+    @property
+    def _prior(self) -> MixingFit:
+        return self.cached((self.fit_key, "prior"), partial(pooled_prior, self.fit))
+
     def row_results(self, fit: Fit, x: Any) -> dict[str, Any]:
         assert isinstance(fit, MixingFit)
-        low, high = fit.posterior_interval(0.9, x).T
+        low, high = self._prior.for_rows(fit.family).posterior_interval(x).T
         return {
             "raw_estimate": fit.family._best_parameters(fit._rows(x))[:, 0],
             "posterior_mean": fit.posterior_mean(x),
@@ -126,9 +135,13 @@ class MixingAnalysis(Analysis[MixingOptions]):
     def finding(self) -> str:
         fit, what = self.fit, self.kind.parameter.lower()
         if fit.n_components == 1:
-            return f"One {what}, {wording.number(fit.support[0])}, explains all the rows."
-        shares = wording.shares_at(fit.weights, fit.support, "at")
-        return f"The true {what} is best described by {fit.n_components} values: {shares}."
+            found = f"one {what}, {wording.number(fit.support[0])}, explains all the rows."
+        else:
+            shares = wording.shares_at(fit.weights, fit.support, "at")
+            found = f"the true {what} is best described by {fit.n_components} values: {shares}."
+        if self.model.guessed:
+            return f"If the {self.kind.known} were {self.model.constant:g} (a guess), {found}"
+        return found[0].upper() + found[1:]
 
     def assurance(self) -> str:
         return wording.distance_from_maximum(self.fit)
@@ -142,16 +155,25 @@ class MixingAnalysis(Analysis[MixingOptions]):
             f"We modelled each row as {name}{known} and let its {kind.parameter.lower()} vary from "
             "row to row by an unknown distribution. We found the nonparametric maximum likelihood "
             "estimate of that distribution by the constrained Newton method (Wang 2007). Posterior "
-            "means and 90% intervals treat the estimate as known."
+            "means treat that estimate as known. The 90% intervals use its average with the "
+            f"estimates from {N_RESAMPLES} bootstrap resamples."
         )
 
     def figures(self) -> list[Chart]:
+        return [*self.fit_charts(), self.shrinkage_chart()]
+
+    def shrinkage_chart(self) -> Chart:
+        backdrop, known = self.data.backdrop, self.data.known
+        fit = self.fit_for(None if known is None else known[backdrop.shown])
+        results = self.row_results(fit, backdrop.shown_values)
+        return mixing.shrinkage_chart(backdrop, self.kind.parameter, *results.values())
+
+    def fit_charts(self) -> list[Chart]:
         backdrop, fit, label = self.data.backdrop, self.fit, self.kind.parameter
         return [
             mixing.frequency_chart(backdrop, fit),
             mixing.mixing_chart(fit, label),
             gradient_chart([fit], [self.colours], mixing.parameter_grid(fit), label),
-            mixing.shrinkage_chart(backdrop, fit, label),
         ]
 
     def code(self) -> list[str]:

@@ -58,6 +58,7 @@ def _pooled_covariance(data: Dataset, progress: Callback) -> Floats | None:
 class TreeAnalysis(Analysis[TreeOptions]):
     method, title, options_type = "sieve", "Mixture tree", TreeOptions
     citations = (wording.PILLA, wording.WANG)
+    cluster_noun = "Peak"
     fit: MixingFit
 
     def _fit(self) -> MixingFit:
@@ -127,7 +128,10 @@ class TreeAnalysis(Analysis[TreeOptions]):
         return self.fit._modes[1]
 
     def row_results(self, fit: Fit, x: Any) -> dict[str, Any]:
-        return {"peak": self.clusters[fit.predict(x)] + 1}
+        posterior = fit.posterior(x)
+        peaks = self.clusters[posterior.argmax(axis=1)]
+        certainty = (posterior * (self.clusters == peaks[:, None])).sum(axis=1)
+        return {"peak": peaks + 1, "peak_probability": certainty}
 
     def details(self) -> dict[str, Any]:
         return {
