@@ -76,7 +76,7 @@ def each_row() -> None:
     st.markdown(
         "A row's estimate is pulled towards the values that are common among all the rows. "
         "The intervals allow for error in the mixing distribution, but with a few hundred rows "
-        "they are still too narrow. Do not read them as tests."
+        "they can still be too narrow. Do not read them as tests."
     )
     picture, listing = st.columns(2)
     with picture:
