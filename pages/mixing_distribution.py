@@ -78,9 +78,12 @@ def each_row() -> None:
         "The intervals allow for error in the mixing distribution, but with a few hundred rows "
         "they can still be too narrow. Do not read them as tests."
     )
+    chart = analysis.cached(
+        (analysis.fit_key, "shrinkage"), lambda _: pack(analysis.shrinkage_chart())
+    )
     picture, listing = st.columns(2)
     with picture:
-        draw(analysis.shrinkage_chart(), "shrinkage", height=400)
+        draw(chart, "shrinkage", height=400)
     with listing:
         first = data.x.iloc[:MOST_LISTED]
         fit = analysis.fit_for(None if data.known is None else data.known[:MOST_LISTED])

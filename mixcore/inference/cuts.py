@@ -41,9 +41,7 @@ def cutoff_rule(fit: Fit, clusters: Ints | None = None) -> Rule:
     """`clusters` gives the group that each component counts towards: by default, its own."""
     cuts, components = _changes(fit)
     clusters = np.arange(fit.n_components) if clusters is None else clusters
-    winners = clusters[components]
-    changes = np.flatnonzero(np.diff(winners))
-    return Rule(cuts[changes], winners[np.r_[0, changes + 1]], _error_rate(fit, clusters))
+    return Rule(*_stretches(cuts, clusters[components]), _error_rate(fit, clusters))
 
 
 def _changes(fit: Fit) -> tuple[Floats, Ints]:
@@ -66,8 +64,13 @@ def _changes(fit: Fit) -> tuple[Floats, Ints]:
         places = changes[open_] + 1
         labels = np.insert(labels, places, _winners(fit, middles[open_]))
         points = np.insert(points, places, middles[open_])
+    return _stretches(points[1:], labels)
+
+
+def _stretches(borders: Floats, labels: Ints) -> tuple[Floats, Ints]:
+    """Join neighbours that have the same label. borders[i] lies between labels i and i + 1."""
     changes = np.flatnonzero(np.diff(labels))
-    return points[changes + 1], labels[np.r_[0, changes + 1]]
+    return borders[changes], labels[np.r_[0, changes + 1]]
 
 
 def _winners(fit: Fit, points: Floats) -> Ints:

@@ -40,9 +40,7 @@ def image(chart: Chart, file_type: str) -> bytes:
             rule(mark, color=INK, linestyle="--", linewidth=0.8)
         for name in "xy":
             _set_axis(panel, name, chart.layout[f"{name}axis"])
-        panel.set_title(
-            _shorten(chart.title.split(": click")[0], 75), loc="left", fontweight="bold"
-        )
+        panel.set_title(_shorten(chart.title, 75), loc="left", fontweight="bold")
         if panel.get_legend_handles_labels()[0]:
             figure.legend(loc="outside lower center", ncols=3, frameon=False)
         file = io.BytesIO()

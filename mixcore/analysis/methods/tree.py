@@ -170,7 +170,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
             return f"{where} the data show one peak, built from {points}."
         masses = np.bincount(self.clusters, fit.weights, len(modes)).astype(float)
         main = masses >= min(_SLIGHT, masses.max() / 4)
-        main |= main.sum() in (0, len(main) - 1)  # a lone slight peak is named like the rest
+        main |= main.sum() == len(main) - 1  # a lone slight peak is named like the rest
         shares = wording.shares_at(masses[main], modes[main, 0] if modes.shape[1] == 1 else None)
         if main.all():
             return f"{where} the data show {len(modes)} peaks, built from {points}: {shares}."
