@@ -134,7 +134,15 @@ class Controls:
         key = f"{self.scope}-{name}-{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}"
         if key not in st.session_state or st.session_state[key] != state:
             st.session_state[key] = state
-        return {"key": key, "on_change": lambda: self.set(name, decode(st.session_state[key]))}
+        newest = st.session_state.setdefault("newest_widgets", {})
+        newest[self.scope, name] = key
+
+        def changed() -> None:
+            # Until a run ends, the browser can still report a widget that another has replaced.
+            if newest[self.scope, name] == key:
+                self.set(name, decode(st.session_state[key]))
+
+        return {"key": key, "on_change": changed}
 
 
 def columns_or_none(names: Sequence[str], nothing: str = "(none)") -> dict[str | None, str]:
