@@ -2,6 +2,7 @@
 const INK = "#222222";
 const GRID = "rgba(140,140,140,0.18)";
 const DOUBLE_CLICK_MS = 320;
+const PURGE_DELAY_MS = 500;
 const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&", "&#37;": "%", "&#36;": "$" };
 
 function parse(spec, ink) {
@@ -89,6 +90,7 @@ class Chart {
     const uirevision = JSON.stringify(spec.layout);
     const layout = { ...styled(JSON.parse(uirevision), color, fontFamily), uirevision, ...this.size() };
     await this.Plotly.react(this.plot, spec.traces, layout, this.config());
+    if (!this.identity) return; // closed meanwhile
     if (first) {
       for (const event of ["plotly_afterplot", "plotly_relayouting"]) this.plot.on(event, () => this.overlay());
       this.plot.on("plotly_relayout", (change) => (this.zoomed ||= /range\[/.test(Object.keys(change))));
@@ -215,8 +217,10 @@ class Chart {
     this.sizer.disconnect();
     this.ready = this.identity = false;
     cancelAnimationFrame(this.request);
-    this.Plotly?.purge(this.plot);
+    clearTimeout(this.clickTimer);
     this.root.remove();
+    // Plotly ends a draw in promises and a hover in a timer. Both throw on a purged plot.
+    setTimeout(() => this.Plotly?.purge(this.plot), PURGE_DELAY_MS);
   }
 }
 
