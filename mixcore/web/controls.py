@@ -135,12 +135,14 @@ class Controls:
         if key not in st.session_state or st.session_state[key] != state:
             st.session_state[key] = state
         newest = st.session_state.setdefault("newest_widgets", {})
-        newest[self.scope, name] = key
+        newest[self.scope, name] = key, state
 
         def changed() -> None:
-            # Until a run ends, the browser can still report a widget that another has replaced.
-            if newest[self.scope, name] == key:
-                self.set(name, decode(st.session_state[key]))
+            # A browser that lags reports widgets that are gone, which Streamlit calls a change.
+            (newest_key, before), now = newest[self.scope, name], st.session_state[key]
+            if key == newest_key and now != before:
+                newest[self.scope, name] = key, now
+                self.set(name, decode(now))
 
         return {"key": key, "on_change": changed}
 

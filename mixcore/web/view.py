@@ -8,6 +8,7 @@ import json
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 DATA = "data"
 _DATA_NAMES = {"data", "n", "draw", "mix", "width", "reading", "columns", "frequency", "groups"}
@@ -47,7 +48,9 @@ def columns_changed() -> None:
 def read_url(page: str) -> None:
     """Take the view from a link that was opened, or from a step back in the browser's history."""
     given, written = st.query_params.to_dict(), st.session_state.get("view_written")
-    went_back = written is not None and written[0] == page and written[1] != given
+    differs = written is not None and written[0] == page and written[1] != given
+    # The URL also differs when a rerun left the browser before our last one had reached it.
+    went_back = differs and getattr(get_script_run_ctx(), "is_history_navigation", True)
     if written is None or (went_back and not st.session_state.get("view_changed")):
         scope(DATA).clear()
         scope(page).clear()

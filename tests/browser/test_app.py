@@ -59,6 +59,17 @@ def test_charts_follow_a_drag_and_the_page_follows_the_release(page):
     expect(finding(page)).to_have_text(after)
 
 
+def test_the_back_button_restores_the_view_before(page):
+    page.goto("/gaussian-mixture?data=iris&n_components=2")
+    expect(finding(page)).to_contain_text("2 Gaussian groups")
+    settle(page)
+    page.locator(".mx-slider input").press("ArrowRight")
+    expect(finding(page)).to_contain_text("3 Gaussian groups")
+    settle(page)
+    page.go_back()
+    expect(finding(page)).to_contain_text("2 Gaussian groups")
+
+
 def test_the_tree_takes_clicks_and_keys_and_keeps_its_zoom(page):
     page.goto("/")
     settle(page)
