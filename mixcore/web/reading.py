@@ -7,6 +7,7 @@ import streamlit as st
 from mixcore._shared.escaping import markdown
 from mixcore.tables.reading import Table
 from mixcore.web import sources, view
+from mixcore.web.controls import Controls
 
 _DETECT = {None: "Detect"}
 _DELIMITERS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", "whitespace": "Spaces"}
@@ -44,19 +45,10 @@ def _reread(change: dict[str, Any]) -> None:
 
 
 def _override(label: str, name: str, options: dict[Any, str], tip: str) -> None:
-    values, value = list(options), _current().get(name, next(iter(options)))
-    if value not in values:
-        values.append(value)
-    texts, key = [options[v] if v in list(options) else repr(v) for v in values], f"reading-{name}"
-    st.session_state[key] = values.index(value)
-    st.selectbox(
-        label,
-        range(len(values)),
-        format_func=texts.__getitem__,
-        key=key,
-        help=tip,
-        on_change=lambda: _reread({name: values[st.session_state[key]]}),
-    )
+    value = _current().get(name, next(iter(options)))
+    controls = Controls("reading", changed=lambda _: _reread({name: controls.get(name)}))
+    unlisted = {} if value in list(options) else {str(value): repr(value)}
+    controls.choice(label, name, options | unlisted, next(iter(unlisted), value), help=tip)
 
 
 def reading_controls() -> None:

@@ -86,6 +86,20 @@ def test_an_ambiguous_file_offers_its_other_reading():
     assert {first, app.dataframe[0].value["x"].iloc[0]} == {1.234, 1234}
 
 
+def test_the_way_a_file_is_read_can_be_overridden_and_set_back():
+    app = open_page("data", b"x\n1,234\n2,345\n3,456\n")
+    detected = app.dataframe[0].value["x"].iloc[0]
+    for option, first in ((1, 1234), (2, 1.234), (0, detected)):
+        checked(control(app.selectbox, "Decimal mark").set_value(option).run())
+        assert app.dataframe[0].value["x"].iloc[0] == first
+    checked(control(app.selectbox, "Column names").set_value(1).run())
+    assert len(app.dataframe[0].value) == 4
+    for odd in (150, [1], {}):
+        app = open_page("data", b"x\n1\n2\n", reading=json.dumps({"header": odd}))
+        checked(control(app.selectbox, "Column names").set_value(0).run())
+        assert not app.error
+
+
 def test_dropped_rows_are_counted_and_known_groups_are_compared():
     app = open_page("gaussian_mixture", two_groups_csv(["a", "b"]) + b"12,\n")
     assert "Left out 1 of 201 rows" in text_of(app.caption)
