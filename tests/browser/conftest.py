@@ -36,7 +36,7 @@ def page(context, url):
     """Every test also checks that no script failed and that nothing left the app's own host."""
     opened, requests, problems = context.new_page(), [], []
     opened.on("request", lambda request: requests.append(request.url))
-    opened.on("pageerror", lambda error: problems.append(error))
+    opened.on("pageerror", lambda error: problems.append(error.stack or error.message))
     opened.on("dialog", lambda dialog: problems.append(dialog.message))
     yield opened
     assert opened.locator("[data-testid=stException]").count() == 0

@@ -52,6 +52,7 @@ def test_charts_follow_a_drag_and_the_page_follows_the_release(page):
     assert len(seen) == 9
     assert finding(page).inner_text() == before
     page.mouse.up()
+    expect(finding(page)).not_to_have_text(before)
     expect(finding(page)).to_contain_text("3 peaks")
     expect(page).to_have_url(re.compile("delta="))
     after = finding(page).inner_text()

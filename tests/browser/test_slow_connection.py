@@ -78,6 +78,6 @@ def test_an_upload_is_not_undone_by_the_page_that_it_replaces(page, query, act):
     settle(page)
     with connection.uploading(two_groups_csv(["length"])):
         act(page)
-    expect(page.locator(".xtitle").first).to_have_text("length", timeout=10_000)
+    expect(page.locator(".xtitle").first).to_have_text("length")
     settle(page)
-    expect(page).to_have_url(re.compile(r"\?data=file(&tab=Export)?$"), timeout=10_000)
+    expect(page).to_have_url(re.compile(r"\?data=file(&tab=Export)?$"))
