@@ -23,7 +23,7 @@ from tests.serving import serving
 N_USERS, SECONDS = 20, 300
 LONG_FIT = (
     "log-concave-mixture",
-    {"data": "model_III", "n": 1500, "subsample": 1500, "n_starts": 20},
+    {"data": "model_III", "n": 1500, "subsample": 1500, "n_starts": 20, "n_components": 5},
 )
 # A page, its samples, and the setting that is changed.
 VISITS: list[tuple[str, list[str], str, Any]] = [
@@ -44,6 +44,7 @@ async def _ask(socket: ClientConnection, page: str, settings: dict[str, Any]) ->
     message = BackMsg()
     message.rerun_script.page_name = page
     message.rerun_script.query_string = urlencode(settings)
+    message.rerun_script.is_history_navigation = True  # or an open session would ignore the URL
     await socket.send(message.SerializeToString())
 
 
@@ -53,6 +54,7 @@ async def _update(socket: ClientConnection, page: str, settings: dict[str, Any])
     await _ask(socket, page, settings)
     while True:
         reply = ForwardMsg.FromString(await socket.recv(decode=False))
+        assert not reply.HasField("page_info_changed"), f"the server did not take {settings}"
         element = reply.delta.new_element
         failed = element.HasField("alert") and element.alert.format == element.alert.ERROR
         kinds.add("exception" if failed else element.WhichOneof("type"))

@@ -154,7 +154,9 @@ def test_saved_settings_restore_the_view_from_another_page(page):
 
 
 def test_a_long_fit_shows_its_picture_and_can_be_cancelled(page):
-    page.goto("/log-concave-mixture?data=model_III&n=1500&subsample=1500&n_starts=20")
+    page.goto(
+        "/log-concave-mixture?data=model_III&n=1500&subsample=1500&n_starts=20&n_components=5"
+    )
     expect(chart(page, "Log-concave groups").first).to_be_visible()
     page.get_by_role("button", name="Cancel").filter(visible=True).click()
     expect(page.get_by_text("Stopped.")).to_be_visible()
