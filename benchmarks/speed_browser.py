@@ -1,5 +1,6 @@
 """What a user waits for, in Chromium on the same machine as the server."""
 
+import os
 import statistics
 import sys
 import time
@@ -124,11 +125,12 @@ def bench_crabs_page() -> Iterator[Row]:
 def bench_start() -> Iterator[Row]:
     waits, port = [], free_port()
     command = [sys.executable, "-m", "mixcore", "--port", str(port), "--no-browser"]
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # a user's Python keeps its bytecode
     with chromium() as browser:
         page = browser.new_page()
         for _ in range(6):
             began = time.perf_counter()
-            with serving(command, port) as (url, _):
+            with serving(command, port, env=variables) as (url, _):
                 page.goto(url)
                 page.wait_for_selector(".mx-chart[data-frame]", timeout=120_000)
                 waits.append(time.perf_counter() - began)
