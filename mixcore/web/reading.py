@@ -46,9 +46,10 @@ def _reread(change: dict[str, Any]) -> None:
 
 def _override(label: str, name: str, options: dict[Any, str], tip: str) -> None:
     value = _current().get(name, next(iter(options)))
+    if value not in list(options):  # a link can hold any value, even an unhashable one
+        options, value = options | {str(value): repr(value)}, str(value)
     controls = Controls("reading", changed=lambda _: _reread({name: controls.get(name)}))
-    unlisted = {} if value in list(options) else {str(value): repr(value)}
-    controls.choice(label, name, options | unlisted, next(iter(unlisted), value), help=tip)
+    controls.choice(label, name, options, value, help=tip)
 
 
 def reading_controls() -> None:
