@@ -18,13 +18,9 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.harness import Row, Timing
-from tests.serving import serving
+from tests.serving import LONG_FIT, serving
 
 N_USERS, SECONDS = 20, 300
-LONG_FIT = (
-    "log-concave-mixture",
-    {"data": "model_III", "n": 1500, "subsample": 1500, "n_starts": 20, "n_components": 5},
-)
 # A page, its samples, and the setting that is changed.
 VISITS: list[tuple[str, list[str], str, Any]] = [
     ("", ["galaxies", "waiting", "iris", "z"], "delta", np.geomspace(0.01, 2, 40).round(4)),

@@ -12,6 +12,11 @@ from contextlib import contextmanager, suppress
 from tests.support import ROOT
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+# A page, and settings that keep it busy for minutes.
+LONG_FIT = (
+    "log-concave-mixture",
+    {"data": "model_III", "n": 1500, "subsample": 1500, "n_starts": 20, "n_components": 5},
+)
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 

@@ -1,5 +1,6 @@
 import io
 import re
+from urllib.parse import urlencode
 
 import numpy as np
 import openpyxl
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.serving import along_slider, settle, upload
+from tests.serving import LONG_FIT, along_slider, settle, upload
 from tests.support import HOSTILE_NAMES, two_groups_csv
 
 
@@ -154,9 +155,8 @@ def test_saved_settings_restore_the_view_from_another_page(page):
 
 
 def test_a_long_fit_shows_its_picture_and_can_be_cancelled(page):
-    page.goto(
-        "/log-concave-mixture?data=model_III&n=1500&subsample=1500&n_starts=20&n_components=5"
-    )
+    path, settings = LONG_FIT
+    page.goto(f"/{path}?{urlencode(settings)}")
     expect(chart(page, "Log-concave groups").first).to_be_visible()
     page.get_by_role("button", name="Cancel").filter(visible=True).click()
     expect(page.get_by_text("Stopped.")).to_be_visible()
