@@ -51,19 +51,22 @@ def finite_mixture(
     Parameters
     ----------
     x : array_like, Series, DataFrame or Intervals, shape (n,) or (n, d)
-        NaN is a missing cell, and each row then counts by the cells that it has.
+        NaN is a missing cell, and each row then counts by the cells that it has. A range counts
+        by its probability.
     n_components : int, optional
     family : str or Family
         "normal" or "t" in any number of columns. In one column also "lognormal", "gamma",
         "weibull", "beta", "poisson" and "negative_binomial", or a family of `npmle`, which gives
         the fewest true values that the data need: `Normal(se)` for known errors, and
         `StudentT(se, df)` for errors that are themselves estimates, which are first shrunk towards
-        each other. "auto" chooses among the
-        named ones; on counts, the continuous ones are then scored on x ± 0.5.
+        each other. "auto" chooses among the named ones; on counts, the continuous ones are then
+        scored on x ± 0.5.
     covariance : str or list of str
         One of mclust's 14 codes, "EII" to "VVV", several of them, or "auto" for all. The letters
         say whether volume, shape and axes are Equal, Varying or the Identity, in the data's units.
-        In one column "E" shares the spread or shape parameter, and "V" frees it.
+        In one column "E" shares the spread or shape parameter, and "V" frees it. Past 30 columns,
+        "auto" tries only "EEE", "VVV" and the codes that end in "I". With no more distinct rows
+        than columns, it tries only those that end in "I".
     scale : {None, "log", "sqrt", "logit", "auto"} or list of those, one a column
         On which normal and t components are fitted. Standard errors are carried onto it.
     noise : bool

@@ -61,11 +61,15 @@ def gaussian_mixture(
     ----------
     x : array_like, Series or DataFrame, shape (n,) or (n, d)
     n_components : int, optional
+        The starts are from k-means. With three or more components, the best fit is then improved
+        by splitting one component and merging two.
     penalty : {"auto", "paper"} or float
-        "auto" raises the penalty until one component is left, improves the fit at each count by
-        unpenalised EM, and chooses by BIC. "paper" uses the published constants: a penalty of
-        0.001, and removal below a weight of 0.03. A number is a fixed penalty, which removes any
-        component lighter than about that number.
+        "auto" starts with 10 components and raises the penalty until one is left. It improves each
+        count by unpenalised EM from that path, from splits and merges of its neighbours and from
+        k-means, and chooses by BIC. If the best count is near the top, it starts again with twice
+        as many. "paper" is one run from 10 components with the published constants: a penalty of
+        0.001, and removal below a weight of 0.03. A number is one run at that penalty, which
+        removes any component lighter than about that number.
     common_covariance : bool
         Whether all components have the same covariance.
     max_components : int
@@ -73,9 +77,11 @@ def gaussian_mixture(
     sample_weight : array_like, shape (n,), optional
         Frequencies.
     seed, n_starts : int
-        Of the random starts.
+        Of the random starts. Above 6,000 distinct rows they are compared on a weighted subsample
+        that favours remote rows. Every returned fit is finished on all the rows.
     tol : float
-        EM stops when the log-likelihood still to gain is estimated to be below this.
+        EM stops when the log-likelihood still to gain is estimated, from the rate of convergence,
+        to be below this.
     max_iter : int
     progress : callable, optional
         Cancels the fit by raising.

@@ -63,12 +63,19 @@ def bootstrap(
 ) -> Bootstrap:
     """Resample the observations with replacement and refit, each time starting from `fit`.
 
+    Groups are matched to the original ones by the rows that they share. For a mixing distribution,
+    whose number of points varies, each point counts with the nearest original one. Gaussian
+    mixtures are refitted by unpenalised EM, whatever their `penalty` was.
+
     Parameters
     ----------
     fit : Fit
     n_resamples : int
     column : int
         The one, from 0, whose densities are kept for bands.
+    survey_weights : bool
+        Whether the fit's `sample_weight` holds survey weights, so that each row is one draw. By
+        default it holds frequencies, and a row is that many draws.
     seed : int
     progress : callable, optional
         Called with an object that has `fraction` and `message`. It cancels the work by raising.

@@ -68,32 +68,42 @@ def npem(
     Parameters
     ----------
     x : array_like, shape (n,) or (n, d)
-        NaN is a missing cell.
+        NaN is a missing cell, and its row takes part through the cells that it has.
     n_components : int
     blocks : array_like, shape (d,) or (k, d), optional
         One label a column, or one such row a component. Columns with the same label have the same
-        distribution. By default each column is its own block.
+        distribution. By default each column is its own block. The result numbers the blocks from
+        0, in the sorted order of their labels.
     bandwidth : "adaptive", "silverman", float, or array_like of shape (n_blocks,) or (k, n_blocks)
         Silverman's rule for each density at each step, the rule once on all cells pooled, or the
         kernel's SD. It is in the data's units, but in SDs for the three location-scale shapes.
+        The rule is 0.9 · min(SD, IQR/1.34) · m^(-1/5), with weighted SD and IQR, where m is the
+        weight of the cells behind the density. So "adaptive" lets columns be in different units.
+        "silverman" is the paper's equation 10, which for the location-scale shapes is
+        0.9 · (number of cells)^(-1/5).
     shape : {"free", "component", "block", "common", "symmetric"}
         Which densities are the same but for location and scale: none, those of a component, those
         of a block, or all. "symmetric" is for one column, whose components are shifted copies of
         one symmetric density. It also takes the place of "free" when one column, with no `start`,
-        cannot keep the groups apart.
+        cannot keep the groups apart. These are the paper's equations 4, 11, 15, 17 and 19.
     start : array_like, shape (n,) or (n, k), optional
-        Labels or responsibilities. Without it, or if a group collapses from it, k-means starts.
+        Labels or responsibilities. Without it, k-means starts. They are also used, with a warning,
+        if from this start a group shrinks to one row or becomes a copy of another.
     stochastic : bool
-        Draw labels for the density step.
+        Draw labels for the density step. The chain runs 200 steps, or `max_iter` if fewer, and the
+        result is one deterministic step from its mean responsibilities. `converged` then means that
+        the mean weights of its last two quarters agree to within their standard errors.
     sample_weight : array_like, shape (n,), optional
         Frequencies. They give the result of repeated rows.
     seed : int
     tol : float
         The iteration stops when less than this share of the rows' weight changes component in a
-        step, and no small responsibility is still growing.
+        step, and no small responsibility is still growing in a row that holds over 0.03% of the
+        weight. Such a row can change group many steps later.
     max_iter : int
     n_starts : int
-        Of k-means. The result is the solution that most of them reach.
+        Of k-means. The result is the solution that most of them reach. Results that place less
+        than 1% of the weight differently count as one, or less than 5% if `stochastic`.
     progress : callable, optional
         Called with an object that has `fraction` and `message`. It cancels the work by raising.
     executor : concurrent.futures.Executor, optional

@@ -40,6 +40,7 @@ def logconcave_mixture(
     Parameters
     ----------
     x : array_like, shape (n,) or (n, d)
+        At most 200,000, 10,000, 3,000 or 1,500 distinct rows, for one to four columns.
     n_components : int
         1 gives the maximum likelihood estimate of a single density.
     start : fit, or array_like of shape (n,) or (n, k), optional
@@ -54,7 +55,8 @@ def logconcave_mixture(
     max_iter : int
         EM steps for each start.
     n_starts : int
-        Gaussian fits. EM starts from each distinct one, and the best result is kept.
+        Gaussian fits: the best with free covariances, the best with a common one, then fits from
+        single random starts. EM starts from each distinct one, and the highest likelihood wins.
     progress : callable, optional
         Called with an object that has `fraction` and `message`. It cancels the work by raising.
         Its `preview` is the fit so far.
@@ -67,6 +69,15 @@ def logconcave_mixture(
         A `Fit` with `smoothed_logpdf`, which unlike `logpdf` is finite outside the data's hull, and
         `components`. Each of those has `logpdf`, `mean`, `covariance`, the `knots` (m, d) that hold
         it up, its log-density there as `heights`, and `simplices` (s, d + 1) of knots.
+        `converged` means that EM and its last M-steps met their stopping rules.
+
+    Notes
+    -----
+    The likelihood has no maximum once a group shrinks onto a point or a hyperplane. A group has
+    collapsed when it holds fewer than d + 2 rows, has over 90% of its weight on one value of a
+    column, or is kept out of a hyperplane only by fractions of rows. That start is replaced by one
+    cut from the ranks along a random direction. If every start collapses, the group keeps its last
+    shape, `converged` is false and `warnings` says why.
 
     References
     ----------

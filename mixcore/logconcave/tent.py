@@ -5,6 +5,11 @@ function above them. That is concave in the heights but has a kink wherever the 
 changes, and the optimum lies on many kinks. So the search takes subgradient steps with momentum,
 scaled pole by pole, and averages them in stages. The step is halved after a stage that gains
 little, and the search ends when two stages running change the log-likelihood by less than `tol`.
+
+Each step builds the upper convex hull of the lifted rows and integrates over its simplices. The
+last tent is checked apart from the search: its simplices must integrate a test function as the
+data's own hull does, and its planes must meet them. Coplanar rows can fail that, and are then
+nudged apart. If no nudge passes, the fit has not converged.
 """
 
 import math

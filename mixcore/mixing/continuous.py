@@ -27,8 +27,8 @@ def refine(
 ) -> MixingFit:
     """Move the weights, the support and the common spread of a fit uphill by EM.
 
-    The number of points is kept. Families with no common spread move their weights and support
-    alone. A spread that collapses ends the run with a warning.
+    The number of points is kept, and the likelihood never falls. Families with no common spread
+    move their weights and support alone. A spread that collapses ends the run with a warning.
 
     Parameters
     ----------

@@ -50,15 +50,28 @@ def npmle(
     Parameters
     ----------
     x : array_like, shape (n,) or (n, d), or Intervals
-        Intervals need the `Normal` family.
+        Intervals need the `Normal` family, and each counts by the probability of its range. The
+        data cannot place mass that lies wholly beyond a limit, so it becomes one point 7.5 SDs
+        past the limit, of which only the weight has a meaning.
     family : Family
         `Normal`, `Poisson`, `NegativeBinomial`, `Binomial`, `Exponential`, `MultivariateNormal` or
         `StudentT`.
     support : None, "data" or array_like of shape (m,) or (m, d)
         Anywhere, the values that suit each row best, or these points.
     solver : str
-        "cnm" is the one for real work. "cn1", "cn1o", "isdm", "vem" and "vdm", and on a fixed
-        support "pd", "pdic" and "em", are there to compare it with.
+        "cnm" is the one for real work, and the others are there to compare it with. Each step:
+
+        - "cnm" adds every peak of the gradient, takes a constrained Newton step in the weights,
+          and drops empty points.
+        - "cn1" and "cn1o" do so with the highest peak alone, the second with an exact line search.
+        - "isdm" finds the best blend of the present distribution and every peak.
+        - "vem" moves mass to the highest peak from the worst support point, and "vdm" from all.
+        - "pd" takes a Newton step on the penalized dual, with the penalty γ found jointly, and
+          "pdic" leaves out the inactive constraints.
+        - "em" is an EM step for the weights.
+
+        The last three need a fixed `support`, and refuse more than 20 million rows × points. "pd"
+        and "pdic" also refuse more than 2,500 distinct rows.
     start : fit, array_like or (support, weights), optional
         By default, a few points that cover the rows. "pd" and "pdic" use the paper's own start.
     tol : float
@@ -77,8 +90,9 @@ def npmle(
     Returns
     -------
     MixingFit
-        A `Fit` with `support`, `max_gradient`, `gradient`, `posterior_mean`, `posterior_interval`
-        and `for_rows`.
+        A `Fit` with `support` (at most 3,000 points), `gradient`, `posterior_mean`,
+        `posterior_interval` and `for_rows`. `max_gradient` bounds the log-likelihood still to
+        gain. For several columns and a free support it comes from a search, and is no proof.
 
     References
     ----------

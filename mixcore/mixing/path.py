@@ -104,7 +104,10 @@ def sieve(
     ----------
     x : array_like, shape (n,) or (n, d), or Intervals
     deltas : array_like, optional
-        By default, from one group down to the finest detail that the data can show.
+        By default, from one group down to the finest detail that the data can show: 60 levels for
+        one column (100 if its detail is very fine) and 40 for several. That path ends early at a
+        level with more than 120 points or, for several columns, more than a quarter of the rows
+        if that is between 30 and 120.
     cov : array_like, shape (d, d), optional
         By default the sample's, dividing by n - 1. For one column, a variance.
     support, solver, tol, max_iter
@@ -119,8 +122,10 @@ def sieve(
     Returns
     -------
     SievePath
-        It has `deltas` (falling), `fits`, `cov` and `edges`, and for each level `n_modes` and
-        `n_clear_peaks`.
+        It has `deltas` (falling), `fits` and `cov`. For each level, `n_modes` counts the density's
+        peaks and `n_clear_peaks` those that are more than chance. `edges` holds
+        `(level, parent, child, mass)`: where each point's mass goes at the next level, with the
+        nearest pairs served first.
 
     References
     ----------
