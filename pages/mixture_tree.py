@@ -9,6 +9,7 @@ import streamlit as st
 from mixcore._shared.escaping import markdown
 from mixcore.analysis.methods.finite import FiniteAnalysis
 from mixcore.analysis.methods.tree import TreeAnalysis, TreeOptions, usual_rows
+from mixcore.analysis.methods.tree_tables import directions_table
 from mixcore.analysis.peak_wording import ranges
 from mixcore.mixing import SievePath
 from mixcore.plots import gradient, tree
@@ -151,7 +152,7 @@ sections = {"Refined fit": refined} if analysis.options.refine else {}
 sections["Stability"] = stability
 sections["Support points"] = lambda: show_points(analysis.component_table())
 if analysis.found is not None and data.transform.projection is not None:
-    sections["Directions"] = lambda: show_table(analysis.directions_table())
+    sections["Directions"] = lambda: show_table(directions_table(data))
 if data.n_columns > 1:
     sections["3-D"] = in_3d
 show_results(page, analysis, sections)
