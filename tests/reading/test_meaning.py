@@ -220,6 +220,7 @@ def test_large_or_fractional_frequencies_prompt_the_question(frequencies):
         ("se", SMALL),
         ("Std. Error", SMALL),
         ("sX", SMALL),
+        ("s X", SMALL),
         ("SX", SMALL),
         ("s[X]", SMALL),
         ("X_err", SMALL),
