@@ -8,9 +8,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from mixcore.datasets.selection import KnownKind, Selection
 from mixcore.datasets.source import Source
 from mixcore.tables.meaning import Guess, Meaning, Question
+from mixcore.tables.reading import Table
 
 USUAL_COLUMNS = 12  # that any method takes unasked
 MOST_COLUMNS = 50  # where no method has a say
@@ -37,8 +40,15 @@ def usual_selection(
     free = tuple(name for name in meaning.columns if name != chosen.get("groups"))
     guessed["columns"] = free if chosen.get("stack") else free[:most_columns]
     selection = Selection(**(guessed | dict(chosen)))
-    written = any(map(source.table.has_texts, selection.columns))
+    written = any(_has_texts(source.table, name) for name in selection.columns)
     return selection if "bounds" in chosen else replace(selection, bounds=written)
+
+
+def _has_texts(table: Table, column: str) -> bool:
+    """Whether `table.texts` has any, without gathering them."""
+    if pd.api.types.is_numeric_dtype(table.frame[column]):
+        return bool(table.unread_cells.get(column))
+    return bool(table.frame[column].notna().any())
 
 
 def meaning_of(selection: Selection) -> Meaning:

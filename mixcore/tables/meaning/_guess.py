@@ -10,7 +10,7 @@ from mixcore.tables.meaning._draft import ROLES, Draft
 from mixcore.tables.meaning._names import AGE, METADATA, is_named
 from mixcore.tables.meaning._records import Guess, Meaning
 from mixcore.tables.meaning._values import is_numeric, measurable
-from mixcore.tables.reading import Table
+from mixcore.tables.reading import Table, require_column
 from mixcore.tables.reading._codes import missing_codes
 from mixcore.tables.reading._spelling import is_number
 
@@ -25,7 +25,7 @@ def guess(table: Table, **given: Any) -> Guess:
     Meaning(**given)  # checks the values
     for name in (*given.get("columns", ()), *(given.get(role) for role in ROLES)):
         if name is not None:
-            table.require(name)
+            require_column(table, name)
     candidates = [name for name, kind in table.kinds.items() if kind == "number"]
     draft = Draft(table, dict(given), candidates)
     _add_columns_of_ranges(draft)

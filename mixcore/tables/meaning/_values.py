@@ -11,7 +11,7 @@ from mixcore._shared.errors import InputError, row_error
 from mixcore._shared.intervals import Intervals
 from mixcore.tables.meaning import _classes
 from mixcore.tables.meaning._records import Meaning
-from mixcore.tables.reading import Table
+from mixcore.tables.reading import Table, require_column
 from mixcore.tables.reading._ranges import read_ranges
 from mixcore.tables.reading._spelling import TOO_HIGH, TOO_LOW
 
@@ -63,7 +63,7 @@ def infinite_rows(table: Table, column: str) -> Ints:
 
 
 def flag_words(table: Table, column: str) -> pd.Series:
-    table.require(column)
+    require_column(table, column)
     return table.frame[column].astype(str).fillna("").str.lower()
 
 

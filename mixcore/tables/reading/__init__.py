@@ -3,7 +3,7 @@
 from mixcore.tables.reading._limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
 from mixcore.tables.reading._ranges import read_ranges
 from mixcore.tables.reading._reader import read_table
-from mixcore.tables.reading._table import Table
+from mixcore.tables.reading._table import Table, require_column
 
 __all__ = [
     "MAX_BYTES",
@@ -13,4 +13,5 @@ __all__ = [
     "Table",
     "read_ranges",
     "read_table",
+    "require_column",
 ]

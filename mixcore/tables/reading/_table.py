@@ -52,7 +52,7 @@ class Table:
         There is one for each row of `frame`. An open end is infinite. Both ends are NaN where the
         cell is missing, or is a word such as "ND" that gives no limit.
         """
-        self.require(column)
+        require_column(self, column)
         cells, texts = self.frame[column], self.texts(column)
         numeric = pd.api.types.is_numeric_dtype(cells)
         lower = cells.to_numpy(float, copy=True) if numeric else np.full(len(cells), np.nan)
@@ -71,13 +71,9 @@ class Table:
         unread = self.unread_cells.get(column, {})
         return pd.Series(list(unread.values()), np.array(list(unread), dtype=int), dtype=str)
 
-    def has_texts(self, column: str) -> bool:
-        if pd.api.types.is_numeric_dtype(self.frame[column]):
-            return bool(self.unread_cells.get(column))
-        return bool(self.frame[column].notna().any())
 
-    def require(self, column: str) -> None:
-        """Raise an InputError that lists the columns, if this is not one of them."""
-        if column not in self.frame:
-            names = listed(list(self.frame), quoted)
-            raise InputError(f"There is no column {quoted(str(column))}. Choose among {names}.")
+def require_column(table: Table, column: str) -> None:
+    """Raise an InputError that lists the columns, if this is not one of them."""
+    if column not in table.frame:
+        names = listed(list(table.frame), quoted)
+        raise InputError(f"There is no column {quoted(str(column))}. Choose among {names}.")
