@@ -1,15 +1,18 @@
-"""A fit in a notebook: the app's picture as a Plotly figure, and its sentence and table as HTML."""
+"""A fit in a notebook: the app's picture as a Plotly figure, and its sentence and table as HTML.
 
+A fit may not import the plots, so each kind registers its `_charts` and `_words` here.
+"""
+
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mixcore._shared import phrases
-from mixcore._shared.arrays import Floats
 from mixcore._shared.escaping import markup
 from mixcore._shared.results import Fit
-from mixcore.analysis.methods import model_names
+from mixcore.analysis.methods import model_names, wording
 from mixcore.finite import FiniteFit
 from mixcore.gaussian import GaussianFit
 from mixcore.groups.result import GroupFit
@@ -25,45 +28,24 @@ if TYPE_CHECKING:
 
 _MOST_PANELS, _PANELS_A_ROW, _PANEL_HEIGHT = 12, 2, 340
 _POWERS = {"exponentformat": "power", "minexponent": 5}  # and not 25µ
-_NOUNS: dict[type, str] = {
-    GaussianFit: "Gaussian group",
-    LogConcaveFit: "log-concave group",
-    MixingFit: "support point",
-}
-
-
-def charts(fit: Fit) -> list[Chart]:
-    backdrop, colours = Backdrop(fit.data), np.arange(fit.n_components)
-    d, pair = fit.data.n_columns, backdrop.pair(None, None)
-    match fit:
-        case GroupFit() if d == 1:
-            return [overview.column_chart(backdrop, fit)]
-        case GroupFit():
-            scaled = backdrop.on_scales([fit.plainest_scale(j) for j in range(d)])
-            parts = fit.n_components > 1 and d > 2
-            return [overview.plane_chart(scaled, fit, None if parts else scaled.pair(None, None))]
-        case FiniteFit():
-            return [finite.finite_chart(finite.finite_backdrop(fit), fit)]
-        case GaussianFit():
-            return [gaussian.gaussian_chart(backdrop, fit, pair)]
-        case LogConcaveFit():
-            return [logconcave.logconcave_chart(backdrop, fit, pair)]
-        case MixingFit() if d == 1:
-            return [mixing.frequency_chart(backdrop, fit, colours)]
-        case MixingFit():
-            return [scatter.support_chart(backdrop, [fit], [colours], pair).at(0)]
-        case KernelFit():
-            blocks = [tuple(own) for own in fit.blocks.T]
-            panels = [[j for j in range(d) if blocks[j] == own] for own in dict.fromkeys(blocks)]
-            return [
-                density.block_chart(backdrop, [fit], [colours], p) for p in panels[:_MOST_PANELS]
-            ]
-    raise NotImplementedError(f"There is no picture of a {type(fit).__name__}.")
 
 
 def figure(fit: Fit) -> "Figure":
-    drawn = _arranged(charts(fit)).update_layout(template="simple_white")
+    drawn = _arranged(_charts(fit)).update_layout(template="simple_white")
     return drawn.update_xaxes(_POWERS).update_yaxes(_POWERS)
+
+
+def html(fit: Fit) -> str:
+    """Groups are numbered from 1, as in the sentences and figures."""
+    sentence, columns = _words(fit)
+    numbers = np.arange(1, fit.n_components + 1)
+    table = pd.DataFrame({"Group": numbers, "Weight": map(phrases.share, fit.weights), **columns})
+    cells = table.to_html(index=False, max_rows=30, max_cols=20, float_format="{:.5g}".format)
+    notes = "".join(f"<p><small>{markup(note)}</small></p>" for note in fit.warnings)
+    # MathJax would take the text between two dollar signs for a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p>{markup(sentence)}</p>{cells}{notes}</div>'
+    )
 
 
 def _arranged(panels: list[Chart]) -> "Figure":
@@ -87,38 +69,93 @@ def _arranged(panels: list[Chart]) -> "Figure":
     return grid.update_layout(height=100 + _PANEL_HEIGHT * n_rows)
 
 
+@singledispatch
+def _charts(fit: Fit) -> list[Chart]:
+    raise NotImplementedError(f"There is no picture of a {type(fit).__name__}.")
+
+
+@_charts.register
+def _group_charts(fit: GroupFit) -> list[Chart]:
+    backdrop, d = Backdrop(fit.data), fit.data.n_columns
+    if d == 1:
+        return [overview.column_chart(backdrop, fit)]
+    scaled = backdrop.on_scales([fit.plainest_scale(j) for j in range(d)])
+    parts = fit.n_components > 1 and d > 2
+    return [overview.plane_chart(scaled, fit, None if parts else scaled.pair(None, None))]
+
+
+@_charts.register
+def _finite_charts(fit: FiniteFit) -> list[Chart]:
+    return [finite.finite_chart(finite.finite_backdrop(fit), fit)]
+
+
+@_charts.register
+def _gaussian_charts(fit: GaussianFit) -> list[Chart]:
+    backdrop = Backdrop(fit.data)
+    return [gaussian.gaussian_chart(backdrop, fit, backdrop.pair(None, None))]
+
+
+@_charts.register
+def _logconcave_charts(fit: LogConcaveFit) -> list[Chart]:
+    backdrop = Backdrop(fit.data)
+    return [logconcave.logconcave_chart(backdrop, fit, backdrop.pair(None, None))]
+
+
+@_charts.register
+def _mixing_charts(fit: MixingFit) -> list[Chart]:
+    backdrop, colours = Backdrop(fit.data), np.arange(fit.n_components)
+    if fit.data.n_columns == 1:
+        return [mixing.frequency_chart(backdrop, fit, colours)]
+    return [scatter.support_chart(backdrop, [fit], [colours], backdrop.pair(None, None)).at(0)]
+
+
+@_charts.register
+def _block_charts(fit: KernelFit) -> list[Chart]:
+    backdrop, colours = Backdrop(fit.data), np.arange(fit.n_components)
+    blocks = [tuple(own) for own in fit.blocks.T]
+    panels = [[j for j, b in enumerate(blocks) if b == own] for own in dict.fromkeys(blocks)]
+    return [density.block_chart(backdrop, [fit], [colours], p) for p in panels[:_MOST_PANELS]]
+
+
 class _Words(NamedTuple):
     sentence: str
     columns: dict[str, Any]
 
 
+@singledispatch
 def _words(fit: Fit) -> _Words:
-    def per_column(what: str, table: Floats) -> dict[str, Any]:
-        return {f"{what} of {name}": table[:, j] for j, name in enumerate(fit.data.names)}
-
-    if isinstance(fit, GroupFit):
-        return _Words(fit.summary, per_column("Centre", fit.centres))
-    if isinstance(fit, FiniteFit):
-        sentence = f"{model_names.groups_found(fit)}. {model_names.model_name(fit)}."
-        return _Words(sentence, model_names.described(fit))
-    noun, places = _NOUNS.get(type(fit), "group"), fit.centres[:, 0]
-    sentence = f"One {noun}."
-    if fit.n_components > 1:
-        shares = phrases.shares_at(fit.weights, places if fit.data.n_columns == 1 else None)
-        sentence = f"{phrases.counted(fit.n_components, noun)}: {shares}."
-    return _Words(
-        sentence, per_column("Support" if isinstance(fit, MixingFit) else "Mean", fit.centres)
-    )
+    return _Words(_shares(fit, "group"), _centres(fit, "Mean"))
 
 
-def html(fit: Fit) -> str:
-    """Groups are numbered from 1, as in the sentences and figures."""
-    sentence, columns = _words(fit)
-    numbers = np.arange(1, fit.n_components + 1)
-    table = pd.DataFrame({"Group": numbers, "Weight": map(phrases.share, fit.weights), **columns})
-    cells = table.to_html(index=False, max_rows=30, max_cols=20, float_format="{:.5g}".format)
-    notes = "".join(f"<p><small>{markup(note)}</small></p>" for note in fit.warnings)
-    # MathJax would take the text between two dollar signs for a formula.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p>{markup(sentence)}</p>{cells}{notes}</div>'
-    )
+@_words.register
+def _group_words(fit: GroupFit) -> _Words:
+    return _Words(fit.summary, _centres(fit, "Centre"))
+
+
+@_words.register
+def _finite_words(fit: FiniteFit) -> _Words:
+    sentence = f"{model_names.groups_found(fit)}. {model_names.model_name(fit)}."
+    return _Words(sentence, model_names.described(fit))
+
+
+@_words.register
+def _gaussian_words(fit: GaussianFit) -> _Words:
+    return _Words(_shares(fit, "Gaussian group"), _centres(fit, "Mean"))
+
+
+@_words.register
+def _logconcave_words(fit: LogConcaveFit) -> _Words:
+    return _Words(_shares(fit, "log-concave group"), _centres(fit, "Mean"))
+
+
+@_words.register
+def _mixing_words(fit: MixingFit) -> _Words:
+    return _Words(_shares(fit, "support point"), _centres(fit, "Support"))
+
+
+def _shares(fit: Fit, noun: str) -> str:
+    return f"{wording.shares_found(fit.weights, noun, fit.centres)}."
+
+
+def _centres(fit: Fit, heading: str) -> dict[str, Any]:
+    return {f"{heading} of {n}": c for n, c in zip(fit.data.names, fit.centres.T, strict=True)}

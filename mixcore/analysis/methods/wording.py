@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixcore._shared.arrays import Floats
 from mixcore._shared.phrases import counted, shares_at
 from mixcore._shared.results import Fit
 from mixcore.datasets.dataset import Dataset
@@ -18,10 +19,15 @@ PILLA = (
 
 
 def groups_found(fit: Fit, noun: str, data: Dataset) -> str:
-    if fit.n_components == 1:
+    return shares_found(fit.weights, noun, data.in_own_units(fit.means))
+
+
+def shares_found(weights: Floats, noun: str, centres: Floats) -> str:
+    """The `centres` (k, d) are named only if there is one column."""
+    if len(weights) == 1:
         return f"One {noun}"
-    places = data.in_own_units(fit.means)[:, 0] if fit.means.shape[1] == 1 else None
-    return f"{counted(fit.n_components, noun)}: {shares_at(fit.weights, places)}"
+    places = centres[:, 0] if centres.shape[1] == 1 else None
+    return f"{counted(len(weights), noun)}: {shares_at(weights, places)}"
 
 
 def stopped(fit: Fit, algorithm: str) -> str:
