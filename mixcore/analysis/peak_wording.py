@@ -122,7 +122,7 @@ def ground(transform: Transform, names: list[str], found: GroupFit) -> str:
 
 
 def _which(names: list[str], transform: Transform, scale: Scale) -> str:
-    on_it = [f"'{n}'" for n, s in zip(names, transform.scales, strict=True) if s is scale]
+    on_it = transform.names_on(scale, names)
     if 1 < len(on_it) == len(names):
         return "all columns"
     if len(on_it) > 2:

@@ -22,6 +22,7 @@ from mixcore.datasets.usable import (
     LeftOut,
     asked_scales,
     check,
+    commonest_reason,
     require_columns,
     stacked_rows,
     usable_rows,
@@ -138,7 +139,7 @@ def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) 
     else:
         raw, left_out = usable_rows(table, selection, accepts, scales)
     if not len(raw):
-        reason = max(left_out, key=lambda why: len(left_out[why]), default="having no value")
+        reason = commonest_reason(left_out)
         raise InputError(f"No rows are left to fit. Most were left out for {reason}.")
     if selection.groups is not None:
         require_columns(table.frame, [selection.groups])

@@ -127,7 +127,7 @@ def on_transform(transform: Transform, names: list[str]) -> Iterator[str]:
     for scale in dict.fromkeys(transform.scales):
         if scale is RAW:
             continue
-        on_it = [f"'{n}'" for n, s in zip(names, transform.scales, strict=True) if s is scale]
+        on_it = transform.names_on(scale, names)
         which = "" if len(on_it) == len(names) else f" for {listed(on_it)}"
         errors = ", and so are the standard errors" if transform.has_errors else ""
         yield f"The fit is on {scale.title}{which}{errors}."

@@ -93,6 +93,10 @@ class Transform:
     def rescales(self) -> bool:
         return any(scale is not RAW for scale in self.scales)
 
+    def names_on(self, scale: Scale, names: list[str]) -> list[str]:
+        """Those of the columns' names that are on this scale, in quotes."""
+        return [f"'{name}'" for name, own in zip(names, self.scales, strict=True) if own is scale]
+
     def __call__(self, rows: Rows) -> Rows:
         if self.has_errors and len(self.scales) > 1 and (self.rescales or self.projection):
             raise InputError(

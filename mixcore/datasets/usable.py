@@ -36,6 +36,10 @@ class _Tally:
             self.kept[positions] = False
 
 
+def commonest_reason(left_out: LeftOut) -> str:
+    return max(left_out, key=lambda why: len(left_out[why]), default="having no value")
+
+
 def asked_scales(selection: Selection) -> tuple[Scale, ...]:
     """One for each fitted column. A scale that is still to be chosen counts as none."""
     asked, d = selection.scale_argument(), selection.n_fitted

@@ -11,7 +11,8 @@ from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.dataset import table_row_numbers
 from mixcore.datasets.rows import Rows
 from mixcore.datasets.selection import Selection
-from mixcore.datasets.usable import single_columns, usable_rows
+from mixcore.datasets.usable import commonest_reason, single_columns, usable_rows
+from mixcore.inference.grouping import CELLS_AT_ONCE
 from mixcore.tables.reading import Table
 
 _MOST_PROBABILITIES = 30_000_000  # past this many cells, only the likeliest group's is written
@@ -55,7 +56,7 @@ def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: boo
     data = analysis.data
     raw, left_out = usable_rows(table, selection, data.accepts, analysis.required_scales)
     if not len(raw) and not data.selection.stack:
-        reason = max(left_out, key=lambda why: len(left_out[why]), default="having no value")
+        reason = commonest_reason(left_out)
         raise InputError(f"No row can be assigned. Most were left out for {reason}.")
     results = _results(analysis, data.transform(raw)) if len(raw) else {}
     added = pd.DataFrame(results, raw.x.index).reindex(table.frame.index)
@@ -74,7 +75,7 @@ def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: boo
 
 def _results(analysis: Analysis[Any], rows: Rows) -> dict[str, Any]:
     k, parts = analysis.fit.n_components, []
-    size = max(1, 2_000_000 // k)
+    size = max(1, CELLS_AT_ONCE // k)
     for low in range(0, len(rows), size):
         piece = rows[low : low + size]
         with table_row_numbers(piece.x):

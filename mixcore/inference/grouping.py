@@ -17,10 +17,10 @@ from mixcore.inference.folds import distinct_rows, refit_on
 from mixcore.inference.resampling import landmarks, persevere, redraw
 
 N_RESAMPLES = 200
+CELLS_AT_ONCE = 2_000_000  # rows times components, in one array of memberships
 MOST_RESAMPLED = 20_000  # rows; of more, this many are drawn and the spread is scaled down
 _ROWS_A_GROUP = 200  # that such a smaller resample must still give the lightest group
 _PER_TASK = 10
-_CELLS_AT_ONCE = 2_000_000
 _MESSAGE = "Refitting resamples for the intervals"
 
 
@@ -49,7 +49,7 @@ class Grouping:
 
     def memberships(self, rows: Floats) -> Floats:
         """Of checked rows, shape (n, n_groups)."""
-        pieces = np.array_split(rows, 1 + len(rows) * len(self.clusters) // _CELLS_AT_ONCE)
+        pieces = np.array_split(rows, 1 + len(rows) * len(self.clusters) // CELLS_AT_ONCE)
         return np.concatenate([self.gathered(self.fit.memberships(piece)) for piece in pieces])
 
     @cached_property
@@ -82,7 +82,6 @@ def resample_groups(
     grouping: Grouping,
     statistic: Statistic,
     *,
-    n_resamples: int = N_RESAMPLES,
     seed: int = 0,
     progress: Callback | None = None,
     executor: Executor | None = None,
@@ -95,10 +94,10 @@ def resample_groups(
         size = min(size, max(MOST_RESAMPLED, round(_ROWS_A_GROUP / grouping.weights.min())))
     marks = landmarks(grouping.fit, *distinct_rows(grouping.fit))
     bare = Grouping(grouping.fit, grouping.clusters, grouping.survey_weights)  # light to send
-    seeds = spawn_seeds(seed, n_resamples)
+    seeds = spawn_seeds(seed, N_RESAMPLES)
     done = run_tasks(
         partial(_draws, bare, marks, size, statistic),
-        [seeds[low : low + _PER_TASK] for low in range(0, n_resamples, _PER_TASK)],
+        [seeds[low : low + _PER_TASK] for low in range(0, N_RESAMPLES, _PER_TASK)],
         executor=executor,
         progress=progress,
         message=_MESSAGE,

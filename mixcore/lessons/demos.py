@@ -32,8 +32,8 @@ class Demo(NamedTuple):
     start: int = 0  # the frame to open on
 
 
-def _drawn(model: Model, n: int, seed: int = 1) -> tuple[Floats, Backdrop]:
-    x = model.draw(n, seed)[0]
+def _drawn(model: Model, n: int) -> tuple[Floats, Backdrop]:
+    x = model.draw(n, seed=1)[0]
     return x, Backdrop(as_sample(x), model)
 
 
@@ -59,7 +59,7 @@ def tree_of(n_groups: int) -> Demo:
     ]
     texts = [
         f"σ = {sigma:.2f} · {counted(peaks, 'clear peak')} · log-likelihood {fit.loglik:.1f}"
-        + " · cross-validation chooses this level" * bool(delta == choice.delta)
+        + (" · cross-validation chooses this level" if delta == choice.delta else "")
         for sigma, delta, peaks, fit in zip(
             tree.level_scales(path), path.deltas, path.n_clear_peaks, path.fits, strict=True
         )

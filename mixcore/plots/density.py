@@ -8,6 +8,7 @@ import numpy as np
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.phrases import number, written
 from mixcore._shared.results import Fit
+from mixcore._shared.validation import Sample
 from mixcore.inference.resampling import Bootstrap
 from mixcore.kernel import KernelFit
 from mixcore.mixing import MixingFit
@@ -27,7 +28,9 @@ from mixcore.plots.chart import (
     joined,
     line,
 )
+from mixcore.plots.names import group_label
 
+MOST_NAMED = 8  # groups in a legend
 _BELL = np.sinh(np.linspace(-2, 2, 29))  # in standard deviations, closer together near the top
 
 
@@ -35,6 +38,12 @@ def curve_area(grid: Floats, heights: Floats, ink: str, name: str = "") -> Trace
     return area(
         (grid[np.r_[0, : len(grid), -1]], np.r_[0, heights, 0]), ink, name, opacity=0.2, width=1.5
     )
+
+
+def tally(sample: Sample, counts: Floats) -> Floats:
+    """How many rows of one column have each of these consecutive whole numbers."""
+    edges = np.r_[counts - 0.5, counts[-1] + 0.5]
+    return np.histogram(sample.values[:, 0], edges, weights=sample.weights)[0]
 
 
 def tally_bars(counts: Floats, observed: Floats, aside: str = "") -> Trace:
@@ -73,21 +82,18 @@ def over_histogram(
     return chart if len(frames) > 1 else chart.at(0)
 
 
-def density_chart(
-    backdrop: Backdrop, fit: Fit, column: int = 0, *, title: str = "", colours: Ints | None = None
-) -> Chart:
-    """One column's histogram, with the mixture and its weighted components."""
-    histogram = backdrop.histogram([column])
+def density_chart(backdrop: Backdrop, fit: Fit, title: str = "") -> Chart:
+    """The histogram of a fit's one column, with the mixture and its weighted components."""
+    histogram = backdrop.histogram([0])
     grid = histogram.grid(500)
-    curves = backdrop.marginals(fit, column, grid)
-    colours = np.arange(fit.n_components) if colours is None else colours
-    few = fit.n_components <= 8
+    curves = backdrop.marginals(fit, 0, grid)
+    few = fit.n_components <= MOST_NAMED
     traces = [
-        curve_area(grid, curve, colour(colours[j]), f"Group {j + 1}: {fit.weights[j]:.1%}" * few)
+        curve_area(grid, curve, colour(j), group_label(j, fit.weights[j]) if few else "")
         for j, curve in enumerate(curves.T)
     ]
     traces.append(line((grid, curves.sum(axis=1)), INK, "Mixture"))
-    truth, label = backdrop.true_density(column, grid), backdrop.sample.names[column]
+    truth, label = backdrop.true_density(0, grid), backdrop.sample.names[0]
     return over_histogram(title or "Fitted density", histogram, label, [traces], truth)
 
 

@@ -11,11 +11,18 @@ from mixcore.finite import FiniteFit
 from mixcore.inference.grids import value_span
 from mixcore.plots.backdrop import Backdrop, Histogram
 from mixcore.plots.chart import GREY, INK, Chart, axes, axis, colour, line
-from mixcore.plots.density import curve_area, over_histogram, tally_bars, tally_dots
-from mixcore.plots.scatter import DOUBTFUL, Pair, group_chart, project, ring
+from mixcore.plots.density import (
+    MOST_NAMED,
+    curve_area,
+    over_histogram,
+    tally,
+    tally_bars,
+    tally_dots,
+)
+from mixcore.plots.names import group_label
+from mixcore.plots.scatter import Pair, doubtful, ellipse, group_chart
 
 _MOST_TALLIED = 60  # whole numbers that each get a bar
-_MOST_NAMED = 8  # groups in a legend
 
 
 def finite_backdrop(fit: FiniteFit, backdrop: Backdrop | None = None) -> Backdrop:
@@ -63,11 +70,10 @@ def finite_chart(
 
 
 def _group_names(weights: Floats, joining: Floats) -> list[str]:
-    if not 1 < len(weights) <= _MOST_NAMED:
+    if not 1 < len(weights) <= MOST_NAMED:
         return [""] * len(weights)
     return [
-        f"Group {j + 1}: {weight:.1%}" * bool(joining[:, j].any())
-        for j, weight in enumerate(weights)
+        group_label(j, weight) if joining[:, j].any() else "" for j, weight in enumerate(weights)
     ]
 
 
@@ -134,8 +140,7 @@ def _tally_chart(
 ) -> Chart:
     sample, (low, high) = fit.data, value_span(_values(fit), 0.0)
     counts = np.arange(np.ceil(low), np.floor(high) + 1)
-    edges = np.r_[counts - 0.5, counts[-1] + 0.5]
-    observed = np.histogram(sample.values[:, 0], edges, weights=sample.weights)[0]
+    observed = tally(sample, counts)
     curves = _probabilities(fit, counts) @ joining * (1 - fit.noise_share) * sample.total
     fitted = curves.sum(axis=1) + fit.noise_share * sample.total / max(len(counts) - 1, 1)
     far = np.count_nonzero((_values(fit) < low) | (_values(fit) > high))
@@ -144,7 +149,7 @@ def _tally_chart(
         traces.append(line((counts, curves[:, j]), colour(j), name, width=2.5))
     traces.append(tally_dots(counts, observed, fitted, "Fitted"))
     step = next(step for step in (1, 2, 5, 10) if len(counts) <= 12 * step)
-    across = axis(backdrop.sample.names[0], edges[[0, -1]], dtick=step)
+    across = axis(backdrop.sample.names[0], (counts[0] - 0.5, counts[-1] + 0.5), dtick=step)
     layout = axes(across, axis("Frequency", (0, 1.1 * max(observed.max(), fitted.max()))))
     return Chart(title, traces, layout)
 
@@ -157,10 +162,10 @@ def _plane_chart(
     # Half the squared distance of a t in a plane follows an F distribution.
     radius = np.sqrt(2 * stats.f.ppf(0.95, 2, min(fit.df, 1e6)))
     outlines = [
-        line((project(centre[None], pair) + ring(covariance, pair, radius).T), colour(group))
+        ellipse(centre, covariance, pair, colour(group), radius)
         for centre, covariance, group in zip(centres, covariances, joining.argmax(1), strict=True)
     ]
-    marked = f"Doubtful (under {DOUBTFUL:.0%})", posterior.max(axis=1) < DOUBTFUL
+    marked = doubtful(posterior)
     if fit.model.noise is not None:
         noisy = fit.noise_probability(fit.data.values[backdrop.shown]) > 0.5
         marked = f"Noise: {fit.noise_share:.1%}", noisy

@@ -8,8 +8,8 @@ from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import INK, Chart, area, axes, axis, colour, dots, joined, line
 from mixcore.plots.density import density_chart, over_histogram
 from mixcore.plots.scatter import (
-    DOUBTFUL,
     Pair,
+    doubtful,
     ellipse,
     group_chart,
     plain_rows,
@@ -30,7 +30,7 @@ def gaussian_chart(backdrop: Backdrop, fit: GaussianFit, pair: Pair, title: str 
         pair,
         posterior.argmax(axis=1),
         weights=fit.weights,
-        marked=(f"Doubtful (under {DOUBTFUL:.0%})", posterior.max(axis=1) < DOUBTFUL),
+        marked=doubtful(posterior),
         outlines=[ellipse(mean, covariance, pair, colour(j)) for j, (mean, covariance) in shapes],
     )
 

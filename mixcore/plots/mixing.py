@@ -26,7 +26,7 @@ from mixcore.plots.chart import (
     line,
     segments,
 )
-from mixcore.plots.density import over_histogram, tally_bars, tally_dots
+from mixcore.plots.density import over_histogram, tally, tally_bars, tally_dots
 from mixcore.plots.ticks import scaled_axis
 
 
@@ -56,8 +56,7 @@ def frequency_chart(backdrop: Backdrop, fit: MixingFit, colours: Ints) -> Chart:
         return over_histogram(
             "Observed and fitted", backdrop.histogram([0]), label, [traces], truth
         )
-    edges = np.r_[grid - 0.5, grid[-1] + 0.5]
-    observed = np.histogram(sample.values[:, 0], edges, weights=sample.weights)[0]
+    observed = tally(sample, grid)
     bars = tally_bars(grid, observed)
     traces.append(tally_dots(grid, observed, curves.sum(axis=1)))
     layout = axes(axis(label), axis("Frequency", rangemode="tozero"))

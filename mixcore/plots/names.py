@@ -10,6 +10,11 @@ from mixcore.plots.chart import Trace
 _NUMBERED = re.compile(r"[A-Z][a-z]+ \d+(?=:|$)|(?P<bare>\d+)(?=: \d+\.\d%)")
 
 
+def group_label(group: int, weight: float) -> str:
+    """For a legend. `group` counts from 0."""
+    return f"Group {group + 1}: {weight:.1%}"
+
+
 def renamed_trace(trace: Trace, names: Mapping[str, str]) -> Trace:
     """`names` gives what stands for "Group 2", in the legend and in hover texts."""
 

@@ -27,6 +27,7 @@ from mixcore.plots.chart import (
 )
 from mixcore.plots.density import over_histogram
 from mixcore.plots.finite import finite_backdrop, finite_chart
+from mixcore.plots.names import group_label
 from mixcore.plots.scatter import Pair, ellipse, group_chart, plain_rows, plane
 
 _PILE_WIDTH = 0.012  # of the axis
@@ -59,7 +60,7 @@ def column_chart(backdrop: Backdrop, fit: GroupFit) -> Chart:
     if (pile := fit.recording.pile) is not None:
         width, group = _PILE_WIDTH * (span[1] - span[0]), fit.members.index(())
         at = float(drawn.place(np.array([pile]))[0].clip(span[0] - 2 * width, span[1] + 2 * width))
-        name = f"Group {group + 1}: {fit.weights[group]:.1%}, exactly {exact(pile)} (not to scale)"
+        name = f"{group_label(group, fit.weights[group])}, exactly {exact(pile)} (not to scale)"
         outline = at + width * np.array([-1, -1, 1, 1]), top * np.array([0, 0.97, 0.97, 0])
         marks.append(area(outline, colour(group), name, opacity=0.6))
         span[:] = min(span[0], at - 2 * width), max(span[1], at + 2 * width)

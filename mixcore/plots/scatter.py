@@ -23,6 +23,7 @@ from mixcore.plots.chart import (
     stipple,
 )
 from mixcore.plots.density import over_histogram
+from mixcore.plots.names import group_label
 
 DOUBTFUL = 0.8  # a row whose likeliest group has a lower probability is marked
 _MOST_MARKED = 150  # the rings of more rows would hide the groups
@@ -46,9 +47,9 @@ def ring(covariance: Floats, pair: Pair, radius: float, n_points: int = 61) -> F
     return radius * waves.T * np.sqrt([first, second])
 
 
-def ellipse(mean: Floats, covariance: Floats, pair: Pair, ink: str, name: str = "") -> Trace:
-    """It holds 95% of a normal group's rows."""
-    return line((project(mean[None], pair) + ring(covariance, pair, 2.448).T), ink, name)
+def ellipse(mean: Floats, covariance: Floats, pair: Pair, ink: str, radius: float = 2.448) -> Trace:
+    """By default it holds 95% of a normal group's rows."""
+    return line((project(mean[None], pair) + ring(covariance, pair, radius).T), ink)
 
 
 def contours(
@@ -71,6 +72,11 @@ def true_contours(backdrop: Backdrop, pair: Pair) -> list[Trace]:
     return [line(outline, INK, "Truth", width=1, dash="dash")]
 
 
+def doubtful(posterior: Floats) -> tuple[str, Bools]:
+    """For `marked` in `group_chart`."""
+    return f"Doubtful (under {DOUBTFUL:.0%})", posterior.max(axis=1) < DOUBTFUL
+
+
 def group_chart(
     title: str,
     backdrop: Backdrop,
@@ -85,7 +91,7 @@ def group_chart(
     points = project(backdrop.shown_values, pair)
     size, traces = 6 if len(groups) < 600 else 4, []
     for j, weight in enumerate(weights):
-        name = f"Group {j + 1}: {weight:.1%}" if len(weights) <= 12 else ""
+        name = group_label(j, weight) if len(weights) <= 12 else ""
         traces.append(dots(points[:, groups == j], colour(j), name, size=size, opacity=0.75))
     if marked is not None and 0 < marked[1].sum() <= _MOST_MARKED:
         traces.append(

@@ -43,7 +43,7 @@ def rows_chart(fit: MixingFit, clusters: Ints, along: Direction, truth: TrueValu
         traces.append(area(outline, GREY, "Nine true values in ten", opacity=0.15, width=0))
     else:
         values = truth.values if truth.verdict == "several" else np.array([truth.common])
-        name = "True value" + "s" * (len(values) > 1)
+        name = "True values" if len(values) > 1 else "True value"
         traces.append(line(segments(values, 0.0, values, 1.0), INK, name, width=1, dash="dash"))
     shares = truth.fewest.weights
     if len(shares) != clusters.max() + 1:
@@ -51,7 +51,7 @@ def rows_chart(fit: MixingFit, clusters: Ints, along: Direction, truth: TrueValu
     for group, weight in enumerate(shares):
         own, ink = groups == group, colour(group)
         bars = segments(ends[own, 0], heights[own], ends[own, 1], heights[own])
-        name = f"Group {group + 1}: {share(weight)}" * (len(shares) > 1)
+        name = f"Group {group + 1}: {share(weight)}" if len(shares) > 1 else ""
         traces += [line(bars, ink, width=1), dots((raw[own], heights[own]), ink, name, size=5)]
     span = value_span(
         np.r_[raw, np.quantile(ends[:, 0], 0.03), np.quantile(ends[:, 1], 0.97)], 0.03

@@ -117,7 +117,9 @@ class Explanation:
 
     def legend(self) -> str:
         tried = len(self.ranking)
-        allowed = f" p allows for the {tried:,} columns tried, by Holm's method." * (tried > 1)
+        allowed = (
+            f" p allows for the {tried:,} columns tried, by Holm's method." if tried > 1 else ""
+        )
         return f"Strength runs from 0 (unrelated) to 1 (the column tells the group).{allowed}"
 
 

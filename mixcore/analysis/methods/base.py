@@ -18,6 +18,7 @@ from mixcore.datasets.dataset import Dataset, table_row_numbers
 from mixcore.datasets.roles import USUAL_COLUMNS
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts, Selection
 from mixcore.datasets.usable import asked_scales
+from mixcore.inference.grouping import CELLS_AT_ONCE
 from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
 
@@ -172,7 +173,7 @@ class Analysis(ABC, Generic[Options]):
         """Each fitted row's cluster."""
         if self.n_clusters == self.fit.n_components:
             return self.clusters[self.fit.predict(self.data.values)]
-        values, size = self.data.values, 1 + 2_000_000 // self.fit.n_components
+        values, size = self.data.values, 1 + CELLS_AT_ONCE // self.fit.n_components
         pieces = (values[low : low + size] for low in range(0, len(values), size))
         return np.concatenate([self.by_group(self.fit.posterior(p)).argmax(axis=1) for p in pieces])
 

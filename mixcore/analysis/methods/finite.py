@@ -11,6 +11,7 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.results import Fit
 from mixcore.analysis.methods import model_names as names
+from mixcore.analysis.methods import noise
 from mixcore.analysis.methods.base import Compute, call, practice_rows
 from mixcore.analysis.methods.counting import DEMPSTER, SCHWARZ, CountingAnalysis, GaussianOptions
 from mixcore.cluster import ClusterError, operator_executor
@@ -19,8 +20,7 @@ from mixcore.datasets.selection import EVERYTHING, Accepts, KnownKind
 from mixcore.finite import FiniteFit, finite_mixture
 from mixcore.finite.families import KINDS
 from mixcore.inference.extra_group import ExtraGroupTest, extra_component_test
-from mixcore.mixing import Binomial, Normal, Poisson, StudentT
-from mixcore.mixing.families import Family
+from mixcore.mixing import Normal, StudentT
 from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
 from mixcore.plots.criteria import Point, structures_chart
@@ -28,12 +28,6 @@ from mixcore.plots.finite import finite_backdrop, finite_chart
 
 _MANY = 5  # components: so many are seldom all populations
 _FEW_ZEROS = 0.05  # of a column's rows: it might still be fitted on logarithms without them
-_FAMILIES: dict[KnownKind, type[Family]] = {
-    "error": Normal,
-    "variance": Normal,
-    "trials": Binomial,
-    "exposure": Poisson,
-}
 
 
 class FiniteAnalysis(CountingAnalysis):
@@ -102,7 +96,8 @@ class FiniteAnalysis(CountingAnalysis):
 
     def _known_family(self) -> tuple[Any, list[float]]:
         """Its class, and its arguments after the known values."""
-        family, df = _FAMILIES[cast(KnownKind, self.data.known_kind)], self.data.selection.error_df
+        family = noise.KINDS[noise.FAMILY_OF[cast(KnownKind, self.data.known_kind)]].family
+        df = self.data.selection.error_df
         return (StudentT, [df]) if family is Normal and df else (family, [])
 
     def _family_for(self, known: Floats | None) -> Any:

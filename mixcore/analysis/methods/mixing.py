@@ -193,9 +193,13 @@ class MixingAnalysis(Analysis[MixingOptions]):
             "In group": self.clusters + 1,
         }
 
+    @property
+    def _noun(self) -> str:
+        """What each row has a true one of."""
+        return "value" if self.model.name == "normal" else self.kind.parameter.lower()
+
     def finding(self) -> str:
-        noun = "value" if self.model.name == "normal" else self.kind.parameter.lower()
-        found = true_wording.answer(self.truth, noun, self._scale)
+        found = true_wording.answer(self.truth, self._noun, self._scale)
         if not self.model.guessed:
             return found
         guess = f"If the {self.kind.known} were {written(self.model.constant)} (a guess)"
@@ -224,7 +228,7 @@ class MixingAnalysis(Analysis[MixingOptions]):
         source = (
             f"of {written(self.model.constant)}" if column is None else f"taken from '{column}'"
         )
-        known = f", with a known {kind.known} {source}," * bool(kind.known)
+        known = f", with a known {kind.known} {source}," if kind.known else ""
         name = "Poisson" if self.model.name == "poisson" else self.model.name.replace("_", " ")
         if self.model.name == "negative_binomial":
             name += f" of size {written(self.model.size or 0, 3)}"

@@ -57,8 +57,7 @@ class TruthsOverview(MixingAnalysis):
             return "One population.", super().finding()
         count = in_words(len(self.truth.values))
         count = count.capitalize() if self.evidence == "separate" else f"Probably {count}"
-        noun = "value" if self.model.name == "normal" else self.kind.parameter.lower()
-        shares, why = true_wording.as_groups(self.truth, noun, self._scale)
+        shares, why = true_wording.as_groups(self.truth, self._noun, self._scale)
         return f"{count} groups: {shares}.", why
 
     def finding(self) -> str:
