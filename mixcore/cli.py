@@ -9,7 +9,8 @@ from typing import Any, NoReturn
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.folders import APP_FOLDER
-from mixcore.analysis.registry import METHODS, warm_ups
+from mixcore.analysis.compiling import compile_all
+from mixcore.analysis.registry import METHODS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -103,8 +104,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             print(json.dumps(fit_file(arguments), indent=2))
         elif arguments.command == "compile":
-            for warm_up in warm_ups().values():
-                warm_up()
+            compile_all()
         else:
             _serve(arguments)
     except (InputError, OSError) as error:

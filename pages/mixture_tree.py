@@ -17,6 +17,7 @@ from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.hues import tree_hues
 from mixcore.web import view
 from mixcore.web.charts import draw, draw_row, pack, slider
+from mixcore.web.kernels import SHORT_TREE
 from mixcore.web.page import Page, headline
 from mixcore.web.results import show_results
 from mixcore.web.tables import show_points, show_table
@@ -72,7 +73,7 @@ def switch_ground() -> None:
 
 
 also = [FiniteAnalysis.kernels()] if overview else ["gaussian"] * several
-own = "short tree" * (not several and len(data.x) < 500)
+own = SHORT_TREE * (not several and len(data.x) < 500)
 analysis = page.analyse(
     TreeAnalysis, data, options, *also, own=own, preview=preview, eager=data.x.size > 1000
 )

@@ -12,6 +12,7 @@ from mixcore.analysis.followup.cutoffs import has_cutoffs
 from mixcore.analysis.followup.explanation import has_other_columns
 from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.methods.base import Analysis
+from mixcore.analysis.registry import OVERVIEW
 from mixcore.web import certainty
 from mixcore.web.controls import Controls
 from mixcore.web.downloads import export_section
@@ -59,7 +60,7 @@ def show_results(
 
 
 def _show_cautions(analysis: Analysis[Any]) -> None:
-    kernels = "curve" if analysis.data.n_columns == 1 else "logconcave"
+    kernels = OVERVIEW.name if analysis.data.n_columns == 1 else "logconcave"
     with suppress(CancelledError):
         worker = Worker(kernels, waiting="Checking whether skew could explain the groups")
         for caution in analysis.cautions(worker):

@@ -46,8 +46,8 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
     fit: LogConcaveFit
 
     @classmethod
-    def warm_up(cls, column_counts: tuple[int, ...] = (1, 2)) -> None:
-        for d in column_counts:
+    def warm_up(cls) -> None:
+        for d in (1, 2):
             fit = logconcave_mixture(practice_rows(60, d), 2, n_starts=1)
             fit.smoothed_logpdf(practice_rows(9, d))
             _ = fit.components[0].covariance

@@ -19,11 +19,13 @@ from mixcore.analysis.overview import overview_of
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.usable import asked_scales
+from mixcore.finite import finite_mixture
 from mixcore.groups import dip_test, explore, summary
 from mixcore.groups.adequacy import Slices, slices_of
 from mixcore.groups.dip import DipTest, dip_on
 from mixcore.groups.finding import find_groups
 from mixcore.groups.result import GroupFit
+from mixcore.logconcave import logconcave_mixture
 from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
 from mixcore.plots.overview import column_chart, plane_chart
@@ -70,7 +72,15 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         rows = np.exp(practice_rows(60, 2) / 3)
         for x in (rows[:, 0], rows, Intervals(rows[:, 0], rows[:, 0] + 0.1)):
             explore(x).predict(x)
-        dip_test(rows[:, 0])
+        cls.warm_up_last_part()
+
+    @classmethod
+    def warm_up_last_part(cls) -> None:
+        """What `warm_up` reaches last, in reverse, for a second process to begin with."""
+        column = np.exp(practice_rows(60, 1)[:, 0] / 3)
+        logconcave_mixture(column, 1)
+        dip_test(column)
+        finite_mixture(np.arange(9) % 4, 1, family="poisson")
 
     @classmethod
     def reason_to_try(cls, data: Dataset) -> str:

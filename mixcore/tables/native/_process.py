@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any, Self
 
+from mixcore._shared.child import start_python
 from mixcore._shared.errors import InputError
 
 # Each allowance has a fixed part, a part for each byte of the file, and a ceiling. The largest
@@ -43,13 +44,8 @@ class Parser:
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
             cleanup.enter_context(_running)
-            self._child = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | _ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-            )
+            code = f"from {__name__} import serve; serve()"
+            self._child = start_python(code, _ENVIRONMENT, subprocess.PIPE)
             cleanup.callback(self._end)
             timer = threading.Timer(self._seconds, self._time_out)
             timer.start()
