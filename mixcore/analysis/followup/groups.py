@@ -12,7 +12,6 @@ from mixcore._shared.phrases import listed, number
 from mixcore._shared.tasks import Callback
 from mixcore.analysis.methods.base import Analysis, Compute, Result
 from mixcore.datasets.source import Source
-from mixcore.groups.result import GroupFit
 from mixcore.inference.grouping import Grouping
 from mixcore.inference.resampling import FEW_ROWS
 from mixcore.inference.thresholds import Curves
@@ -81,11 +80,11 @@ class Groups:
     @cached_property
     def _seen(self) -> Floats:
         """The limits between which the data place each group, and in a last line any row."""
-        raw, fit = self.data.raw, self.analysis.fit
+        raw = self.data.raw
         if raw.bounds is None:
             seen = np.tile([-np.inf, np.inf], (self.count + 1, 1))
-            if isinstance(fit, GroupFit) and self.data.n_columns == 1:
-                for side, found in enumerate((fit.recording.floor, fit.recording.ceiling)):
+            if self.data.n_columns == 1:
+                for side, found in enumerate(self.analysis.recorded_limits()):
                     seen[:, side] = seen[0, side] if found is None else self.to_own(found)
             return seen
         seen = np.tile(limits(raw.sample()), (self.count + 1, 1))

@@ -169,6 +169,10 @@ class Analysis(ABC, Generic[Options]):
         """Positions among the fitted rows, if the method has a rule of its own."""
         return None
 
+    def recorded_limits(self) -> tuple[float | None, float | None]:
+        """A floor and a ceiling that the method found among exact values, on the fit's scale."""
+        return None, None
+
     def labels(self) -> Ints:
         """Each fitted row's cluster."""
         if self.n_clusters == self.fit.n_components:

@@ -237,6 +237,9 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
     def outliers(self) -> Ints:
         return self.fit.outliers
 
+    def recorded_limits(self) -> tuple[float | None, float | None]:
+        return self.fit.recording.floor, self.fit.recording.ceiling
+
     def outlier_table(self) -> pd.DataFrame:
         rows = self.data.raw.x.iloc[self.fit.outliers]
         return rows.set_axis(pd.Index(rows.index + 1, name="Row")).reset_index(
