@@ -9,6 +9,7 @@ import os
 import random
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
 
@@ -87,13 +88,36 @@ async def _hog(url: str, seconds: float) -> None:
             )
 
 
+def _family(server: psutil.Process) -> list[psutil.Process]:
+    return [server, *server.children(recursive=True)]
+
+
+def _megabytes(server: psutil.Process) -> float:
+    """With its workers. A page that they share counts once."""
+    total = 0
+    for process in _family(server):
+        with suppress(psutil.NoSuchProcess):
+            memory = process.memory_full_info()
+            total += getattr(memory, "pss", memory.rss)
+    return total / 1024**2
+
+
+def _is_busy(server: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        family = _family(server)
+        before = sum(sum(process.cpu_times()[:2]) for process in family)
+        time.sleep(0.25)
+        return sum(sum(process.cpu_times()[:2]) for process in family) - before > 0.05
+    return True
+
+
 async def _lesson(url: str, server: psutil.Process) -> tuple[list[float], list[float]]:
     waits: list[float] = []
     memory, end = [], time.monotonic() + SECONDS
     users = asyncio.gather(*(_user(url, number, end, waits) for number in range(N_USERS)))
     while not users.done():
-        memory.append(server.memory_info().rss / 1024**2)
-        await asyncio.sleep(1)
+        memory.append(await asyncio.to_thread(_megabytes, server))
+        await asyncio.sleep(5)
     await users
     return waits, memory
 
@@ -113,10 +137,10 @@ def bench_classroom() -> Iterator[Row]:
     with serving() as (url, process):
         server = psutil.Process(process.pid)
         waits, memory = asyncio.run(asyncio.wait_for(_lesson(url, server), 2 * SECONDS))
-        by_minute = ", ".join(f"{megabytes:.0f}" for megabytes in memory[59::60])
+        by_minute = ", ".join(f"{megabytes:.0f}" for megabytes in memory[11::12])
         remark = (
             f"{len(waits):,} updates, no error, median {np.median(waits):.2f} s; the server held "
-            f"{by_minute} MB by minute"
+            f"{by_minute} MB by minute, and {max(memory):.0f} at most"
         )
         task = f"{N_USERS} users for {SECONDS} s, 95th percentile"
         yield Row(task, Timing(float(np.quantile(waits, 0.95))), "2 s, 1.5 GB", remark=remark)
@@ -124,6 +148,6 @@ def bench_classroom() -> Iterator[Row]:
         waits = asyncio.run(asyncio.wait_for(_beside_a_long_fit(url), 120))
         yield Row("A new Gaussian fit beside another user's long fit", Timing(max(waits)), "2 s")
         began = time.perf_counter()
-        while server.cpu_percent(0.25) > 20 and time.perf_counter() - began < 60:
+        while _is_busy(server) and time.perf_counter() - began < 60:
             pass
         yield Row("An abandoned fit stops", Timing(time.perf_counter() - began))

@@ -1,8 +1,9 @@
 """Progress reports, cancellation, and independent tasks on an executor."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
@@ -88,15 +89,22 @@ def run_tasks(
     return results
 
 
+@contextmanager
+def serially() -> Iterator[None]:
+    """This thread's tasks start no threads, since other work has the other cores."""
+    _worker.busy = True
+    try:
+        yield
+    finally:
+        _worker.busy = False
+
+
 @serial_blas()
 def _run_in_worker(
     task: Callable[[Item, Callback], Result], item: Item, report: Callback
 ) -> Result:
-    _worker.busy = True
-    try:
+    with serially():
         return task(item, report)
-    finally:
-        _worker.busy = False
 
 
 def _gather(

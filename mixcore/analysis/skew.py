@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mixcore._shared.errors import InputError
-from mixcore._shared.tasks import Callback
-from mixcore.cluster import ClusterError, operator_executor
-from mixcore.inference.comparison import SkewCheck, single_density, skew_check
+from mixcore.analysis.job import Job
+from mixcore.cluster import ClusterError
+from mixcore.inference.comparison import single_density, skew_check
 
 if TYPE_CHECKING:
     from mixcore.analysis.methods.base import Analysis, Compute
@@ -18,17 +18,11 @@ def skew_caution(analysis: "Analysis[Any]", compute: "Compute") -> str | None:
     plain = data.rows.bounds is None and not np.isnan(data.backdrop.sample.values).any()
     if not plain or analysis.n_clusters < 2:
         return None
-
-    def rival(progress: Callback) -> Any:
-        return single_density(analysis.fit, progress=progress, executor=operator_executor())
-
-    def check(progress: Callback) -> SkewCheck:
-        return skew_check(analysis.fit, single, progress=progress, executor=operator_executor())
-
     try:
-        single = compute((data.key, "rival"), rival)
+        single = compute((data.key, "rival"), Job(single_density, analysis.fit))
         if single is None:
             return None
+        check = Job(skew_check, analysis.fit, single)
         result = compute((data.key, analysis.method, analysis.fit_key, "skew"), check)
     except ClusterError:
         raise

@@ -32,7 +32,7 @@ _WARM_UPS: dict[str, Callable[[], None]] = {
 }
 
 _threads: dict[str, threading.Thread] = {}
-_lock = threading.Lock()
+_lock, _all_prepared = threading.Lock(), threading.Event()
 
 
 class _Listener(event.Listener):
@@ -55,6 +55,11 @@ def preparing(method: str) -> threading.Thread:
         return _threads[method]
 
 
+def are_on_disk() -> bool:
+    """As far as is known: none has been found missing, or all have been prepared since."""
+    return not compiling.is_set() or _all_prepared.is_set()
+
+
 def prepare_all() -> None:
     """The first page's kernels, and the others once that page has been drawn.
 
@@ -71,3 +76,4 @@ def prepare_all() -> None:
         time.sleep(4)
     for method in _WARM_UPS:
         preparing(method).join()
+    _all_prepared.set()

@@ -71,10 +71,12 @@ def _prepare() -> None:
 async def _forget_departed() -> None:
     await asyncio.to_thread(load_library)
     from mixcore.web import expiry
+    from mixcore.web.overflow import OVERFLOW
 
     while True:
         await asyncio.sleep(expiry.SWEEP_SECONDS)
         await asyncio.to_thread(expiry.forget_unheld, expiry.close_departed(Runtime.instance()))
+        OVERFLOW.dismiss_idle()
         await asyncio.to_thread(allocator.release_free_memory)
 
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 _SECONDS = 0.25
+_CROWD, _CROWD_SECONDS = 3, 30  # so many runs at once, at some time in so many seconds
 
 
 @dataclass
@@ -41,16 +42,27 @@ class Queue:
 
 _PAGES, _LONG_FITS = Queue(_SECONDS), Queue(_SECONDS)
 _thread = threading.local()
+_running: set[int] = set()  # of threads
+_crowded_until = 0.0
 
 
 @contextmanager
 def taking_turns() -> Iterator[None]:
+    global _crowded_until
+    _running.add(threading.get_ident())
+    if len(_running) >= _CROWD:
+        _crowded_until = time.monotonic() + _CROWD_SECONDS
     _thread.turn = _PAGES.wait()
     try:
         yield
     finally:
         step_aside()
         del _thread.turn
+        _running.remove(threading.get_ident())
+
+
+def is_crowded() -> bool:
+    return time.monotonic() < _crowded_until
 
 
 def step_aside() -> None:

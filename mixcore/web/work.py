@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable
+from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
@@ -9,16 +10,16 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mixcore._shared.tasks import Callback, Progress, ignore_progress
+from mixcore.analysis.job import Job
 from mixcore.web import kernels, turns
 from mixcore.web.cache import RESULTS
+from mixcore.web.overflow import OVERFLOW
 
 Result = TypeVar("Result")
 
 _QUIET_SECONDS, _BAR_SECONDS, _PREVIEW_SECONDS = 0.5, 0.3, 0.6
 _EAGER_SECONDS = 0.05
-_serials = (
-    count()
-)  # for keys. A worker's id would not do: the next worker of the run may inherit it
+_serials = count()  # for keys: the next worker of a run may inherit this one's id
 CANCELLED = "cancelled"  # in the session state: the key of the work that the user stopped
 
 
@@ -59,8 +60,13 @@ class Worker:
         self._next_preview = self._next_bar
 
         def make() -> Result:
+            if turns.is_crowded() and kernels.are_on_disk():
+                OVERFLOW.start()
             self._await_kernels()
-            return work(self._report)
+            here = partial(work, self._report)
+            if not (isinstance(work, Job) and turns.is_crowded()):
+                return here()
+            return OVERFLOW.run(work, self._relay, here)
 
         def wait() -> None:
             turns.step_aside()
@@ -87,6 +93,10 @@ class Worker:
                     self._waiting or (notice if kernels.compiling.is_set() else "Loading"),
                 )
                 thread.join(0.1)
+
+    def _relay(self, update: Progress) -> None:
+        turns.step_aside()
+        self._show(update.fraction, self._waiting or update.message)
 
     def _report(self, update: Progress) -> None:
         self._show(update.fraction, self._waiting or update.message)

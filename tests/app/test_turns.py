@@ -1,6 +1,7 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+from mixcore.web import turns
 from mixcore.web.turns import Queue
 
 
@@ -24,3 +25,17 @@ def test_a_turn_that_never_ends_holds_up_no_one():
     queue = Queue(0.01)
     first, second = queue.wait(), queue.wait()
     assert second.begun.is_set() and not first.ended.is_set()
+
+
+def test_three_runs_at_once_are_a_crowd_and_two_are_not(monkeypatch):
+    monkeypatch.setattr(turns, "_crowded_until", 0.0)
+
+    def run(together):
+        with turns.taking_turns():
+            turns.step_aside()
+            together.wait(60)
+
+    for count in (2, 3):
+        with ThreadPoolExecutor(count) as pool:
+            list(pool.map(run, [threading.Barrier(count)] * count))
+        assert turns.is_crowded() == (count == 3)

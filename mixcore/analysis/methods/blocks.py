@@ -15,6 +15,7 @@ from mixcore._shared.parsing import GroupCount, Positive, Seed
 from mixcore._shared.tasks import Callback, run_tasks
 from mixcore._shared.validation import require_positive
 from mixcore.analysis.assumptions import correlation_within, pile, unlike_shapes, unused_bounds
+from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, call, practice_rows
 from mixcore.analysis.overview import on_chosen_scales
@@ -107,12 +108,11 @@ class BlockAnalysis(Analysis[BlockOptions]):
         }
         self.solutions = self.cached(
             replace(options, factor=1.0, solution=0),
-            lambda progress: npem(
+            Job(
+                npem,
                 data.x,
                 options.n_components,
                 sample_weight=data.weights,
-                progress=progress,
-                executor=operator_executor(),
                 **self._first,
             ),
         ).solutions

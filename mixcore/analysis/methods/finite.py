@@ -10,11 +10,12 @@ from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.results import Fit
+from mixcore.analysis.job import Job
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods import noise
 from mixcore.analysis.methods.base import Compute, call, practice_rows
 from mixcore.analysis.methods.counting import DEMPSTER, SCHWARZ, CountingAnalysis, GaussianOptions
-from mixcore.cluster import ClusterError, operator_executor
+from mixcore.cluster import ClusterError
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import EVERYTHING, Accepts, KnownKind
 from mixcore.finite import FiniteFit, finite_mixture
@@ -110,13 +111,12 @@ class FiniteAnalysis(CountingAnalysis):
         keywords, data = self._keywords(covariance), self.data
         return self.cached(
             (k, self.family, repr(keywords)),
-            lambda progress: finite_mixture(
+            Job(
+                finite_mixture,
                 data.values,
                 k,
                 family=self._family_for(data.known),
                 sample_weight=data.weights,
-                progress=progress,
-                executor=operator_executor(),
                 **keywords,
             ),
         )

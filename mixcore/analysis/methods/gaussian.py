@@ -7,11 +7,11 @@ import numpy as np
 
 from mixcore._shared import phrases
 from mixcore._shared.phrases import written
+from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import call, practice_rows
 from mixcore.analysis.methods.counting import DEMPSTER, SCHWARZ, CountingAnalysis, GaussianOptions
 from mixcore.analysis.methods.finite import FiniteAnalysis
-from mixcore.cluster import operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Selection
 from mixcore.gaussian import GaussianFit, gaussian_mixture
@@ -68,11 +68,10 @@ class GaussianAnalysis(CountingAnalysis):
         keywords = {**choice, **self._shared}
         return self.cached(
             tuple(keywords.items()),
-            lambda progress: gaussian_mixture(
+            Job(
+                gaussian_mixture,
                 self.data.x,
                 sample_weight=self.data.weights,
-                progress=progress,
-                executor=operator_executor(),
                 **keywords,
             ),
         )

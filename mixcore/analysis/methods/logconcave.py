@@ -10,10 +10,10 @@ import numpy as np
 from mixcore._shared.arrays import Bools
 from mixcore._shared.parsing import Between, GroupCount, Seed
 from mixcore.analysis.assumptions import heavy_tail, pile, unused_bounds
+from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, call, practice_rows
 from mixcore.analysis.overview import on_chosen_scales
-from mixcore.cluster import operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.gaussian import GaussianFit, gaussian_mixture
 from mixcore.inference.comparison import unmatched
@@ -75,13 +75,12 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
     def _run(self, method: Any, **keywords: Any) -> Any:
         return self.cached(
             (self.fit_key, method.__name__),
-            lambda progress: method(
+            Job(
+                method,
                 self.data.x,
                 self.options.n_components,
                 seed=self.options.seed,
                 sample_weight=self.data.weights,
-                progress=progress,
-                executor=operator_executor(),
                 **keywords,
             ),
         )

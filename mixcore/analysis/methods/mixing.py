@@ -14,6 +14,7 @@ from mixcore._shared.phrases import written
 from mixcore._shared.results import Fit
 from mixcore._shared.scales import RAW, Scale
 from mixcore.analysis import true_wording
+from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, Compute, call, practice_rows
 from mixcore.analysis.methods.noise import FAMILY_OF, MixingOptions, Model
@@ -85,7 +86,7 @@ class MixingAnalysis(Analysis[MixingOptions]):
         self.kind, family = self.model.kind, self.model.family(data.known)
         return self.cached(
             self.fit_key,
-            lambda progress: npmle(data.x, family, sample_weight=data.weights, progress=progress),
+            Job(npmle, data.x, family, sample_weight=data.weights),
         )
 
     @property
@@ -100,7 +101,7 @@ class MixingAnalysis(Analysis[MixingOptions]):
         how: Any = {"sample_weight": data.weights, "noise_is_estimated": self._size_is_estimated}
         return self.cached(
             (self.fit_key, "truth"),
-            lambda report: true_values(data.x, family, progress=report, **how),
+            Job(true_values, data.x, family, **how),
         )
 
     @cached_property

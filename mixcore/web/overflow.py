@@ -1,0 +1,98 @@
+"""Making fits in other processes while the server is crowded.
+
+Pages and the Python between kernels share one core, which a class can fill. A lone user is better
+served by threads, and never causes a process to start. Only on Linux do our libraries fork safely.
+"""
+
+import pickle
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+from mixcore._shared.child import start_python
+from mixcore._shared.cores import usable_cores
+from mixcore._shared.errors import InputError
+from mixcore._shared.tasks import Callback, Progress
+from mixcore.analysis.job import Job
+
+Result = TypeVar("Result")
+
+IS_POSSIBLE = sys.platform == "linux" and usable_cores() > 1
+_MOST_BYTES = 10**7  # a larger table's fit is nearly all kernels, which need no GIL
+_IDLE_SECONDS = 20  # then a worker ends, and its memory is freed
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+class Overflow:
+    def __init__(self, most_workers: int) -> None:
+        self._places = threading.BoundedSemaphore(most_workers)
+        self._lock, self._started = threading.Lock(), threading.Lock()
+        self._control: socket.socket | None = None
+        self._idle: list[tuple[Connection, float]] = []
+
+    def start(self) -> threading.Thread | None:
+        """Only the first call does anything. Until its thread ends, every fit is made here."""
+        if not IS_POSSIBLE or not self._started.acquire(blocking=False):
+            return None
+        thread = threading.Thread(target=self._start, daemon=True)
+        thread.start()
+        return thread
+
+    def _start(self) -> None:
+        with suppress(OSError):
+            control, theirs = socket.socketpair()
+            with theirs:
+                code = f"from {__name__}_worker import serve; serve()"
+                self._process = start_python(code, _ONE_THREAD, theirs.fileno())
+            if control.recv(1):
+                self._control = control
+
+    def run(self, job: Job[Result], progress: Callback, here: Callable[[], Result]) -> Result:
+        """`here` makes the result if no worker can. `progress` cancels by raising."""
+        if self._control is not None and self._places.acquire(blocking=False):
+            try:
+                request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
+                with suppress(EOFError, OSError):  # a worker that fails hangs up
+                    if len(request) <= _MOST_BYTES:
+                        return self._ask(self._worker(self._control), request, progress)
+            finally:
+                self._places.release()
+        return here()
+
+    def _worker(self, control: socket.socket) -> Connection:
+        with self._lock:
+            if self._idle:
+                return self._idle.pop()[0]
+            ours, theirs = socket.socketpair()
+            with ours, theirs:
+                socket.send_fds(control, [b"."], [theirs.fileno()])
+                return Connection(ours.detach())
+
+    def _ask(self, worker: Connection, request: bytes, progress: Callback) -> Any:
+        try:
+            worker.send_bytes(request)
+            reply = Progress(0.0, "Fitting")
+            while isinstance(reply, Progress):
+                progress(reply)
+                reply = worker.recv() if worker.poll(0.25) else reply
+        except BaseException:
+            worker.close()
+            raise
+        with self._lock:
+            self._idle.append((worker, time.monotonic()))
+        if isinstance(reply, InputError):
+            raise reply
+        return reply[0]
+
+    def dismiss_idle(self, seconds: float = _IDLE_SECONDS) -> None:
+        with self._lock:
+            while self._idle and time.monotonic() - self._idle[0][1] >= seconds:
+                self._idle.pop(0)[0].close()
+
+
+OVERFLOW = Overflow(most_workers=4 * usable_cores())

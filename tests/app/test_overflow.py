@@ -1,0 +1,114 @@
+"""A fit made in a worker process is the fit made in place, and a worker's failure costs nothing."""
+
+import os
+import time
+
+import psutil
+import pytest
+
+import mixcore as mc
+from mixcore._shared.tasks import Progress, ignore_progress
+from mixcore.analysis.job import Job
+from mixcore.web import overflow, turns, work
+from mixcore.web.cache import RESULTS
+from tests.app.driver import open_page
+
+pytestmark = pytest.mark.skipif(not overflow.IS_POSSIBLE, reason="needs Linux and two cores")
+
+
+@pytest.fixture(scope="module")
+def workers():
+    pool = overflow.Overflow(most_workers=1)
+    pool.start().join()
+    yield pool
+    pool.dismiss_idle(0)
+
+
+def process_id(progress):
+    return os.getpid()
+
+
+def crash(progress):
+    os._exit(1)
+
+
+def endless(progress):
+    while True:
+        progress(Progress(0.5, str(os.getpid())))
+        time.sleep(0.01)
+
+
+def ask(pool, job, progress=ignore_progress):
+    return pool.run(job, progress, lambda: "here")
+
+
+def has_ended(process):
+    return not psutil.wait_procs([process], timeout=60)[1]
+
+
+def said(app):
+    texts = [element.value for element in (*app.markdown, *app.caption, *app.warning, *app.error)]
+    return texts, [table.value.to_dict() for table in app.dataframe]
+
+
+@pytest.mark.parametrize(
+    ("script", "settings"),
+    [
+        ("overview", {"data": "titres"}),
+        ("overview", {"data": "penguins"}),
+        ("mixture_tree", {"data": "galaxies"}),
+        ("mixing_distribution", {"data": "thai"}),
+        ("block_densities", {"data": "waiting"}),
+        ("gaussian_mixture", {"data": "faithful"}),
+        ("gaussian_mixture", {"data": "fish", "family": "auto"}),
+        ("log_concave_mixture", {"data": "waiting"}),
+    ],
+)
+def test_a_crowded_server_shows_the_same_page(workers, monkeypatch, script, settings):
+    alone, sent = said(open_page(script, **settings)), []
+    RESULTS.drop(RESULTS.listed())
+
+    def run(job, progress, here):
+        sent.append(job)
+        return workers.run(job, progress, lambda: pytest.fail("no worker made this fit"))
+
+    monkeypatch.setattr(turns, "is_crowded", lambda: True)
+    monkeypatch.setattr(work.OVERFLOW, "start", lambda: None)
+    monkeypatch.setattr(work.OVERFLOW, "run", run)
+    assert said(open_page(script, **settings)) == alone and sent
+
+
+def test_a_worker_is_used_again_until_it_is_dismissed(workers):
+    first = ask(workers, Job(process_id))
+    assert ask(workers, Job(process_id)) == first != os.getpid()
+    process = psutil.Process(first)
+    workers.dismiss_idle(0)
+    assert has_ended(process)
+
+
+def test_bad_input_is_reported_with_its_row(workers):
+    with pytest.raises(mc.InputError, match="Row 2") as raised:
+        ask(workers, Job(mc.npmle, [1, -1, 2], mc.Poisson()))
+    assert raised.value.row == 1
+
+
+def test_cancelling_ends_the_worker_and_a_full_pool_fits_in_place(workers):
+    seen = []
+
+    def cancel(update):
+        if update.message.isdecimal():
+            seen.extend([psutil.Process(int(update.message)), ask(workers, Job(process_id))])
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ask(workers, Job(endless), cancel)
+    assert has_ended(seen[0]) and seen[1] == "here"
+
+
+def test_the_fit_is_made_in_place_if_its_worker_or_their_parent_dies(workers):
+    assert ask(workers, Job(crash)) == "here"
+    parent = psutil.Process(ask(workers, Job(process_id))).parent()
+    parent.kill()
+    assert has_ended(parent)
+    workers.dismiss_idle(0)
+    assert ask(workers, Job(process_id)) == "here"
