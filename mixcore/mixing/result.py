@@ -155,7 +155,8 @@ class MixingFit(Fit):
 
     @property
     def _located(self) -> LocationFamily:
-        assert isinstance(self.family, LocationFamily)
+        if not isinstance(self.family, LocationFamily):
+            raise AttributeError("Only normal and t components have a common spread.")
         return self.family
 
     @property

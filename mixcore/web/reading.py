@@ -5,30 +5,13 @@ from typing import Any
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
-from mixcore.tables.reading import Table
+from mixcore.tables.reading import CODE_PAGES, Table
 from mixcore.web import sources, view
 from mixcore.web.controls import Controls
 
 _DETECT = {None: "Detect"}
 _DELIMITERS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", "whitespace": "Spaces"}
-_ENCODINGS = {
-    "utf-8": "UTF-8",
-    "utf-16": "UTF-16",
-    "cp1252": "Western (Windows)",
-    "mac_roman": "Western (Mac)",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-    "cp1253": "Greek",
-    "cp1254": "Turkish",
-    "cp1255": "Hebrew",
-    "cp1256": "Arabic",
-    "cp1257": "Baltic",
-    "cp874": "Thai",
-    "cp932": "Japanese",
-    "gb18030": "Simplified Chinese",
-    "cp950": "Traditional Chinese",
-    "cp949": "Korean",
-}
+_ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES}
 _HEADERS: dict[str | int | None, str] = {"auto": "Detect", None: "There is none"}
 _HEADERS |= {n: f"Line {n}" for n in range(1, 101)}
 

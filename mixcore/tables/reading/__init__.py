@@ -1,11 +1,13 @@
 """One reader for delimited text, spreadsheets, Parquet, SPSS and Stata."""
 
+from mixcore.tables.reading._decoding import CODE_PAGES
 from mixcore.tables.reading._limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
 from mixcore.tables.reading._ranges import read_ranges
 from mixcore.tables.reading._reader import read_table
 from mixcore.tables.reading._table import Table, require_column
 
 __all__ = [
+    "CODE_PAGES",
     "MAX_BYTES",
     "MAX_COLUMNS",
     "MAX_ROWS",

@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = {
+CODE_PAGES = {
     "cp1252": "Western European",
     "cp1250": "Central European",
     "cp1251": "Cyrillic",
@@ -76,8 +76,8 @@ def _guess_code_page(data: bytes, report: Report) -> str:
     words = b" ".join(found)
     ranked = [
         name
-        for match in from_bytes(words, cp_isolation=list(_CODE_PAGES))
-        for name in _CODE_PAGES
+        for match in from_bytes(words, cp_isolation=list(CODE_PAGES))
+        for name in CODE_PAGES
         if name in match.could_be_from_charset
     ]
     western = _decoded(words, "cp1252")
@@ -87,7 +87,7 @@ def _guess_code_page(data: bytes, report: Report) -> str:
     chosen = next(name for name in candidates if _decoded(data, name) is not None)
     example = found[0].decode(chosen, "replace") if found else ""
     report.notes.append(
-        f"The file is not UTF-8 and was read as {_CODE_PAGES[chosen]} text ({chosen}). "
+        f"The file is not UTF-8 and was read as {CODE_PAGES[chosen]} text ({chosen}). "
         f"If {quoted(example)} looks wrong, choose another encoding."
     )
     seen = {words.decode(chosen, "replace")}
@@ -96,7 +96,7 @@ def _guess_code_page(data: bytes, report: Report) -> str:
         if reading and reading not in seen and len(seen) < 3 and _decoded(data, name):
             seen.add(reading)
             shown = quoted(found[0].decode(name, "replace"))
-            report.offer(f"Read it as {_CODE_PAGES[name]} text, giving {shown}.", encoding=name)
+            report.offer(f"Read it as {CODE_PAGES[name]} text, giving {shown}.", encoding=name)
     return chosen
 
 
