@@ -131,7 +131,7 @@ def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) 
     check(table, selection)
     _require_total(source, selection)
     kind = _known_kind(source, selection, accepts)
-    if kind == "variance":
+    if kind == "variance" or (kind == "error" and selection.error_multiple != 1):
         selection = replace(selection, known_as=kind)
     scales, groups = asked_scales(selection), None
     if selection.stack:
