@@ -1,5 +1,7 @@
 """Every column taken alone, ranked by its evidence of more than one population."""
 
+from typing import Any
+
 import streamlit as st
 
 from mixcore.analysis.screening import row_choices, screen_table
@@ -17,8 +19,8 @@ found = Worker("explore")(key, lambda progress: screen_table(source, rows, progr
 headline(found.finding())
 
 
-def opened() -> None:
-    for row, _ in st.session_state["screened"].selection.cells:
+def opened(state: Any) -> None:
+    for row, _ in state.selection.cells:
         role_controls(choice.key).set("columns", [found.table["Column"].iloc[row]])
         view.forget(view.DATA, "stack", "known", "known_as")
         st.session_state["go_to"] = "explore"
@@ -34,7 +36,7 @@ if len(found.table):
         row_height=44,
         placeholder="",
         key="screened",
-        on_select=opened,
+        on_select=view.with_state("screened", opened),
         selection_mode="single-cell",
         column_config={
             "Histogram": st.column_config.BarChartColumn(y_min=0, y_max=1, width=130),

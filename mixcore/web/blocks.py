@@ -36,7 +36,7 @@ def choose_blocks(controls: Controls, names: Sequence[str], k: int) -> Any:
     assert table is not None
 
     def regroup(together: bool) -> None:
-        columns, group = st.session_state[key], st.session_state.get(f"{key}-group", 0)
+        columns, group = st.session_state.get(key, []), st.session_state.get(f"{key}-group", 0)
         fresh = table.max() + 1 + np.arange(len(columns)) * (not together)
         table[slice(None) if group == 0 else group - 1, columns] = fresh
         controls.set("blocks", _as_labels(np.unique(table, return_inverse=True)[1].reshape(k, d)))

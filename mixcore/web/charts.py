@@ -17,6 +17,7 @@ import streamlit as st
 from mixcore._shared.arrays import Floats
 from mixcore.plots.chart import Chart, Pickable
 from mixcore.plots.names import renamed_trace
+from mixcore.web import view
 from mixcore.web.browser import PLOTLY_FILE, asset
 
 _SCRIPTS = {"chart": ("link", "paint", "pointing", "chart"), "slider": ("link", "slider")}
@@ -124,18 +125,18 @@ def draw(
     if names := st.session_state.get("group_names"):
         packed = _named(packed, names)
 
-    def clicked() -> None:
+    def clicked(state: Any) -> None:
         actions = {f"{packed.identity}-{j}": action for j, action in enumerate(on_target)}
-        actions.get(str(st.session_state[key].get("target")), lambda: None)()
+        actions.get(str(state.get("target")), lambda: None)()
 
-    def selected() -> None:
+    def selected(state: Any) -> None:
         assert on_select is not None
-        on_select(_outline(st.session_state[key].get("outline")))
+        on_select(_outline(state.get("outline")))
 
     head = {"identity": packed.identity, "height": height, "link": link, "plotly": PLOTLY_FILE}
     head |= {"draggable": draggable, "selectable": on_select is not None}
-    wiring = {"on_target_change": clicked} if on_target else {}
-    wiring |= {"on_outline_change": selected} if on_select else {}
+    wiring = {"on_target_change": view.with_state(key, clicked)} if on_target else {}
+    wiring |= {"on_outline_change": view.with_state(key, selected)} if on_select else {}
     # Bytes pass through Streamlit as they are, where a dict is serialised twice on every run.
     _mount("chart", key=key, data=json.dumps(head).encode() + b"\n" + packed.spec, **wiring)
 
@@ -177,8 +178,8 @@ def slider(
     """
     key = f"slider-{link}"
 
-    def released() -> None:
-        chosen = st.session_state[key].get("frame")
+    def released(state: Any) -> None:
+        chosen = state.get("frame")
         if on_release is not None and type(chosen) is int and 0 <= chosen < len(texts):
             on_release(chosen)
 
@@ -195,4 +196,4 @@ def slider(
         "home": home and home[1],
         "reverse": reverse,
     }
-    _mount("slider", key=key, data=data, on_frame_change=released)
+    _mount("slider", key=key, data=data, on_frame_change=view.with_state(key, released))

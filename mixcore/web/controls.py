@@ -220,14 +220,14 @@ class Controls:
         newest = st.session_state.setdefault("newest_widgets", {})
         newest[self._place, name] = key, state
 
-        def changed() -> None:
+        def changed(now: Any) -> None:
             # A browser that lags reports widgets that are gone, which Streamlit calls a change.
-            (newest_key, before), now = newest[self._place, name], st.session_state[key]
+            newest_key, before = newest[self._place, name]
             if key == newest_key and now != before:
                 newest[self._place, name] = key, now
                 (on_choice or partial(self.set, name))(decode(now))
 
-        return {"key": key, "on_change": changed}
+        return {"key": key, "on_change": view.with_state(key, changed)}
 
 
 def _among(value: Any, values: list[Any]) -> bool:

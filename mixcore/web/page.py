@@ -184,7 +184,7 @@ class Page:
             names,
             key=key,
             default=self.controls.get("tab", names[0], names.__contains__),
-            on_change=lambda: view.choose(self.controls.scope, tab=st.session_state[key]),
+            on_change=view.with_state(key, lambda tab: view.choose(self.controls.scope, tab=tab)),
         )
         for tab, section in zip(tabs, sections.values(), strict=True):
             if tab.open:

@@ -82,14 +82,13 @@ def _pick_source(usual_sample: str) -> str:
 def _on_new_file(key: str, handle: Callable[[Any], object]) -> dict[str, Any]:
     """Wires an uploader. After a change of page Streamlit can report the same file again."""
 
-    def changed() -> None:
-        file = st.session_state[key]
+    def changed(file: Any) -> None:
         identity = file and file.file_id
         if identity != st.session_state.get(f"{key}-handled"):
             st.session_state[f"{key}-handled"] = identity
             handle(file)
 
-    return {"key": key, "on_change": changed}
+    return {"key": key, "on_change": view.with_state(key, changed)}
 
 
 def _is_at_work(page: str) -> bool:
@@ -108,8 +107,8 @@ def _own_data(page: str) -> None:
     def uploaded(file: Any) -> None:
         sources.drop_own() if file is None else adopt(file.name, file.getvalue())
 
-    def pasted() -> None:
-        adopt("pasted.txt", st.session_state["pasted"].encode())
+    def pasted(text: str) -> None:
+        adopt("pasted.txt", text.encode())
 
     st.file_uploader(
         "Upload your own table",
@@ -120,7 +119,11 @@ def _own_data(page: str) -> None:
     with st.popover("Or paste it", width="stretch"), st.form("paste", border=False):
         tip = "Copy cells from a spreadsheet, or type one number a line."
         st.text_area("Your table", key="pasted", height=200, help=tip)
-        st.form_submit_button("Use these data", on_click=pasted, help="Read the text above.")
+        st.form_submit_button(
+            "Use these data",
+            on_click=view.with_state("pasted", pasted),
+            help="Read the text above.",
+        )
 
 
 def _saved_settings() -> None:

@@ -5,6 +5,7 @@ in scopes: "data" for the sidebar, and one for each page. The URL shows "data" a
 """
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -37,6 +38,16 @@ def forget(scope_name: str, *names: str) -> None:
     for name in names:
         scope(scope_name).pop(name, None)
     st.session_state["view_changed"] = True
+
+
+def with_state(key: str, handle: Callable[[Any], object]) -> Callable[[], None]:
+    """A widget's callback. Streamlit also calls that of a widget whose state it has dropped."""
+
+    def changed() -> None:
+        if key in st.session_state:
+            handle(st.session_state[key])
+
+    return changed
 
 
 def start_afresh(**data: Any) -> None:

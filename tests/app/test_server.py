@@ -4,7 +4,7 @@ import tempfile
 from starlette.formparsers import MultiPartParser
 from starlette.requests import Request
 
-from mixcore.web import server
+from mixcore.web import server, view
 
 
 def test_a_large_upload_is_not_spooled_to_disk(monkeypatch):
@@ -25,3 +25,11 @@ def test_a_large_upload_is_not_spooled_to_disk(monkeypatch):
     monkeypatch.setattr(server, "_prepare", lambda: None)
     monkeypatch.delattr(tempfile, "TemporaryFile")  # which a spooled file would roll over to
     assert asyncio.run(received()) == content
+
+
+def test_a_callback_for_a_widget_whose_state_was_dropped_does_nothing(monkeypatch):
+    monkeypatch.setattr(view.st, "session_state", {"kept": "Rows"})
+    seen = []
+    for key in ("dropped", "kept"):
+        view.with_state(key, seen.append)()
+    assert seen == ["Rows"]
