@@ -2,13 +2,15 @@
 
 import argparse
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.parsing import build, hints_of, typed
 from mixcore._shared.validation import require_choice
+from mixcore.analysis.methods.base import remembering
+from mixcore.analysis.overview import chosen_scales, overview_rows
 from mixcore.analysis.registry import METHODS, OVERVIEW
 from mixcore.datasets.dataset import select
 from mixcore.datasets.roles import USUAL_COLUMNS, question, usual_selection
@@ -64,6 +66,9 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     most = USUAL_COLUMNS if saved else kind.most_columns(len(source.table.frame))
     selection = usual_selection(source, chosen, most)
     kind = kind.variant(options, selection)
+    if kind.follows_scales and selection.scale == "auto" and not selection.log:
+        scales = chosen_scales(select(source, *overview_rows(selection)), remembering())
+        selection = replace(selection, scale=scales)
     analysis = kind(select(source, selection, kind.accepts(options)), options)
     if saved:
         analysis.presentation = saved.presentation

@@ -63,6 +63,7 @@ with page.settings:
 k = page.group_count(8)
 with page.toolbar:
     blocks = choose_blocks(controls, names, k)
+page.follow_scales(unasked=controls.get("blocks") is None)  # a block needs a single scale
 data = page.rows(20_000, BlockAnalysis.accepts(BlockOptions()))
 factor, solution = (
     controls.within("factor", 0.01, 100.0, 1.0),

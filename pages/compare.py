@@ -19,6 +19,8 @@ WHOLE = Accepts(missing=True, intervals=True)
 MOST_LOST = 0.1  # the share of rows that may go, so that every method can take part
 
 page = Page("compare", "Do the methods agree?")
+populations = page.populations()
+page.follow_scales()
 whole = dataset(page.choice.source, page.selection, WHOLE)
 n_partial = whole.raw.x.isna().any(axis=1).sum()
 accepts = PLAIN_ROWS
@@ -31,7 +33,8 @@ if whole.raw.bounds is not None or n_partial:
 data = page.rows({1: 5000, 2: 1000}.get(page.selection.n_fitted, 400), accepts)
 backdrop, column = data.backdrop, 0
 with page.settings:
-    counts = {k: str(k or "As many as the first method") for k in (None, *range(1, 7))}
+    usual_count = "As many as " + ("the Overview" if populations else "the first method")
+    counts = {k: str(k or usual_count) for k in (None, *range(1, 7))}
     tip = (
         "Block densities and log-concave mixtures have to be told. The others choose for "
         "themselves."
@@ -52,7 +55,7 @@ failures: list[str] = []
 def show(key: str) -> None:
     with board.container():
         if key == "all":
-            headline(contest.verdict(entries))
+            headline(contest.verdict(entries, populations))
         else:
             st.markdown("More results are on their way.")
         show_table(contest.score_table(entries))
@@ -61,7 +64,7 @@ def show(key: str) -> None:
 
 
 for number, entrant in enumerate(entrants):
-    found = min(entries[0].n_groups, 6) if entries else 2
+    found = min(populations or (entries[0].n_groups if entries else 2), 6)
     k = (told or found) if entrant.kind.must_be_told else 0
     key = (data.key, "contest", entrant.title, k)
     if entries and key not in RESULTS:
@@ -81,8 +84,6 @@ show_notes([*data.notes, *failures, *contest.notes(entries, data)])
 st.caption(
     "Scores are per row, on the same five folds, and higher is better. The number of groups and δ "
     "stay as chosen on all the rows. The mixture tree's groups are its clear peaks."
-    + " Only the automatic mixture chooses scales, so the tree may differ from that on its page."
-    * data.is_upload
     + " For counts, probabilities are set against densities, so read the scores loosely."
     * any(entry.fit.is_discrete for entry in entries)
 )

@@ -41,7 +41,7 @@ data = page.rows(100_000, kind.accepts(options))
 analysis = page.analyse(kind, data, options)
 across, up = page.directions(analysis.backdrop)
 analysis.options = replace(analysis.options, across=across, up=up)
-headline(analysis.finding())
+headline(analysis.finding(), analysis.objections())
 
 
 def any_shape(analysis: FiniteAnalysis) -> None:

@@ -3,13 +3,11 @@
 from dataclasses import replace
 
 from mixcore.analysis.methods.logconcave import USUAL_ROWS, LogConcaveAnalysis, LogConcaveOptions
-from mixcore.analysis.overview import on_chosen_scales
 from mixcore.logconcave import LogConcaveFit
 from mixcore.plots.logconcave import knot_chart, logconcave_chart, tent_chart
 from mixcore.web.charts import draw, draw_row, pack
 from mixcore.web.page import Page, headline
 from mixcore.web.results import show_results
-from mixcore.web.work import Worker
 
 page = Page("logconcave", "What if the groups are skewed?")
 controls, n_columns = page.controls, page.selection.n_fitted
@@ -22,7 +20,8 @@ with page.settings:
     tip = "EM runs from up to this many Gaussian fits, and the best result is kept."
     n_starts = controls.number("Starts", "n_starts", 1, 20, 4, help=tip)
     seed = page.seed()
-data = on_chosen_scales(page.rows(USUAL_ROWS.get(n_axes or n_columns), axes=n_axes), Worker())
+page.follow_scales()
+data = page.rows(USUAL_ROWS.get(n_axes or n_columns), axes=n_axes)
 backdrop = data.backdrop
 
 

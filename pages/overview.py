@@ -12,7 +12,7 @@ from mixcore.analysis.methods.overview import OverviewAnalysis, OverviewOptions
 from mixcore.plots.overview import data_chart
 from mixcore.web import overview
 from mixcore.web.charts import draw
-from mixcore.web.page import Page
+from mixcore.web.page import Page, show_caution
 from mixcore.web.results import show_results
 from mixcore.web.work import Worker
 
@@ -55,5 +55,8 @@ match = strong_match(Groups(analysis, page.choice.source, Worker()))
 remarks = analysis.remarks() if kind is OverviewAnalysis else []
 if said := [text for text in [match, *remarks] if text and text != analysis.rival]:
     answer.markdown(markdown(" ".join(said)))
+for objection in analysis.objections():
+    with answer:
+        show_caution(objection)
 overview.method_links(page, analysis, analysis.n_clusters)
 show_results(page, analysis, sections)

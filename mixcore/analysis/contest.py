@@ -12,6 +12,7 @@ from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, stage
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.finite import FiniteAnalysis
+from mixcore.analysis.overview import populations_phrase
 from mixcore.analysis.registry import METHODS
 from mixcore.cluster import operator_executor
 from mixcore.datasets.dataset import Dataset
@@ -43,7 +44,7 @@ def entrants(data: Dataset) -> list[Entrant]:
     for name in sorted(METHODS, key=lambda name: name != REFERENCE):
         kind = METHODS[name].analysis
         if _can_use(kind.accepts(kind.options_type()), data) and kind.competes(data):
-            found.append(Entrant(kind.title, kind, {}))
+            found.append(Entrant(kind.title, kind, kind.competing(data)))
         elif name == REFERENCE:
             found.append(Entrant(kind.title, FiniteAnalysis, {"covariance": "VVV"}))
     if data.is_upload or not _can_use(PLAIN_ROWS, data):
@@ -85,7 +86,8 @@ def score_table(entries: list[Entry]) -> pd.DataFrame:
     )
 
 
-def verdict(entries: list[Entry]) -> str:
+def verdict(entries: list[Entry], populations: int | None = None) -> str:
+    """`populations` is the Overview's number of groups."""
     best = max(entries, key=lambda entry: entry.held_out.mean)
     gaps = [best.held_out.minus(entry.held_out) for entry in entries if entry is not best]
     close = sum(gap.mean <= 2 * gap.standard_error for gap in gaps)
@@ -96,9 +98,15 @@ def verdict(entries: list[Entry]) -> str:
     others = f"{close} of the other {len(gaps)} {'is' if close == 1 else 'are'}"
     if close in (0, len(gaps)):
         others = {0: "no other is", 1: "the other is"}.get(close, "all the others are")
+    counts = f"The methods give {counts}."
+    if populations and most > populations:
+        counts += (
+            f" The Overview finds {populations_phrase(populations)}, and one population can take "
+            "several components or peaks."
+        )
     return (
-        f"The methods give {counts}. {best.title} predicts held-out rows best, and {others} within "
-        "two standard errors of it."
+        f"{counts} {best.title} predicts held-out rows best, and {others} within two standard "
+        "errors of it."
     )
 
 

@@ -3,15 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
-from mixcore._shared.scales import RAW
+import numpy as np
+
+from mixcore._shared.errors import InputError
 from mixcore._shared.tasks import Callback
 from mixcore.analysis.job import Job
 from mixcore.analysis.methods.base import Compute
-from mixcore.cluster import operator_executor
+from mixcore.cluster import ClusterError, operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.rows import Rows
+from mixcore.datasets.selection import EVERYTHING, Accepts, ScaleName, Selection
 from mixcore.groups.finding import find_groups
 from mixcore.groups.result import GroupFit
+from mixcore.groups.summary import in_words
+
+_FEW = 0.02  # of the rows
 
 
 def overview_of(data: Dataset, compute: Compute) -> GroupFit:
@@ -22,17 +28,39 @@ def overview_of(data: Dataset, compute: Compute) -> GroupFit:
     return compute(key, Job(_groups_in, raw, scale))
 
 
+def populations_in(data: Dataset, compute: Compute) -> int | None:
+    """The Overview's number of groups, or None if it cannot fit these rows."""
+    try:
+        return overview_of(data, compute).n_components
+    except ClusterError:
+        raise
+    except InputError:
+        return None
+
+
+def populations_phrase(count: int) -> str:
+    return "one population" if count == 1 else f"{in_words(count)} groups"
+
+
 def _groups_in(rows: Rows, scale: Any, progress: Callback) -> GroupFit:
     return find_groups(rows.sample(), scale, progress=progress, executor=operator_executor())
 
 
-def on_chosen_scales(data: Dataset, compute: Compute) -> Dataset:
-    """For a method that cannot choose scales itself: the Overview's, if "auto" is asked for.
+def overview_rows(selection: Selection) -> tuple[Selection, Accepts]:
+    """What to `select` for the Overview of the values alone, whatever a method will fit of them."""
+    return replace(selection, subsample=None, axes=None), replace(EVERYTHING, known=())
 
-    A column stays as it is if some of its values have no place on that scale.
+
+def chosen_scales(data: Dataset, compute: Compute) -> tuple[ScaleName, ...] | None:
+    """The Overview's, for a method that cannot choose scales itself. None if all are plain.
+
+    Rows that have no place on a scale are left out. If they are many, the column stays as it is.
     """
-    if data.selection.scale != "auto" or data.transform.rescales:
-        return data
     columns = zip(overview_of(data, compute).scales, data.raw.x.to_numpy().T, strict=True)
-    scales = [s if not s.offset and s.allows(values).all() else RAW for s, values in columns]
-    return compute((data.key, "chosen scales"), lambda _: data.on_scales(scales))
+    names: Any = [
+        scale.name
+        if not scale.offset and np.average(~scale.allows(values), weights=data.weights) < _FEW
+        else None
+        for scale, values in columns
+    ]
+    return tuple(name or "none" for name in names) if any(names) else None

@@ -12,6 +12,8 @@ from mixcore.inference.comparison import single_density, skew_check
 if TYPE_CHECKING:
     from mixcore.analysis.methods.base import Analysis, Compute
 
+_CLEAR = 2.0  # standard errors by which a stand-in must lead, to settle the matter
+
 
 def skew_caution(analysis: "Analysis[Any]", compute: "Compute") -> str | None:
     data = analysis.data
@@ -22,8 +24,12 @@ def skew_caution(analysis: "Analysis[Any]", compute: "Compute") -> str | None:
         single = compute((data.key, "rival"), Job(single_density, analysis.fit))
         if single is None:
             return None
-        check = Job(skew_check, analysis.fit, single)
-        result = compute((data.key, analysis.method, analysis.fit_key, "skew"), check)
+        key = data.key, analysis.method, analysis.fit_key
+        if (stand_in := analysis.quick_stand_in) is not None:
+            quick = compute((*key, "quick skew"), Job(skew_check, stand_in, single))
+            if quick.advantage > _CLEAR * quick.standard_error:
+                return None
+        result = compute((*key, "skew"), Job(skew_check, analysis.fit, single))
     except ClusterError:
         raise
     except InputError:  # too few rows to hold some out

@@ -1,10 +1,11 @@
 """The answer of `explore` in sentences, in the data's own units."""
 
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats
+from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.numerics import normalise_logs
 from mixcore._shared.phrases import counted, listed, number, share, shares_at, written
 from mixcore._shared.scales import RAW
@@ -19,7 +20,8 @@ _FEW_ROWS = 25  # two equal groups 4 standard deviations apart are missed in mos
 _LOPSIDED = 1.4  # one tail's reach over the other's
 _HEAVY_DF = 6.0
 _APART = 4.5  # standard deviations, at which groups hardly overlap
-_MOST_NAMED = 6
+_ALIKE = 2.0  # standard deviations, within which two groups make one peak
+_MOST_NAMED, _MOST_PLACED_TWICE = 6, 4
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
 
@@ -97,10 +99,26 @@ def _groups(fit: "GroupFit") -> str:
         places = _places(fit)
         parts = [f"{part} {places[j]}" for part, j in zip(shares, named, strict=True)]
         return f"{opening}{listed(parts)}."
-    column = telling_columns(fit)[0]
-    centres = fit.centres[named, column]
-    at = listed([number(centre, 10 * np.ptp(centres)) for centre in centres])
-    return f"{opening}{listed(shares)} of the rows, with {fit.data.names[column]} near {at}."
+    places = [
+        f"{fit.data.names[column]} near {_listed_centres(fit.centres[named, column])}"
+        for column in _parting_columns(fit, named)
+    ]
+    return f"{opening}{listed(shares)} of the rows, with {', and '.join(places)}."
+
+
+def _listed_centres(centres: Floats) -> str:
+    return listed([number(centre, 10 * np.ptp(centres)) for centre in centres])
+
+
+def _parting_columns(fit: "GroupFit", named: Ints) -> list[int]:
+    """The most telling column, and a second if two groups are alike in the first and not in it."""
+    first = telling_columns(fit)[0]
+    means = np.nan_to_num(fit.moments[0])[named] / np.sqrt(fit.within_covariance.diagonal())
+    gaps = np.array([np.abs(a - b) for a, b in combinations(means, 2)])
+    closest = gaps[gaps[:, first].argmin()]
+    second = int(closest.argmax())
+    is_needed = len(named) <= _MOST_PLACED_TWICE and closest[first] < _ALIKE < closest[second]
+    return [first, second] if is_needed else [first]
 
 
 def telling_columns(fit: "GroupFit") -> list[int]:

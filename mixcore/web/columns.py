@@ -17,6 +17,7 @@ from mixcore.web.controls import Controls, columns_or_none
 
 DATA_PAGE, _SCREEN_PAGE = "reader", "screen"  # their scopes
 _MOST_CATEGORIES = 200
+_FOLLOWING_PAGES = ("sieve", "gaussian", "npem", "logconcave", "compare")  # an upload's scales
 _NOT_CHOSEN = object()
 SCALES = {
     None: "The page's usual",
@@ -133,9 +134,7 @@ def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, Questi
 
 
 def _chooses_scale(page: str, source: Source) -> bool:
-    kinds = METHODS[page].analysis.variants() if page in METHODS and source.is_upload else ()
-    always = page in (OVERVIEW.name, _SCREEN_PAGE)
-    return always or any(kind.accepts(kind.options_type()).scales for kind in kinds)
+    return page in (OVERVIEW.name, _SCREEN_PAGE) or (source.is_upload and page in _FOLLOWING_PAGES)
 
 
 def pick_frequency(controls: Controls, source: Source, selection: Selection, **more: Any) -> None:

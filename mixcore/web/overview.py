@@ -43,7 +43,7 @@ def assumptions(page: Page, data: Dataset, scale: str, recording: list[str]) -> 
         controls.several("Look for groups in", "columns", offered, names, help=tip)
     with _line(scale, "Scale"):
         pick_scale(controls, selection)
-    with _line(" ".join(recording) or "The values are taken as they stand.", "Limits"):
+    with _line(" ".join(recording) or "No value is a limit or a range.", "Limits"):
         if data.n_columns == 1 and not data.known_kind:
             tip = "Look for no rounding, ceiling, floor or pile."
             page.controls.toggle("Take the values literally", "literal", help=tip)

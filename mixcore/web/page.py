@@ -11,14 +11,13 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
 from mixcore._shared.parsing import hints_of
 from mixcore._shared.phrases import counted
-from mixcore.analysis.methods.base import Analysis
-from mixcore.analysis.methods.finite import FiniteAnalysis
-from mixcore.analysis.overview import overview_of
+from mixcore.analysis.methods.base import Analysis, Compute
+from mixcore.analysis.overview import chosen_scales, overview_rows, populations_in
 from mixcore.analysis.presentation import Presentation
-from mixcore.analysis.registry import METHODS
+from mixcore.analysis.registry import METHODS, OVERVIEW
 from mixcore.datasets.dataset import Dataset, TotalNeededError, dataset_key, select
 from mixcore.datasets.samples import PRESETS
-from mixcore.datasets.selection import EVERYTHING, PLAIN_ROWS, Accepts, Selection
+from mixcore.datasets.selection import PLAIN_ROWS, Accepts, Selection
 from mixcore.datasets.source import Source
 from mixcore.plots.backdrop import Backdrop
 from mixcore.web import sources, view
@@ -30,6 +29,7 @@ from mixcore.web.sidebar import chosen_data
 from mixcore.web.work import CANCELLED, CancelledError, Worker
 
 Kind = TypeVar("Kind", bound=Analysis[Any])
+Answer = TypeVar("Answer")
 _NEARLY_ALL = 1.2  # times the usual most rows: a subsample of so few would save little time
 
 
@@ -141,8 +141,11 @@ class Page:
     def group_count(self, most: int) -> int:
         """An upload opens at the Overview's number, if that is no more than `most`."""
         chosen, usual = self.controls.within("n_components", 1, 30, None), 2
-        if chosen is None and self.choice.source.is_upload:
-            usual = self._overview_count(most)
+        if chosen is None and (count := self.populations()):
+            capped = f", cut to {most} for this method" if count > most else ""
+            known = f" without '{self.selection.known}'" if self.selection.known else ""
+            st.caption(markdown(f"The number of groups is the Overview's{known}: {count}{capped}."))
+            usual = min(count, most)
         most = max(most, chosen or 1)
         counts = {k: counted(k, "group") for k in range(1, most + 1)}
         with self.toolbar:
@@ -150,16 +153,28 @@ class Page:
             tip = "How many groups to fit."
             return self.controls.choice("Groups", "n_components", counts, usual, help=tip, **style)
 
-    def _overview_count(self, most: int) -> int:
-        source, worker = self.choice.source, Worker(FiniteAnalysis.kernels())
+    def _of_overview(self, ask: Callable[[Dataset, Compute], Answer]) -> Answer | None:
+        """None if it cannot fit these rows. The page's own method then says why."""
         try:
-            data = dataset(source, self.selection, replace(EVERYTHING, known=()))
-            count = overview_of(data, worker).n_components
-        except InputError:  # the method itself will say if it cannot fit these rows
-            return 2
-        capped = f", cut to {most} for this method" if count > most else ""
-        st.caption(f"The number of groups is the Overview's: {count}{capped}.")
-        return min(count, most)
+            data = dataset(self.choice.source, *overview_rows(self.selection))
+            return ask(data, Worker(OVERVIEW.name))
+        except InputError:
+            return None
+
+    def populations(self) -> int | None:
+        """The Overview's number of groups, for an upload."""
+        return self._of_overview(populations_in) if self.choice.source.is_upload else None
+
+    def follow_scales(self, unasked: bool = True) -> None:
+        """Take the Overview's scales for "auto", and `unasked` for an upload that has no scale.
+
+        Saved settings always name theirs, so they open as they were.
+        """
+        chosen = self.selection.scale_argument()
+        is_open = chosen is None and "log" not in view.scope(view.DATA)
+        if chosen == "auto" or (unasked and is_open and self.choice.source.is_upload):
+            scales = self._of_overview(chosen_scales)
+            self.selection = replace(self.selection, scale=scales)
 
     def seed(self) -> int:
         tip = "The starts are random. A finding that you can trust is the same for any seed."

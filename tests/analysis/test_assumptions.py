@@ -62,9 +62,9 @@ def test_a_pile_and_bounds_are_named():
     assert "leaves out 25 of the 425 rows" in assumptions.unused_bounds(data_of(x, b"<2\n" * 25))
 
 
-def test_groups_on_chosen_scales_are_named_in_their_own_units():
+def test_groups_on_a_scale_are_named_in_their_own_units():
     x = np.random.default_rng(0).lognormal(np.log([2, 200])[LABELS], 0.6)
-    analysis = LogConcaveAnalysis(data_of(x, scale="auto"), LogConcaveOptions())
+    analysis = LogConcaveAnalysis(data_of(x, scale="log"), LogConcaveOptions())
     assert analysis.scales[0].name == "log"
     assert analysis.table()["Centre of c0"].tolist() == pytest.approx([2, 200], rel=0.1)
     assert f"near {analysis.table()['Centre of c0'][1]:.0f}." in analysis.finding()

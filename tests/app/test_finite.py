@@ -45,7 +45,7 @@ def test_an_upload_opens_on_automatic_and_every_tab_works(name):
 
 @pytest.mark.parametrize("name", ["limit", "missing"])
 def test_compare_keeps_every_row_for_the_methods_that_can_use_them(name):
-    app = open_page("compare", UPLOADS[name][0])
+    app = open_page("compare", UPLOADS[name][0], log="false")  # so only the first chooses scales
     scores = app.dataframe[0].value.set_index("Method")
     assert scores.loc["Automatic finite mixture", "Groups"] == 2
     assert scores["Behind the best"].iloc[0] < scores.loc["Gaussian mixture", "Behind the best"]

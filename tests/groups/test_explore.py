@@ -149,6 +149,13 @@ def test_the_penguins_are_their_species():
     assert pd.crosstab(frame["species"], fit.predict(x)).max(axis=1).sum() >= 335
 
 
+def test_a_second_column_is_named_only_if_the_first_leaves_two_groups_alike():
+    noise, labels = np.random.default_rng(0).normal(size=(300, 2)), np.arange(300) % 3
+    for centres, n_named in ([[0, 0], [0, 7], [30, 4]], 2), ([[0, 0], [15, 7], [30, 4]], 1):
+        frame = pd.DataFrame(noise + np.array(centres)[labels], columns=["a", "b"])
+        assert mc.explore(frame).summary.count(" near ") == n_named
+
+
 def test_the_saddle_between_two_normals_is_the_highest_pass_on_a_grid():
     from scipy.ndimage import label
 

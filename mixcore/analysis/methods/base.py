@@ -62,6 +62,7 @@ class Analysis(ABC, Generic[Options]):
     cluster_noun: ClassVar[str] = "Group"
     further_tables: ClassVar[dict[str, str]] = {}  # for export: a file's stem, and a heading
     must_be_told: ClassVar[bool] = False  # the number of groups, as the option `n_components`
+    follows_scales: ClassVar[bool] = False  # the scale "auto" must first become the Overview's
 
     def __init__(self, data: Dataset, options: Options, compute: Compute | None = None) -> None:
         self.presentation = Presentation()
@@ -107,8 +108,13 @@ class Analysis(ABC, Generic[Options]):
 
     @classmethod
     def competes(cls, data: Dataset) -> bool:
-        """Whether Compare enters this method, with its default options."""
+        """Whether Compare enters this method."""
         return True
+
+    @classmethod
+    def competing(cls, data: Dataset) -> dict[str, Any]:
+        """The options in which its entry differs from the defaults."""
+        return {}
 
     @classmethod
     def following(cls, n_groups: int) -> dict[str, Any]:
@@ -199,6 +205,11 @@ class Analysis(ABC, Generic[Options]):
     def required_scales(self) -> tuple[Scale, ...]:
         """A row that has no place on these gets no group."""
         return self.scales
+
+    @property
+    def quick_stand_in(self) -> Fit | None:
+        """A narrower model of the same groups, if `fit` is slow to cross-validate."""
+        return None
 
     def agreement(self) -> Agreement | None:
         """With the known groups, if there are any."""

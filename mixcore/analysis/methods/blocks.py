@@ -18,7 +18,6 @@ from mixcore.analysis.assumptions import correlation_within, pile, unlike_shapes
 from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, call, practice_rows
-from mixcore.analysis.overview import on_chosen_scales
 from mixcore.cluster import operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts
@@ -75,7 +74,7 @@ class BlockAnalysis(Analysis[BlockOptions]):
         "nonparametric estimation in multivariate mixtures. Journal of Computational and Graphical "
         "Statistics, 18, 505–526.",
     )
-    must_be_told = True
+    must_be_told = follows_scales = True
     fit: KernelFit
 
     @classmethod
@@ -97,7 +96,6 @@ class BlockAnalysis(Analysis[BlockOptions]):
         return "With three columns or more, the groups' shapes can be left free."
 
     def _fit(self) -> KernelFit:
-        self.data = self.given = on_chosen_scales(self.data, self._compute)
         data, options = self.data, self.options
         shape = options.shape or usual_shape(data.n_columns)
         self._shared: Any = {"shape": shape, "stochastic": options.stochastic, "seed": options.seed}

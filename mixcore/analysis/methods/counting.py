@@ -29,7 +29,7 @@ Code = Literal[
 LEVEL, N_SIMULATED = 0.05, 199
 TEST_COLUMN = "Bootstrap p"
 _MOST_TESTED_ROWS = 20_000
-_CLOSE_CALL = 6  # in BIC
+CLOSE_CALL = 6  # in BIC
 
 DEMPSTER = (
     "Dempster, A. P., Laird, N. M. and Rubin, D. B. (1977). Maximum likelihood from incomplete "
@@ -151,7 +151,7 @@ class CountingAnalysis(Analysis[GaussianOptions]):
         lead = rival.bic - self.fit.bic
         if lead < 0:
             return f" BIC is lower for {rival.n_components}, but only by a spurious group."
-        verdict = "a close call against" if lead < _CLOSE_CALL else "clearly better than"
+        verdict = "a close call against" if lead < CLOSE_CALL else "clearly better than"
         return f" By BIC that is {verdict} {rival.n_components} (by {lead:,.1f})."
 
     def _on_the_test(self) -> str:

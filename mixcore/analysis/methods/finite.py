@@ -14,7 +14,15 @@ from mixcore.analysis.job import Job
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods import noise
 from mixcore.analysis.methods.base import Compute, call, practice_rows
-from mixcore.analysis.methods.counting import DEMPSTER, SCHWARZ, CountingAnalysis, GaussianOptions
+from mixcore.analysis.methods.counting import (
+    CLOSE_CALL,
+    DEMPSTER,
+    SCHWARZ,
+    CountingAnalysis,
+    GaussianOptions,
+)
+from mixcore.analysis.methods.overview_of_truths import TruthsOverview
+from mixcore.analysis.overview import populations_in, populations_phrase
 from mixcore.cluster import ClusterError
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import EVERYTHING, Accepts, KnownKind
@@ -27,7 +35,7 @@ from mixcore.plots.chart import Chart
 from mixcore.plots.criteria import Point, structures_chart
 from mixcore.plots.finite import finite_backdrop, finite_chart
 
-_MANY = 5  # components: so many are seldom all populations
+_OTHER_SHARES = 0.1  # a difference in a weight that changes what a reader concludes
 _FEW_ZEROS = 0.05  # of a column's rows: it might still be fitted on logarithms without them
 
 
@@ -202,9 +210,31 @@ class FiniteAnalysis(CountingAnalysis):
         points = self.points()
         return [self.chart(), *([structures_chart(points)] if len(points) > 1 else [])]
 
+    def _fewer_populations(self) -> int | None:
+        """The Overview's number of groups, if BIC has chosen more components than that."""
+        if self.fit is not self.search or self.fit.n_components == 1:
+            return None
+        if not self.uses_known:
+            count = populations_in(self.data, self._compute)
+        elif self.data.selection.scale_argument("auto") == "auto":
+            count = TruthsOverview(self.data, None, self._compute).n_clusters
+        else:  # these rows are not on the scale that was asked for
+            return None
+        return count if count and count < self.fit.n_components else None
+
     def finding(self) -> str:
-        found = self.cached((self.fit_key, "found"), lambda _: names.groups_found(self.fit))
+        noun = "component" if self._fewer_populations() else "group"
+        found = self.cached((self.fit_key, noun), lambda _: names.groups_found(self.fit, noun))
         return f"{found}.{self._against_other_counts()}"
+
+    def objections(self) -> list[str]:
+        if (count := self._fewer_populations()) is None:
+            return []
+        which = "varies smoothly" if self.uses_known else "is skewed, flat or piled on a value"
+        return [
+            f"The Overview finds {populations_phrase(count)} in these rows. BIC counts components, "
+            f"and one population that {which} can take several."
+        ]
 
     def remarks(self) -> list[str]:
         fit, found = self.fit, []
@@ -212,6 +242,11 @@ class FiniteAnalysis(CountingAnalysis):
         if names.has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
             chosen = ", chosen by BIC" if self.covariance == "auto" else ""
             found.append(f"Structure{chosen}: {names.structure_name(fit.covariance)}.")
+        if (rival := self._rival_structure()) is not None:
+            found.append(
+                f"{names.structure_name(rival.covariance)} fit about as well, and give "
+                f"{phrases.shares_at(rival.weights, rival.centres[:, 0])}."
+            )
         if scales:
             found.append(f"The fit is {scales}.")
         if fit.is_curved and fit.n_components > 1 and fit.data.n_columns == 1:
@@ -225,16 +260,29 @@ class FiniteAnalysis(CountingAnalysis):
             )
         return found
 
+    def _rival_structure(self) -> FiniteFit | None:
+        """In one column: the other of equal and unequal spreads, if it tells another story."""
+        fit = self.fit
+        if self.covariance != "auto" or fit.data.n_columns > 1 or not names.has_structure(fit):
+            return None
+        model = fit.n_components, fit.family
+        close = [
+            other
+            for other in fit.candidates
+            if (other.n_components, other.family) == model
+            and other.covariance != fit.covariance
+            and other.bic < fit.bic + CLOSE_CALL
+        ]
+        if not close or not 1 < fit.n_components <= names.MOST_LISTED:
+            return None
+        rival = self._run(fit.n_components, close[0].covariance)
+        return rival if np.abs(rival.weights - fit.weights).max() > _OTHER_SHARES else None
+
     def notes(self) -> list[str]:
         found = []
         if n_partial := np.isnan(self.fit.data.values).any(axis=1).sum():
             lack = "1 row lacks" if n_partial == 1 else f"{n_partial:,} rows lack"
             found.append(f"{lack} some cells. The fit uses the cells that are there.")
-        if self.search.n_components >= _MANY and not self.uses_known:
-            found.append(
-                "BIC counts components, and one population that is skewed, flat or piled on a "
-                "value can take several. The Overview counts populations."
-            )
         if n_zeros := self._zeros_in_the_way():
             found.append(
                 f"{phrases.counted(n_zeros, 'value')} of 0 or less ruled out logarithms, which may "

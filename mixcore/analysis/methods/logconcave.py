@@ -13,7 +13,6 @@ from mixcore.analysis.assumptions import heavy_tail, pile, unused_bounds
 from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, call, practice_rows
-from mixcore.analysis.overview import on_chosen_scales
 from mixcore.datasets.dataset import Dataset
 from mixcore.gaussian import GaussianFit, gaussian_mixture
 from mixcore.inference.comparison import unmatched
@@ -42,7 +41,7 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
         "Hu, H., Wu, Y. and Yao, W. (2016). Maximum likelihood estimation of the mixture of "
         "log-concave densities. Computational Statistics and Data Analysis, 101, 137–147.",
     )
-    must_be_told = True
+    must_be_told = follows_scales = True
     fit: LogConcaveFit
 
     @classmethod
@@ -64,13 +63,21 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
     def competes(cls, data: Dataset) -> bool:
         return data.n_columns in ROW_LIMITS
 
+    @classmethod
+    def competing(cls, data: Dataset) -> dict[str, Any]:
+        """In three or four columns each start takes seconds, so only the best two are tried."""
+        return {"n_starts": 2} if data.is_upload and data.n_columns > 2 else {}
+
     def _fit(self) -> LogConcaveFit:
-        self.data = self.given = on_chosen_scales(self.data, self._compute)
         return self._run(logconcave_mixture, n_starts=self.options.n_starts)
 
     @cached_property
     def gaussian(self) -> GaussianFit:
         return self._run(gaussian_mixture)
+
+    @property
+    def quick_stand_in(self) -> GaussianFit | None:
+        return None if self.fit.refits_quickly else self.gaussian
 
     def _run(self, method: Any, **keywords: Any) -> Any:
         return self.cached(

@@ -14,7 +14,7 @@ from mixcore.finite import FiniteFit
 from mixcore.finite.families import KINDS
 
 TRUE_VALUES = ("known errors", "estimated errors")
-_MOST_LISTED = 5  # groups in a sentence
+MOST_LISTED = 5  # groups in a sentence
 _TITLES = {"sd": "SD", "df": "Degrees of freedom", "meanlog": "Mean of log", "sdlog": "SD of log"}
 
 
@@ -64,9 +64,9 @@ def model_name(fit: FiniteFit) -> str:
     return ", ".join(parts)
 
 
-def groups_found(fit: FiniteFit) -> str:
+def groups_found(fit: FiniteFit, noun: str = "group") -> str:
     is_value, single = fit.family in TRUE_VALUES, fit.data.n_columns == 1
-    noun, places = "true value" if is_value else f"{shape_name(fit)} group", fit.centres[:, 0]
+    noun, places = "true value" if is_value else f"{shape_name(fit)} {noun}", fit.centres[:, 0]
     if fit.n_components == 1:
         what = "" if is_value else "with median " if fit.is_curved else "with mean "
         return f"One {noun}, {what}{phrases.number(places[0])}" if single else f"One {noun}"
@@ -75,7 +75,7 @@ def groups_found(fit: FiniteFit) -> str:
         limits = limits_hiding(Run(Problem.of(fit.model, fit.setting.distinct), fit.mixture))
         words = np.select([places < limits, places > limits], ["below", "above"], words[0]).tolist()
         places = np.where(np.isnan(limits), places, limits)
-    shares = phrases.shares_at(fit.weights, places if single else None, words, _MOST_LISTED)
+    shares = phrases.shares_at(fit.weights, places if single else None, words, MOST_LISTED)
     return f"{phrases.counted(fit.n_components, noun)}: {shares}"
 
 

@@ -33,6 +33,7 @@ from mixcore.plots.overview import column_chart, plane_chart
 _MOST_COLUMNS = 500
 _POOR_P, _POOR_SHARE = 0.001, 0.04  # a misfit must be both beyond chance and worth a word
 _FEWEST_DIPPED = 10
+_FEW_LEVELS = 10
 
 
 @dataclass(frozen=True)
@@ -184,19 +185,33 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             said.append(f"{some} {fit.data.total:,.0f} values are limits or ranges.")
         if n_partial := int(np.isnan(fit.data.values).any(axis=1).sum()):
             said.append(f"Rows that lack cells ({n_partial:,}) count by those that they have.")
+        if fit.data.n_columns > 1 and (striped := self._striped_columns()):
+            take = "takes" if len(striped) == 1 else "take"
+            named = listed(striped) if len(striped) < 3 else counted(len(striped), "column")
+            said.append(f"{named} {take} few values, whose stripes alone make no groups.")
         if fit.searched is not fit:
             axes = fit.searched.data.n_columns
             said.append(f"The columns were condensed into {axes} directions.")
         return said
 
-    def cautions(self, compute: Compute | None = None) -> list[str]:
+    def _striped_columns(self) -> list[str]:
+        counts = self.cached("levels", lambda _: self.data.x.nunique())
+        few = counts[counts < min(_FEW_LEVELS, len(self.data.x) / 3)]
+        return [f"'{name}'" for name in few.index]
+
+    def objections(self) -> list[str]:
         columns = self.checked_columns if self.fit.data.n_columns == 1 else []
         checks = [self.slices(column) for column in columns]
         if any(c.p_value < _POOR_P and c.misplaced > _POOR_SHARE for c in checks):
             return [
-                "The fit misses some of the data's shape. Check the answer against the picture."
+                "The fit misses some of the data's shape, so check the answer against the picture. "
+                "The mixture tree shows finer peaks."
             ]
         return []
+
+    def cautions(self, compute: Compute | None = None) -> list[str]:
+        """One skewed population was among the models, so it needs no check of its own."""
+        return self.objections()
 
     @property
     def checked_columns(self) -> list[int]:

@@ -69,6 +69,12 @@ class TruthsOverview(MixingAnalysis):
             return "one"
         return "separate" if self.truth.fewest.entropy > _CLEARLY_ASSIGNED else "overlapping"
 
+    def assurance(self) -> str:
+        return true_wording.evidence(self.truth)
+
+    def remarks(self) -> list[str]:
+        return [said for said in super().remarks() if said != self.assurance()]
+
     def scale_sentence(self) -> str:
         return f"Fitted on {self.data.scales[0].title}."
 
