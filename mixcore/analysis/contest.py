@@ -101,8 +101,8 @@ def verdict(entries: list[Entry], populations: int | None = None) -> str:
     counts = f"The methods give {counts}."
     if populations and most > populations:
         counts += (
-            f" The Overview finds {populations_phrase(populations)}, and one population can take "
-            "several components or peaks."
+            f" The Overview finds {populations_phrase(populations)}: a population can take several "
+            "components or peaks."
         )
     return (
         f"{counts} {best.title} predicts held-out rows best, and {others} within two standard "

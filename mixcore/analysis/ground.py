@@ -126,8 +126,10 @@ def _along_one(found: GroupFit, rows: Rows, scale: Scale, *, ranges: bool) -> Gr
         return Ground(plain, plain(rows).values)
     # Components much narrower than the ranges all fit alike, and the solver is slow among them.
     closed = np.where(np.isfinite(lengths), lengths, 0.0)
-    typical = weighted_quantiles(closed, sample.weights, [0.75])[0]
-    finest = np.clip(0.35 * typical, 0.18 * narrowest, 0.5 * narrowest)
+    typical, heap = weighted_quantiles(closed, sample.weights, [0.75, 0.9])
+    # Narrower than about half a heap, they can line up on the heaps and make a peak of each.
+    finest = 0.55 * heap if found.recording.heap else 0.35 * typical
+    finest = np.clip(finest, 0.18 * narrowest, 0.5 * narrowest)
     ranging, deltas = replace(ranging, rounding=rounding), (finest / sd) ** 2
     levels = np.geomspace(4, deltas, _N_RANGED_LEVELS)
     return Ground(ranging, ranging(rows).values, np.array([[sd**2]]), levels)

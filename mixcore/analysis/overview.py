@@ -52,11 +52,13 @@ def overview_rows(selection: Selection) -> tuple[Selection, Accepts]:
 
 
 def chosen_scales(data: Dataset, compute: Compute) -> tuple[ScaleName, ...] | None:
-    """The Overview's, for a method that cannot choose scales itself. None if all are plain.
+    """The Overview's, for a method that cannot choose scales itself. None if all are plain."""
+    return scales_of(overview_of(data, compute), data)
 
-    Rows that have no place on a scale are left out. If they are many, the column stays as it is.
-    """
-    columns = zip(overview_of(data, compute).scales, data.raw.x.to_numpy().T, strict=True)
+
+def scales_of(fit: GroupFit, data: Dataset) -> tuple[ScaleName, ...] | None:
+    """Rows with no place on a scale will be left out. If they are many, the column stays plain."""
+    columns = zip(fit.scales, data.raw.x.to_numpy().T, strict=True)
     names: Any = [
         scale.name
         if not scale.offset and np.average(~scale.allows(values), weights=data.weights) < _FEW

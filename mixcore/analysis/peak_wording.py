@@ -10,7 +10,7 @@ from mixcore.datasets.rows import Transform
 from mixcore.groups.recording import Recording
 from mixcore.groups.result import GroupFit
 from mixcore.mixing import MixingFit, SievePath
-from mixcore.mixing.peaks import FEW_ROWS, limits
+from mixcore.mixing.peaks import FEW_ROWS, horizons
 from mixcore.plots.tree import level_scales
 
 _MOST_NAMED = 5
@@ -20,7 +20,7 @@ _LASTING = 1.3  # the least ratio of σ, from its start to its end, over which a
 def places(fit: MixingFit, scale: Scale) -> list[str]:
     """Where each group of one column lies, in the column's own units."""
     peaks = scale.inverse(fit.groups.places[:, 0])
-    low, high = scale.inverse(np.array(limits(fit.data)))
+    low, high = scale.inverse(np.array(horizons(fit.data)))
     spread = 10 * np.ptp(peaks)
     return [
         f"at {written(low, 4)} or below"

@@ -47,6 +47,7 @@ class Dataset:
     raw: Rows
     transform: Transform
     known_kind: KnownKind | None
+    unused_known: str | None  # the column of errors or trials, if the method has no use for it
     groups: pd.Series | None
     left_out: LeftOut
     n_usable: int  # more than there are rows, if those are a subsample
@@ -127,7 +128,7 @@ def dataset_key(source: Source, selection: Selection, accepts: Accepts) -> tuple
 
 
 def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) -> Dataset:
-    table, selection = source.table, selection.suited_to(accepts)
+    table, known, selection = source.table, selection.known, selection.suited_to(accepts)
     check(table, selection)
     _require_total(source, selection)
     kind = _known_kind(source, selection, accepts)
@@ -163,6 +164,7 @@ def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) 
         raw=raw,
         transform=transform,
         known_kind=kind,
+        unused_known=known if kind is None else None,
         groups=groups,
         left_out=left_out,
         n_usable=n_usable,

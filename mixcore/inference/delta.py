@@ -15,6 +15,7 @@ from mixcore._shared.tasks import Callback, run_tasks
 from mixcore._shared.validation import Sample, require_choice
 from mixcore.inference.folds import split
 from mixcore.mixing import SievePath
+from mixcore.mixing.families import Family
 from mixcore.mixing.location import LocationFamily
 from mixcore.mixing.path import descend
 from mixcore.mixing.result import log_densities
@@ -22,6 +23,7 @@ from mixcore.mixing.solvers import Plan
 from mixcore.mixing.summary import Rows
 
 CRITERIA = ("least_squares", "likelihood")
+_CUSHION = 0.01  # rows: it caps the cost of a lone point, and leaves other scores as they are
 _FEELS_ROUNDING = 0.7  # in rounding steps: bumps of this SD on a lattice ripple by 1e-4
 
 
@@ -56,7 +58,8 @@ def choose_delta(
     criterion : {"least_squares", "likelihood"}
         The first estimates the integrated squared error of the density, up to a constant, in units
         where cov is the identity. The second is minus the held-out log-likelihood per row, which
-        lone points can dominate. Student's t needs it, and Intervals always get it.
+        lone points can dominate. Student's t needs it. For Intervals it replaces the first, with
+        a trace of the coarsest level blended in, so that lone points cannot decide.
     n_folds : int
     seed : int
         For the folds.
@@ -90,8 +93,9 @@ def choose_delta(
     first = path.fits[0]
     if path.df is not None and criterion == "least_squares":
         raise InputError("Student's t components need criterion='likelihood'.")
-    if first.data.bounds is not None:  # an interval has a probability, but no density to square
-        criterion = "likelihood"
+    # An interval has a probability, but no density to square.
+    cushioned = first.data.bounds is not None and criterion == "least_squares"
+    criterion = "likelihood" if cushioned else criterion
     rows = first.distinct_rows()
     families = [cast(LocationFamily, fit.family) for fit in path.fits]
     held = split(rows.frequencies, n_folds, seed)
@@ -103,6 +107,7 @@ def choose_delta(
         first.allowed_support,
         first.at_data,
         criterion,
+        cushioned,
     )
     by_fold = np.array(
         run_tasks(
@@ -149,6 +154,7 @@ def _score_fold(
     candidates: Floats | None,
     at_data: bool,
     criterion: str,
+    cushioned: bool,
     held: Floats,
     report: Callback,
 ) -> list[float]:
@@ -161,13 +167,18 @@ def _score_fold(
     tol = max(0.3, 3e-5 * kept.sum()) if d == 1 else max(1.0, 1e-3 * kept.sum())
     plan = Plan("cnm", tol, polish=False, density_only=True)
     test.rough(families[-1])
-    scores = []
+    scores: list[float] = []
     for family, run in descend(training, families, candidates, plan, report, roughly=True):
         points, weights, _ = run.last.mixture
         values, counts, origin = test.rough(family) if d == 1 else test.exact(family)
-        support = family.from_working(points, training.origin - test.origin + origin)
-        logs = log_densities(family, values, support) + np.log(weights)
-        log_density = normalise_logs(logs)[1]
+        shift = training.origin - test.origin + origin
+        log_density = _log_mixture(values, shift, family, points, weights)
+        if not scores:
+            coarsest = family, points, weights
+        elif cushioned:
+            part = _CUSHION / kept.sum()
+            cushion = _log_mixture(values, shift, *coarsest) + np.log(part)
+            log_density = np.logaddexp(log_density, cushion) - np.log1p(part)
         if criterion == "likelihood":
             scores.append(-counts @ log_density / counts.sum())
         else:
@@ -176,6 +187,13 @@ def _score_fold(
                 _integral_of_square(points, weights) - 2 * counts @ density / counts.sum()
             )
     return scores
+
+
+def _log_mixture(
+    values: Floats, origin: Floats, family: Family, points: Floats, weights: Floats
+) -> Floats:
+    logs = log_densities(family, values, family.from_working(points, origin))
+    return normalise_logs(logs + np.log(weights))[1]
 
 
 def _integral_of_square(points: Floats, weights: Floats) -> float:

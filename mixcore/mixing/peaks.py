@@ -28,6 +28,7 @@ LEAST_ROWS = 6.0  # under a clear peak. In long tails, chance alone puts a few r
 FEW_ROWS = 10.0  # a peak on fewer is said to rest on few rows, and a branch of fewer is a twig
 OPEN_WORTH = 0.1  # a row known only as >4 says little of a peak at 50, and counts as this much
 _SMALL_GROUP = 2.5, 0.02  # the least rows, and share of all rows, that are more than lone rows
+_SWAMPING = 10  # open rows at a limit, for each closed row past it
 _APART = 0.1  # a valley below this share of a peak's height sets the peak apart
 _NEIGHBOURS = 6  # the straight paths from each point on which valleys are sought
 _STOPS = np.linspace(0, 1, 13)[:, None, None]
@@ -102,6 +103,29 @@ def limits(data: Sample) -> tuple[float, float]:
     return finite.min() if below else -np.inf, finite.max() if above else np.inf
 
 
+def horizons(data: Sample) -> tuple[float, float]:
+    """`limits`, or nearer ones that hide so many rows that the few known beyond place no peak."""
+    if data.bounds is None:
+        return -np.inf, np.inf
+    low, high = limits(data)
+    lower, upper = data.bounds.T
+    return (
+        max(low, -_swamping_limit(-upper, -lower, data.weights)),
+        min(high, _swamping_limit(lower, upper, data.weights)),
+    )
+
+
+def _swamping_limit(lower: Floats, upper: Floats, weights: Floats) -> float:
+    """The least that rows are only known to exceed, if they far outnumber the closed rows above."""
+    is_open = np.isposinf(upper) & np.isfinite(lower)
+    levels, positions = np.unique(lower[is_open], return_inverse=True)
+    closed = np.flatnonzero(np.isfinite(upper))
+    passed = np.bincount(np.searchsorted(levels, upper[closed]), weights[closed], len(levels) + 1)
+    above = np.cumsum(passed[::-1])[::-1][1:]
+    swamps = np.bincount(positions, weights[is_open], len(levels)) > _SWAMPING * above
+    return float(levels[swamps].min(initial=np.inf))
+
+
 def relief_of(
     family: LocationFamily, support: Floats, held: Floats, peaks: DensityPeaks, data: Sample
 ) -> Relief:
@@ -109,7 +133,7 @@ def relief_of(
 
     `held` are the rows on each support point.
     """
-    count, (low, high) = len(peaks.points), limits(data)
+    count, (low, high) = len(peaks.points), horizons(data)
     beyond = (peaks.points[:, 0] > high).astype(int) - (peaks.points[:, 0] < low)
     clear, small = np.zeros((2, count), dtype=bool)
     rows = np.bincount(peaks.owners, held, count)

@@ -24,7 +24,7 @@ from mixcore.mixing.peaks import (
     PeakGroups,
     Relief,
     find_peaks,
-    limits,
+    horizons,
     relief_of,
 )
 from mixcore.mixing.problem import Mixture, Problem
@@ -202,7 +202,7 @@ class MixingFit(Fit):
         if data.bounds is None or not (is_open := np.isinf(data.bounds).any(axis=1)).any():
             return rows
         ranges, counts, _ = merge_ties(self.own_rows()[is_open], data.weights[is_open])
-        low, high = limits(data)
+        low, high = horizons(data)
         within = (self.support > low) & (self.support < high)
         vague = np.minimum(counts @ self.memberships(ranges), rows)
         return rows - (1 - OPEN_WORTH) * within * vague

@@ -51,7 +51,7 @@ def structures_chart(points: Sequence[Point]) -> Chart:
 def _telling_range(points: Sequence[Point], shown: Point) -> tuple[float, float]:
     """Hopeless models are left off the axis, or the contest would be one flat line."""
     best = min(points, key=lambda point: point.bic)
-    near = {point.k for point in points if abs(point.k - best.k) <= 2}
+    near = sorted({point.k for point in points}, key=lambda count: abs(count - best.k))[:5]
     lows = [min(point.bic for point in points if point.k == count) for count in near]
     others = sorted(point.bic for point in points if point.k == best.k)
     top = max(shown.bic, np.median(lows), others[min(_MOST_NAMED, len(others)) - 1])

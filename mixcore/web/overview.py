@@ -9,6 +9,7 @@ from mixcore._shared.phrases import counted
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
+from mixcore.analysis.overview import scales_of
 from mixcore.analysis.registry import METHODS
 from mixcore.datasets.dataset import Dataset
 from mixcore.groups.summary import telling_columns
@@ -92,12 +93,20 @@ def truths_section(analysis: TruthsOverview) -> None:
     draw_row(analysis.fit_charts()[:2], "truths", height=300)
 
 
+def _scale_for(method: str, analysis: Analysis[Any]) -> str:
+    """The Gaussian page chooses scales itself, and a few zeros would keep it from logarithms."""
+    if method != "gaussian" or not isinstance(analysis, OverviewAnalysis):
+        return "auto"
+    has_zeros = (analysis.data.x <= 0).any(axis=None) and not analysis.fit.is_discrete
+    return "log" if has_zeros and scales_of(analysis.fit, analysis.data) == ("log",) else "auto"
+
+
 def method_links(page: Page, analysis: Analysis[Any], count: int) -> None:
     """Buttons, since a method must be told the scale and the count before it opens."""
 
     def go(name: str) -> None:
         if page.selection.scale_argument() is None and page.selection.scale is None:
-            view.choose(view.DATA, data=page.choice.key, scale="auto")
+            view.choose(view.DATA, data=page.choice.key, scale=_scale_for(name, analysis))
         view.choose(name, **METHODS[name].analysis.following(count))
         st.session_state["go_to"] = name
 

@@ -53,6 +53,15 @@ def test_counts_do_not_shatter():
     assert (assigned_rows(tree, source.table)["group"] == 1).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_heaps_on_round_numbers_are_not_peaks(seed):
+    rng = np.random.default_rng(seed)
+    steps = rng.choice([1, 5], 2000, p=[0.6, 0.4])
+    assert (
+        "one clear peak," in grown((rng.normal(170, 10, 2000) / steps).round() * steps)[0].finding()
+    )
+
+
 def test_a_pile_of_zeros_is_a_group_below_the_rest(tmp_path):
     x = np.random.default_rng(0).lognormal(2, 0.5, 300) * ~SECOND
     tree, source = grown(x)
@@ -61,6 +70,12 @@ def test_a_pile_of_zeros_is_a_group_below_the_rest(tmp_path):
     assert repeated(tree, source, tmp_path).loglik == pytest.approx(tree.fit.loglik)
     refined, _ = grown(x, TreeOptions(overview=True, refine=True))
     assert "not refined" in refined.notes()[-1]
+
+
+def test_a_group_that_lies_beyond_several_limits_is_one_peak_with_no_place():
+    cells = [*np.random.default_rng(0).normal(3, 0.5, 200).round(3), *[">8"] * 60, *[">12"] * 30]
+    tree, _ = grown([*cells, 14.0, 16.0, 30.0])
+    assert "2 clear peaks" in tree.finding() and "32% at 8 or above" in tree.finding()
 
 
 def test_many_columns_are_grown_in_the_directions_that_part_the_groups():

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from mixcore.cli import main
-from tests.app.driver import open_page, text_of
+from tests.app.driver import checked, control, open_page, text_of
 from tests.app.test_overview import finding, table
 
 STEPS = (np.arange(600) + 0.5) / 600
@@ -29,6 +29,12 @@ def test_a_method_takes_the_overviews_scale_and_count(script, method, tmp_path, 
     (path := tmp_path / "t.csv").write_bytes(TITRES)
     assert main(["fit", str(path), "--method", method, "--scale", "auto"]) == 0
     assert json.loads(capsys.readouterr().out)["finding"] == finding(app)
+
+
+def test_a_few_zeros_do_not_keep_the_gaussian_page_from_the_overviews_scale():
+    app = open_page("overview", TITRES)
+    checked(control(app.button, "Gaussian").click().run())
+    assert finding(app).startswith("2 lognormal groups: 25% near")
 
 
 def test_saved_settings_without_a_scale_stay_on_the_plain_values():

@@ -161,6 +161,8 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             by_scale.setdefault(scale, []).append(name)
         if self.fit.is_discrete:
             return "Taken as counts."
+        if (family := self.fit.model.family) in ("gamma", "beta"):
+            return f"Fitted with {family} shapes, which allow for skew on the plain scale."
         if len(by_scale) == 1:
             return f"Fitted on {next(iter(by_scale)).title}."
         parts = [

@@ -193,7 +193,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
     def level_remarks(self) -> list[str]:
         said = [peak_wording.ripples(self.fit)]
         if self.found is not None and self.level == self.suggested:
-            said.append(tree_wording.against_overview(self.fit, self.found))
+            said.append(tree_wording.against_overview(self.fit, self.found, self.data.unused_known))
         said.append(tree_wording.suggestion(self.growth, self.suggested))
         return [*filter(None, said), peak_wording.lasting_split(self.path)]
 

@@ -8,13 +8,13 @@ from mixcore._shared.numerics import weighted_moments
 from mixcore._shared.scales import in_own_units, on_scales
 from mixcore.datasets.dataset import Dataset
 from mixcore.mixing import MixingFit
-from mixcore.mixing.peaks import limits
+from mixcore.mixing.peaks import horizons
 
 
 def groups_table(fit: MixingFit, data: Dataset, order: Ints) -> pd.DataFrame:
     """`order` lists the groups as they are numbered."""
     groups = fit.groups
-    places = data.in_own_units(groups.places.clip(*limits(fit.data)))
+    places = data.in_own_units(groups.places.clip(*horizons(fit.data)))
     columns, what = data.raw.x.columns, "Peak"
     if data.transform.projection is not None:
         places, what = _middles(fit, data), "Centre"

@@ -21,8 +21,8 @@ def level_text(path: SievePath, level: int) -> str:
     return f"{counts} · σ = {sigma(path, level)} · δ = {written(path.deltas[level], 3)}"
 
 
-def against_overview(fit: MixingFit, found: GroupFit) -> str | None:
-    """Why the two pages may give different numbers."""
+def against_overview(fit: MixingFit, found: GroupFit, unused: str | None) -> str | None:
+    """Why the two pages may give different numbers. `unused` is a column of errors or trials."""
     theirs, ours = found.n_components, len(fit.groups.weights)
     if theirs == ours:
         return None
@@ -31,7 +31,8 @@ def against_overview(fit: MixingFit, found: GroupFit) -> str | None:
         if theirs > ours
         else "components of one width can break a wide group into several peaks"
     )
-    return f"The Overview finds {counted(theirs, 'group')}: {why}."
+    opening = f"Without '{unused}', the" if unused else "The"
+    return f"{opening} Overview finds {counted(theirs, 'group')}: {why}."
 
 
 def suggestion(growth: Growth, level: int) -> str:
