@@ -4,6 +4,8 @@ import pytest
 from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import local_script_runner
 
+from mixcore.inference.comparison import SKEW_ROWS
+
 
 @pytest.fixture(autouse=True)
 def own_main_module(monkeypatch):
@@ -24,3 +26,10 @@ def lighter_runs(monkeypatch):
     monkeypatch.setattr(
         BidiComponentManager, "discover_and_register_components", lambda *_, **__: None
     )
+
+
+@pytest.fixture(autouse=True)
+def small_skew_checks(monkeypatch):
+    """Every page cross-validates a log-concave rival, which takes seconds in several columns."""
+    for n_columns, n_rows in (2, 150), (3, 40), (4, 30):
+        monkeypatch.setitem(SKEW_ROWS, n_columns, n_rows)

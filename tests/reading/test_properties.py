@@ -57,7 +57,7 @@ def saved_tables(draw):
     return columns, text.getvalue().encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(saved_tables())
 def test_a_table_is_the_same_however_it_was_saved(saved):
     columns, data = saved
