@@ -1,3 +1,5 @@
+import gc
+
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
@@ -14,3 +16,8 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 threadpool_limits(1)
+
+
+def pytest_collection_finish():
+    """The libraries are loaded for good, so the garbage collector need not walk them again."""
+    gc.freeze()

@@ -62,6 +62,7 @@ def chromium():
 
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--enable-unsafe-swiftshader"]
+        flags.append("--process-per-site")  # so that tabs share their compiled scripts
         flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
 

@@ -7,6 +7,7 @@ from mixcore.simulation import MODELS
 from tests.app.driver import DATA_PAGES, open_page
 
 SLOW_PAGES = ("compare", "log_concave_mixture", "solver_race")
+FIRST_OF_A_KIND = ("model_I", "model_II", "model_VIII", "hall_t")
 
 
 def shows_a_result(app):
@@ -23,7 +24,7 @@ def test_every_page_fits_every_sample(sample, script):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_page_fits_every_kind_of_simulation(model):
-    is_repeat = model.startswith("model_") and model not in ("model_I", "model_II", "model_VIII")
+    is_repeat = model.startswith(("model_", "hall_", "unimodal_")) and model not in FIRST_OF_A_KIND
     pages = set(DATA_PAGES) - {"compare", "solver_race", "screen"}
     for script in ["log_concave_mixture"] if is_repeat else pages:
         assert shows_a_result(open_page(script, data=model, n=40, n_starts=1))

@@ -17,8 +17,8 @@ def browser():
         yield launched
 
 
-@pytest.fixture(scope="module")
-def url(browser):
+@pytest.fixture(scope="session")
+def url():
     with serving() as (address, _):
         yield address
 
@@ -28,6 +28,7 @@ def context(browser, url):
     """Shared for its cache of scripts. Each page still has a session of its own."""
     shared = browser.new_context(base_url=url, viewport={"width": 1366, "height": 768})
     shared.set_default_timeout(60_000)
+    shared.new_page().goto("/_stcore/health")  # keeps the site's process, and the scripts in it
     return shared
 
 

@@ -26,11 +26,16 @@ def downloaded(page, label):
     return download.value.path().read_bytes()
 
 
-def test_a_cold_deep_link_opens_its_page_with_its_settings(page):
+def test_a_cold_deep_link_opens_its_page_and_the_back_button_returns_to_it(page):
     page.goto("/gaussian-mixture?data=iris&n_components=2")
     expect(finding(page)).to_contain_text("2 Gaussian groups: 33% and 67%")
     settle(page)
     assert "router" not in page.locator("header").inner_text()
+    page.locator(".mx-slider input").press("ArrowRight")
+    expect(finding(page)).to_contain_text("3 Gaussian groups")
+    settle(page)
+    page.go_back()
+    expect(finding(page)).to_contain_text("2 Gaussian groups")
 
 
 def test_the_first_page_also_answers_to_its_name(page):
@@ -65,17 +70,6 @@ def test_charts_follow_a_drag_and_the_page_follows_the_release(page):
     after = finding(page).inner_text()
     page.reload()
     expect(finding(page)).to_have_text(after)
-
-
-def test_the_back_button_restores_the_view_before(page):
-    page.goto("/gaussian-mixture?data=iris&n_components=2")
-    expect(finding(page)).to_contain_text("2 Gaussian groups")
-    settle(page)
-    page.locator(".mx-slider input").press("ArrowRight")
-    expect(finding(page)).to_contain_text("3 Gaussian groups")
-    settle(page)
-    page.go_back()
-    expect(finding(page)).to_contain_text("2 Gaussian groups")
 
 
 def test_a_click_on_the_bic_chart_picks_that_model(page):
