@@ -11,6 +11,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from mixcore._shared.child import start_python
 from mixcore._shared.cores import usable_cores
 from mixcore.analysis.registry import warm_ups
+from mixcore.mixing.line import warm_up_step
+
+END_OF_TREE = "end of tree"  # may stand among the names of `warm_ups`
 
 
 @contextmanager
@@ -28,9 +31,10 @@ def _serve(names: Sequence[str], niceness: int) -> None:
     parent = os.getppid()
     if hasattr(os, "nice"):
         os.nice(niceness)
+    work = {END_OF_TREE: warm_up_step, **warm_ups()}
     for name in names:
         if os.getppid() == parent:  # or the server has been stopped
-            warm_ups()[name]()
+            work[name]()
 
 
 def compile_all() -> None:

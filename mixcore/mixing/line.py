@@ -72,6 +72,12 @@ def follow(
     return None
 
 
+def warm_up_step() -> None:
+    """Compile the largest of the kernels that a first tree reaches late."""
+    x, ones = np.arange(2.0), np.ones(2)
+    steps.newton_step(Line(x, ones, 2.0, np.inf), ones, x, ones / 2)
+
+
 def _warmed(line: Line, points: Floats, weights: Floats) -> State | None:
     """`Problem.warm_start`, but None if a row is stranded."""
     mixed = steps.density(line, points, weights)

@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.core import event
 
-from mixcore.analysis.compiling import second_core
+from mixcore.analysis.compiling import END_OF_TREE, second_core
 from mixcore.analysis.methods.overview import OverviewAnalysis
 from mixcore.analysis.methods.tree import TreeAnalysis
 from mixcore.analysis.registry import OVERVIEW, warm_ups
@@ -19,7 +19,7 @@ compiling = threading.Event()  # set once numba finds a kernel missing from its 
 
 def _warm_up_overview() -> None:
     if compiling.is_set():
-        with second_core([OVERVIEW.name]):
+        with second_core([END_OF_TREE, OVERVIEW.name]):
             preparing(SHORT_TREE).join()
             OverviewAnalysis.warm_up_last_part()
     OverviewAnalysis.warm_up()
