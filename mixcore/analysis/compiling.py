@@ -11,7 +11,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from mixcore._shared.child import start_python
 from mixcore._shared.cores import usable_cores
 from mixcore.analysis.registry import warm_ups
-from mixcore.mixing.line import warm_up_step
 
 END_OF_TREE = "end of tree"  # may stand among the names of `warm_ups`
 
@@ -28,6 +27,8 @@ def second_core(names: Sequence[str], niceness: int = 0) -> Iterator[None]:
 
 
 def _serve(names: Sequence[str], niceness: int) -> None:
+    from mixcore.mixing.line import warm_up_step  # the command must start without the numerics
+
     parent = os.getppid()
     if hasattr(os, "nice"):
         os.nice(niceness)
