@@ -58,11 +58,8 @@ def chosen_scales(data: Dataset, compute: Compute) -> tuple[ScaleName, ...] | No
 
 def scales_of(fit: GroupFit, data: Dataset) -> tuple[ScaleName, ...] | None:
     """Rows with no place on a scale will be left out. If they are many, the column stays plain."""
-    columns = zip(fit.scales, data.raw.x.to_numpy().T, strict=True)
-    names: Any = [
-        scale.name
-        if not scale.offset and np.average(~scale.allows(values), weights=data.weights) < _FEW
-        else None
-        for scale, values in columns
-    ]
-    return tuple(name or "none" for name in names) if any(names) else None
+    names: list[Any] = []
+    for scale, values in zip(fit.scales, data.raw.x.to_numpy().T, strict=True):
+        lost = np.average(~scale.allows(values), weights=data.weights)
+        names.append(scale.name if scale.name and not scale.offset and lost < _FEW else "none")
+    return None if set(names) == {"none"} else tuple(names)

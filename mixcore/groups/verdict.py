@@ -23,7 +23,7 @@ _CLOSE_IF_NORMAL, _MOST_IF_NORMAL = 10.0, 5
 _LEAST_RIVAL_SHARE, _LEAST_RIVAL_ROWS = 0.01, 5
 _SIDE_BY_SIDE = 0.6  # the gap between two components, over the sum of their spreads
 _TOL, _STEPS = 1e-4, 100
-_FEW_LEVELS = 10
+FEW_LEVELS = 10  # a column with fewer values lays the rows in stripes
 _DOUBT = 2.0
 # Standard errors by which the rows thin out, in the best of many stretches.
 _DOUBTFUL, _SEPARATE = (1.5, 2.5), 3.0
@@ -121,7 +121,7 @@ def _normal_reading(fit: GroupFit, candidates: Sequence[FiniteFit], rows: Rows) 
 def _has_few_levels(rows: Rows) -> bool:
     """Among several columns, bells would only pick out the levels of such a one."""
     levels = [len(np.unique(column)) for column in rows.values.T]
-    return len(levels) > 1 and min(levels) < _FEW_LEVELS
+    return len(levels) > 1 and min(levels) < FEW_LEVELS
 
 
 def _are_side_by_side(fit: FiniteFit) -> bool:

@@ -25,6 +25,7 @@ from mixcore.groups.adequacy import Slices, slices_of
 from mixcore.groups.dip import DipTest, dip_on
 from mixcore.groups.finding import find_groups
 from mixcore.groups.result import GroupFit
+from mixcore.groups.verdict import FEW_LEVELS
 from mixcore.logconcave import logconcave_mixture
 from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
@@ -33,7 +34,6 @@ from mixcore.plots.overview import column_chart, plane_chart
 _MOST_COLUMNS = 500
 _POOR_P, _POOR_SHARE = 0.001, 0.04  # a misfit must be both beyond chance and worth a word
 _FEWEST_DIPPED = 10
-_FEW_LEVELS = 10
 
 
 @dataclass(frozen=True)
@@ -198,7 +198,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     def _striped_columns(self) -> list[str]:
         counts = self.cached("levels", lambda _: self.data.x.nunique())
-        few = counts[counts < min(_FEW_LEVELS, len(self.data.x) / 3)]
+        few = counts[counts < min(FEW_LEVELS, len(self.data.x) / 3)]
         return [f"'{name}'" for name in few.index]
 
     def objections(self) -> list[str]:
