@@ -4,10 +4,15 @@ import atexit
 import hashlib
 import inspect
 import os
+import pickle
 import re
 import shutil
+import sys
 import tempfile
+import uuid
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -26,7 +31,7 @@ def _use_private_cache() -> None:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     if numba.config.CACHE_DIR:
         built = Path(numba.config.CACHE_DIR)
-        for file in built.glob("*/*.nb[ic]"):
+        for file in built.glob("*/*.nbc"):
             target = folder / file.relative_to(built)
             target.parent.mkdir(exist_ok=True)
             shutil.copyfile(file, target)
@@ -68,18 +73,93 @@ def source_digest(file: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
 
 
-def _compile(function: F, flags: set[str]) -> F:
-    decorate = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)
+def _short_digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+class _KernelFiles:
+    """A kernel's compiled code: one file a signature, named after all that went into it.
+
+    It stands in for numba's index of numbered files. That has no lock, so two processes can give
+    one number to two signatures, or one can follow a new index to a file of old code.
+    """
+
+    def __init__(self, folder: str, function: Callable[..., Any]) -> None:
+        source = Path(inspect.getfile(function))
+        self._dumps = numba.core.serialize.dumps
+        self._folder, self._module = Path(folder), source.stem
+        self._python = f"py{sys.version_info.major}{sys.version_info.minor}"
+        self._version = _short_digest(source_digest(source) + numba.__version__)
+        self._name = f"{function.__name__}-{function.__code__.co_firstlineno}"
+
+    def _path(self, key: Any) -> Path:
+        parts = self._module, self._name, self._python, self._version, _short_digest(repr(key))
+        return self._folder / f"{'.'.join(parts)}.nbc"
+
+    def load(self, key: Any) -> Any:
+        """`key` holds the signature and the processor. None makes numba compile the kernel."""
+        try:
+            saved_key, code = pickle.loads(self._path(key).read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+        return code if saved_key == key else None  # two types can print alike
+
+    def save(self, key: Any, code: Any) -> None:
+        """The file appears whole or not at all. A full disk costs only the next start's time."""
+        draft = self._folder / f"{uuid.uuid4().hex}.tmp"
+        with suppress(OSError):
+            draft.write_bytes(self._dumps((key, code)))
+            draft.replace(self._path(key))
+        stale = [file for file in self._files("*") if f".{self._version}." not in file.name]
+        _remove([draft, *stale])
+
+    def flush(self) -> None:
+        _remove(self._files(self._name))
+
+    def _files(self, kernel: str) -> list[Path]:
+        return list(self._folder.glob(f"{self._module}.{kernel}.{self._python}.*nb[ic]"))
+
+
+def _remove(files: list[Path]) -> None:
+    for file in files:
+        with suppress(OSError):  # another process was first, or has it open
+            file.unlink()
+
+
+def _use_own_files(dispatcher: Any, function: Callable[..., Any]) -> bool:
+    """numba has no public way to do this, so say whether its private one is as we know it."""
     try:
-        dispatcher = decorate(function)
+        kept = dispatcher._cache  # noqa: SLF001
+        theirs, ours = kept._cache_file, _KernelFiles(kept.cache_path, function)  # noqa: SLF001
+        methods = [(getattr(theirs, name), getattr(ours, name)) for name in ("load", "save")]
+    except AttributeError:
+        return False
+    if any(_n_arguments(their) != _n_arguments(our) for their, our in methods):
+        return False
+    kept._cache_file = ours  # noqa: SLF001
+    return True
+
+
+def _n_arguments(method: Callable[..., Any]) -> int:
+    return len(inspect.signature(method).parameters)
+
+
+def _compile(function: F, flags: set[str]) -> F:
+    options = {"nogil": True, "error_model": "numpy", "fastmath": flags}
+    try:
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder that it can write to
         _use_private_cache()
-        dispatcher = decorate(function)
-    if not numba.config.DISABLE_JIT:
-        # numba has no public way to set this for one function. A test holds the private one.
-        index = dispatcher._cache._cache_file  # noqa: SLF001
-        index._source_stamp = source_digest(Path(inspect.getfile(function)))  # noqa: SLF001
-    return dispatcher
+        dispatcher = numba.njit(cache=True, **options)(function)
+    if numba.config.DISABLE_JIT or _use_own_files(dispatcher, function):
+        return dispatcher
+    # numba's own cache could run old code, so it is better to have none.
+    warnings.warn(
+        f"With numba {numba.__version__}, mixcore cannot keep its compiled code, and compiles it "
+        "at each start. Install the version of numba that mixcore asks for.",
+        stacklevel=1,
+    )
+    return numba.njit(**options)(function)
 
 
 def compiled(function: F) -> F:
