@@ -5,6 +5,7 @@ import inspect
 import io
 import json
 import re
+from importlib import import_module
 
 import numpy as np
 
@@ -12,12 +13,26 @@ import mixcore as mc
 from mixcore.cli import main
 from tests.support import ROOT
 
-SETTINGS = sorted((ROOT / "tests/data/settings-v1").glob("*.json"))
+SAVED = ROOT / "tests/data/release-2"  # settings, and the scripts that were exported with them
+# Besides the names in `mixcore` itself: the estimators, and what exported scripts import.
+SUBMODULE_NAMES = [
+    "estimators.FiniteMixture",
+    "estimators.GroupFinder",
+    "analysis.ground.ground_for",
+    "groups.explore_on",
+    *(f"tables.meaning.{name}" for name in ("Guess", "Meaning", "Question", "guess", "intervals")),
+    *(f"tables.meaning.{name}" for name in ("measurable", "numbers", "standard_errors")),
+]
 
 
-def arguments(name):
+def named(path):
+    module, _, name = f"mixcore.{path}".rpartition(".")
+    return getattr(import_module(module), name)
+
+
+def signature(function):
     """Each argument's name, how it may be passed, and its default."""
-    parameters = inspect.signature(getattr(mc, name)).parameters.values()
+    parameters = inspect.signature(function).parameters.values()
     return [
         [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in parameters
     ]
@@ -48,6 +63,35 @@ def results():
         "Binomial": mc.Binomial(3),
         "MultivariateNormal": mc.MultivariateNormal(np.eye(2)),
         "StudentT": mc.StudentT(1, 4),
+        "NegativeBinomial": mc.NegativeBinomial(2),
+        "Intervals": mc.Intervals([0, 1], [1, 2]),
+        "explore": mc.explore(x),
+        "finite_mixture": mc.finite_mixture(x, 2),
+        "dip_test": mc.dip_test(x),
+        "cutoffs": mc.cutoffs(gaussian),
+        "FiniteMixture": named("estimators.FiniteMixture")(2).fit(x[:, None]),
+        "GroupFinder": named("estimators.GroupFinder")().fit(x[:, None]),
+        "ground_for": named("analysis.ground.ground_for")(x, None),
+    }
+
+
+def table_columns():
+    """Of the results that are DataFrames."""
+    x = np.random.default_rng(0).normal(size=60) + 6 * (np.arange(60) % 2)
+    return {
+        "screen": list(mc.screen({"x": x})),
+        "explain": list(mc.explain(mc.gaussian_mixture(x, 2), {"side": np.arange(60) % 2})),
+        "parameters": list(mc.finite_mixture(x, 2).parameters),
+    }
+
+
+def methods(result):
+    """The arguments of those that this package defines."""
+    found = {name: getattr(type(result), name, None) for name in attributes(result)}
+    return {
+        name: signature(member)
+        for name, member in found.items()
+        if inspect.isfunction(member) and member.__module__.startswith("mixcore")
     }
 
 
@@ -71,11 +115,14 @@ def fit_of(settings):
 
 
 def describe():
-    numbers = ("method", "columns", "n_rows", "n_components", "weights", "loglik")
-    fits = {file.name: fit_of(file) for file in SETTINGS}
+    numbers = ("method", "columns", "n_rows", "n_components", "weights", "loglik", "names")
+    fits = {file.name: fit_of(file) for file in sorted(SAVED.glob("*.json"))}
+    names = [name for name in mc.__all__ if name != "InputError"] + SUBMODULE_NAMES
     return {
-        "arguments": {name: arguments(name) for name in mc.__all__ if name != "InputError"},
+        "arguments": {name: signature(named(name)) for name in names},
         "attributes": {name: attributes(result) for name, result in results().items()},
+        "methods": {name: methods(result) for name, result in results().items()},
+        "columns": table_columns(),
         "flags": {"": flags(), "fit": flags("fit")},
         "keys": {name: list(fit) for name, fit in fits.items()},
         "fits": {name: {key: fit[key] for key in numbers} for name, fit in fits.items()},

@@ -1,4 +1,4 @@
-"""The routes of version 1.0, and the fits that their URL parameters open."""
+"""The released routes, and the fits that their URL parameters open."""
 
 import json
 import sys
@@ -11,6 +11,7 @@ ROUTES = [
     *("mixture-tree", "mixing-distribution", "block-densities", "gaussian-mixture", "compare"),
     *("log-concave-mixture", "data", "learn-tree", "learn-gradient", "learn-newton", "learn-npem"),
     *("learn-penalty", "learn-skew", "solver-race", "simulator"),
+    *("overview", "screen", "learn-populations"),
 ]
 
 
@@ -67,6 +68,21 @@ def test_every_route_is_in_the_menu():
             ["['sepal_width']", "'petal_width'", "np.log", "['virginica']", "penalty=0.01"],
         ),
         (
+            "gaussian-mixture",
+            {"data": "titres", "family": "t", "covariance": "E", "noise": True, "scale": "log"}
+            | {"n_components": 3, "missing": [-99]},
+            ["x, 3, family='t', covariance='E', scale='log', noise=True", "isin([-99.0])"],
+        ),
+        ("overview", {"data": "waiting", "literal": True}, ["literal=True", "['waiting']"]),
+        ("overview", {"data": "iris", "scale": ["log", "none"]}, ["['log', None]"]),
+        ("overview", {"data": "iris", "stack": True}, ["rows.melt("]),
+        ("mixture-tree", {"data": "waiting", "overview": True}, ["ground_for(x, weights"]),
+        (
+            "mixing-distribution",
+            {"family": "negative_binomial", "size": 3},
+            ["mc.NegativeBinomial(3.0, 1.0)"],
+        ),
+        (
             "log-concave-mixture",
             {"data": "faithful", "n_components": 1, "n_starts": 2, "seed": 5, "axes": 1},
             ["mc.logconcave_mixture(x, 1, n_starts=2, seed=5", "[:1].T"],
@@ -108,6 +124,12 @@ def test_a_link_to_a_simulation_draws_the_same_rows():
             {"tab": "How sure?", "resamples": 50, "column": 1},
             {"Resamples": 0, "Column": 1},
         ),
+        (
+            "overview",
+            {"data": "titres", "tab": "Cut-offs", "line": 30, "percentile": 95, "percentile_of": 2},
+            {"Own line": 30, "Percentile": 95, "Of": 1},
+        ),
+        ("learn-populations", {"truth": 2, "rows": 200}, {"True populations": 1, "Rows": 0}),
         ("learn-tree", {"truth": 1}, {"True groups": 0}),
         ("learn-gradient", {"points": ["3"]}, {"Support points": ["3"]}),
         ("learn-newton", {"spacing": 1}, {"Grid spacing": 0}),
@@ -121,3 +143,8 @@ def test_a_link_sets_the_controls(route, parameters, shown):
     main = link(route, **parameters).main
     widgets = [*main.selectbox, *main.number_input, *main.slider, *main.button_group]
     assert {label: control(widgets, label).value for label in shown} == shown
+
+
+def test_a_link_names_the_groups_by_position():
+    app = link("overview", data="waiting", names=["short", "long"])
+    assert app.dataframe[0].value["Name"].tolist() == ["short", "long"]
