@@ -1,6 +1,7 @@
 """The `mixcore` command: start the app, fit a file, or compile the kernels."""
 
 import argparse
+import io
 import json
 import sys
 from collections.abc import Sequence
@@ -50,7 +51,9 @@ def _add_fit(commands: Any) -> None:
         "--keep-codes", dest="codes", action="store_const", const=[], help="fit a guessed -99 too"
     )
     fit.add_argument("--known-as", metavar="KIND", help="error, variance, trials or exposure")
-    fit.add_argument("--error-multiple", type=float, metavar="M", help="2 for errors given as 2σ")
+    fit.add_argument(
+        "--error-multiple", type=float, metavar="M", help="2 for errors given as 2 sigma"
+    )
     fit.add_argument("--error-df", type=float, metavar="DF", help="if the errors are estimates")
     fit.add_argument("--bounds", action=argparse.BooleanOptionalAction, help="read <0.5 and 8-10")
     fit.add_argument(
@@ -95,8 +98,16 @@ def _header(text: str) -> int | str | None:
     return None if text == "none" else int(text) if text.isdecimal() else text
 
 
+def _escape_unwritable() -> None:
+    """A pipe on Windows has a code page, which lacks most of the letters that a name can hold."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Each command loads only what it needs, so that the server starts at once."""
+    _escape_unwritable()
     try:
         arguments = _parser().parse_args(argv)
         if arguments.command == "fit":

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.numerics import as_effective_counts
 from mixcore._shared.results import Fit
 from mixcore.finite import FiniteFit, finite_mixture
 from mixcore.groups import explore
@@ -35,10 +36,16 @@ class _Mixture(BaseEstimator, ABC):
     def _fit(self, x: Data, **shared: Any) -> Fit: ...
 
     def fit(self, X: Data, y: Any = None, sample_weight: Data = None) -> Self:
-        """NaN is a missing cell, and `sample_weight` holds frequencies. `y` is ignored."""
+        """NaN is a missing cell, and `y` is ignored.
+
+        `sample_weight` holds frequencies. Weights that add up to 1 or less can only be relative,
+        so they are scaled to their effective sample size.
+        """
         rows = validate_data(self, X, ensure_min_samples=2, **_CELLS)
         if sample_weight is not None and not np.any(np.asarray(sample_weight)):
             raise ValueError("Every sample weight is zero, so there is nothing to fit.")
+        if sample_weight is not None and 0 < np.asarray(sample_weight).sum() < 1 + 1e-6:
+            sample_weight = as_effective_counts(np.asarray(sample_weight, dtype=float))
         names = getattr(self, "feature_names_in_", None)
         x = rows if names is None else pd.DataFrame(rows, columns=names)
         self.fit_ = fit = self._fit(x, sample_weight=sample_weight, seed=self._seed())

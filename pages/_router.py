@@ -89,3 +89,5 @@ with taking_turns():
         opened.run()
     if refused := view.refusals(entry.scope):
         notice.warning(markdown(refused), icon=":material/link_off:")
+    if complaint := st.session_state.pop("complaint", None):
+        st.toast(markdown(complaint), icon=":material/error:", duration="long")

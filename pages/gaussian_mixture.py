@@ -10,6 +10,7 @@ from mixcore._shared.phrases import counted
 from mixcore.analysis.methods.finite import FiniteAnalysis
 from mixcore.analysis.methods.gaussian import GaussianAnalysis, trace_texts
 from mixcore.plots.gaussian import bic_chart, fading_chart, gaussian_chart
+from mixcore.web import view
 from mixcore.web.charts import draw, pack, slider
 from mixcore.web.finite import count_section, model_controls, rival_models
 from mixcore.web.page import Page, headline
@@ -17,7 +18,13 @@ from mixcore.web.results import show_results
 
 HEIGHT = 400
 
-page = Page("gaussian", "Which mixture of bell shapes fits best?")
+
+def changed(name: str) -> None:
+    if name in ("family", "covariance", "n_components", "noise", "seed"):
+        view.forget("gaussian", "picked")
+
+
+page = Page("gaussian", "Which mixture of bell shapes fits best?", changed)
 controls, options = page.controls, model_controls(page)
 kind = GaussianAnalysis.variant(options, page.selection)
 with page.settings:
@@ -64,7 +71,9 @@ def penalised(analysis: GaussianAnalysis) -> None:
             [f"{counted(c.n_components, 'group')} · BIC {c.bic:,.1f}" for c in search.candidates],
             counts.index(fit.n_components),
             help="Look at a fit with more or fewer groups than BIC chose.",
-            on_release=lambda index: controls.set("n_components", counts[index]),
+            on_release=lambda index: controls.set(
+                "n_components", None if counts[index] == search.n_components else counts[index]
+            ),
             home=("Lowest BIC", counts.index(search.n_components)),
         )
         left, right = st.columns([1.7, 1])

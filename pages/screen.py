@@ -19,26 +19,29 @@ found = Worker("explore")(key, lambda progress: screen_table(source, rows, progr
 headline(found.finding())
 
 
-def opened(state: Any) -> None:
-    for row, _ in state.selection.cells:
-        role_controls(choice.key).set("columns", [found.table["Column"].iloc[row]])
+def opened(click: Any) -> None:
+    if click is not None:
+        role_controls(choice.key).set("columns", [found.table["Column"].iloc[click.row]])
         view.forget(view.DATA, "stack", "known", "known_as")
         st.session_state["go_to"] = "explore"
 
 
 if len(found.table):
-    st.caption("Click a row to open that column. Groups may also show only in several together.")
+    st.caption("Each column is judged alone. Groups may also show only in several together.")
     tip = "The distance between the two closest groups, in their standard deviations."
     st.dataframe(
-        found.table,
+        found.table.assign(Open="Open")[["Open", *found.table]],
         hide_index=True,
         height=min(44 * len(found.table) + 38, 530),
         row_height=44,
         placeholder="",
-        key="screened",
-        on_select=view.with_state("screened", opened),
-        selection_mode="single-cell",
         column_config={
+            "Open": st.column_config.ButtonColumn(
+                "",
+                help="Show this column alone on the Overview.",
+                on_click=view.with_state("screened", opened),
+                key="screened",
+            ),
             "Histogram": st.column_config.BarChartColumn(y_min=0, y_max=1, width=130),
             "Separation": st.column_config.NumberColumn(format="%.1f", help=tip),
             "Smallest": st.column_config.NumberColumn("Smallest group", format="%.0f%%"),

@@ -100,3 +100,9 @@ def weighted_quantiles(values: Floats, weights: Floats, levels: Any) -> Floats:
     cumulative = np.cumsum(weights[order])
     positions = np.searchsorted(cumulative, np.asarray(levels) * cumulative[-1])
     return values[order[np.minimum(positions, len(values) - 1)]]
+
+
+def as_effective_counts(weights: Floats) -> Floats:
+    """Survey weights that add up to Kish's effective sample size, (Σw)² / Σw²."""
+    relative = weights / weights.max()
+    return relative * relative.sum() / (relative @ relative)

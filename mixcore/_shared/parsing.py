@@ -4,6 +4,8 @@ A record's annotations say what each of its fields may hold.
 """
 
 import json
+import math
+import re
 from functools import cache
 from types import UnionType
 from typing import (
@@ -122,6 +124,23 @@ def range_of(hint: Any) -> Between | None:
         return get_args(hint)[1]
     choices = get_args(hint) if get_origin(hint) in (Union, UnionType) else ()
     return next(filter(None, map(range_of, choices)), None)
+
+
+def typed_number(text: str) -> float:
+    """A number as a person types it, with a point or a comma before the fraction."""
+    plain = text.strip().replace("−", "-")
+    try:
+        number = float(plain if "." in plain else plain.replace(",", "."))
+    except ValueError:
+        number = math.nan
+    if not abs(number) <= 1e300:
+        raise InputError(f"{brief(text)} is not a number. Type one such as 1.5 or 1,5.")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
+        raise InputError(
+            f"{plain} could mean {plain.replace(',', '')} or {plain.replace(',', '.')}. Type the "
+            "one that you mean."
+        )
+    return number
 
 
 def brief(value: Any) -> str:

@@ -12,7 +12,7 @@ from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import normalise_logs, safe_log
 from mixcore._shared.scales import RAW, Scale
 from mixcore._shared.tasks import spawn_seeds
-from mixcore._shared.validation import Sample, as_new_rows, as_sample, require_count
+from mixcore._shared.validation import Sample, as_matrix, as_new_rows, require_count
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -125,9 +125,8 @@ class Fit(ABC):
     def as_rows(self, x: Data) -> Floats:
         """x as (n, d), with NaN for a missing cell. Intervals are (n, 2): lower, then upper."""
         if self.allows_intervals and isinstance(x, Intervals) and self.data.n_columns == 1:
-            bounds = as_sample(x, allow_missing=self.allows_missing, allow_intervals=True).bounds
-            assert bounds is not None
-            return bounds
+            as_matrix(x.points(), allow_missing=self.allows_missing)
+            return np.column_stack([x.lower, x.upper])
         return as_new_rows(x, self.data.names, allow_missing=self.allows_missing)
 
     def own_rows(self) -> Floats:

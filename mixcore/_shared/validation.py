@@ -57,7 +57,7 @@ def as_sample(
     if values.size == 0:
         raise InputError(f"The data are empty: {len(values)} rows and {len(names)} columns.")
     if sample_weight is None:
-        return Sample(values, np.ones(len(values)), names)
+        return _with_values(Sample(values, np.ones(len(values)), names))
     weights = as_numbers(sample_weight, "sample_weight")
     if weights.shape != (len(values),):
         raise InputError(
@@ -67,7 +67,14 @@ def as_sample(
     require_rows(np.isfinite(weights) & (weights >= 0), weights, "a frequency", "must be 0 or more")
     if not weights.any():
         raise InputError("Every frequency is 0, so there is nothing to fit.")
-    return Sample(values, weights, names)
+    return _with_values(Sample(values, weights, names))
+
+
+def _with_values(sample: Sample) -> Sample:
+    is_blank = np.isnan(sample.values)
+    if is_blank.any() and (empty := is_blank[sample.weights > 0].all(axis=0)).any():
+        raise InputError(f"Column '{sample.names[empty.argmax()]}' has no values. Leave it out.")
+    return sample
 
 
 def as_numbers(given: Data, what: str) -> Floats:
@@ -159,6 +166,11 @@ def require_choice(value: Any, name: str, choices: Collection[str]) -> str:
 
 def require_spread(sample: Sample) -> None:
     """At least two rows, and no constant column."""
+    if sample.total < 2 and (sample.weights % 1).any():
+        raise InputError(
+            f"The weights add up to {sample.total:.3g}, but they are frequencies, and a fit needs "
+            "at least 2 observations. Scale them so that they add up to the size of the sample."
+        )
     if sample.total < 2:
         raise InputError(f"The data hold {sample.total:g} row. A fit needs at least 2.")
     counted = sample.values if sample.weights.all() else sample.values[sample.weights > 0]

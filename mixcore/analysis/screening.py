@@ -7,11 +7,11 @@ import pandas as pd
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.intervals import Intervals
+from mixcore._shared.numerics import as_effective_counts
 from mixcore._shared.phrases import counted, listed
 from mixcore._shared.scales import RAW
 from mixcore._shared.tasks import Callback, Progress, stage
 from mixcore.cluster import operator_executor
-from mixcore.datasets.dataset import as_effective_counts
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.source import Source
 from mixcore.datasets.usable import usable_rows

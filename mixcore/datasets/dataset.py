@@ -13,6 +13,7 @@ import pandas as pd
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
+from mixcore._shared.numerics import as_effective_counts
 from mixcore._shared.scales import RAW, Scale, in_own_units
 from mixcore.datasets import notes, roles
 from mixcore.datasets.rows import Projection, Rows, Transform
@@ -187,12 +188,6 @@ def _known_kind(source: Source, selection: Selection, accepts: Accepts) -> Known
         return None
     kind = selection.known_as or roles.kind_of(source, selection.known)
     return kind if kind in accepts.known else accepts.known[0]
-
-
-def as_effective_counts(weights: Floats) -> Floats:
-    """Survey weights that add up to Kish's effective sample size, (Σw)² / Σw²."""
-    relative = weights / weights.max()
-    return relative * relative.sum() / (relative @ relative)
 
 
 def _require_sense(selection: Selection, scales: tuple[Scale, ...], kind: KnownKind | None) -> None:

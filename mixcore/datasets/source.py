@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from mixcore._shared.errors import InputError
 from mixcore.tables.meaning import Guess, guess, measurable
 from mixcore.tables.reading import Table, read_table
 
@@ -47,6 +48,26 @@ class Source:
         table = read_table(content, **(reading or {}))
         digest = hashlib.sha256(content).hexdigest()
         return cls(name, content, digest, reading or {}, table, truth, is_upload)
+
+    def read_alike(self, content: bytes) -> Table:
+        """A second file of the same kind, with this one's reading options and from its sheet."""
+        reading = {name: value for name, value in self.reading.items() if name != "sheet"}
+        sheet = self.table.options["sheet"]
+        try:
+            table = read_table(content, **reading, sheet=sheet)
+        except InputError:
+            if sheet is None:
+                raise
+            table = read_table(content, **reading)
+            if len(table.sheets) > 1:
+                raise InputError(
+                    f"The fitted rows came from the sheet '{sheet}', and this workbook has no "
+                    "table on a sheet of that name. Rename the sheet that holds the new rows."
+                ) from None
+        if any("decimal" in change for _, change in table.alternatives):
+            ours = {"decimal": self.table.options["decimal"], "sheet": table.options["sheet"]}
+            return read_table(content, **reading | ours)
+        return table
 
     @property
     def key(self) -> tuple[Any, ...]:

@@ -55,14 +55,16 @@ def single_columns(selection: Selection) -> list[Selection]:
     return [replace(selection, columns=(name,), stack=False) for name in selection.columns]
 
 
-def ranges_of(table: Table, selection: Selection, name: str) -> Intervals | None:
+def ranges_of(
+    table: Table, selection: Selection, name: str, *, new: bool = False
+) -> Intervals | None:
     """The range of every row in one column, or None if its cells are taken as plain numbers."""
     if selection.describes_ranges:
-        found = intervals(table, meaning_of(selection))
+        found = intervals(table, meaning_of(selection), row_by_row=new)
         return table.intervals(name) if found is None else found
     if not selection.bounds or not len(table.texts(name)):
         return None
-    found = intervals(table, meaning_of(replace(selection, columns=(name,))))
+    found = intervals(table, meaning_of(replace(selection, columns=(name,))), row_by_row=new)
     return table.intervals(name) if found is None else found
 
 
@@ -71,11 +73,17 @@ def takes_intervals(selection: Selection, accepts: Accepts) -> bool:
 
 
 def usable_rows(
-    table: Table, selection: Selection, accepts: Accepts, scales: tuple[Scale, ...]
+    table: Table,
+    selection: Selection,
+    accepts: Accepts,
+    scales: tuple[Scale, ...],
+    *,
+    new: bool = False,
 ) -> tuple[Rows, LeftOut]:
     """Rows that have no place on `scales` are left out, and the others are not transformed.
 
     Where intervals cannot be used, a class stands at its middle and an open range is missing.
+    `new` rows, which are to be assigned to a fit, are each read without regard to the others.
     """
     check(table, selection)
     tally, as_intervals = _considered(table, selection), takes_intervals(selection, accepts)
@@ -84,7 +92,7 @@ def usable_rows(
     partial_rows = accepts.missing and len(scales) > 1 and selection.axes is None
     columns, ranges = {}, None
     for name, scale in zip(selection.columns, scales, strict=True):
-        ranges = ranges_of(table, selection, name)
+        ranges = ranges_of(table, selection, name, new=new)
         values = table.frame[name].to_numpy(float) if ranges is None else ranges.points()
         gaps = {f"a code for a missing value in '{name}'": _coded(table, selection, name)}
         if ranges is not None and not as_intervals:

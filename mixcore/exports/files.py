@@ -14,7 +14,7 @@ from mixcore.exports.rows import assigned_rows, most_added_columns
 from mixcore.exports.script import script
 from mixcore.exports.settings import Settings
 from mixcore.plots.chart import Chart
-from mixcore.tables.writing import MOST_EXCEL_CELLS, csv_bytes, excel_bytes
+from mixcore.tables.writing import MOST_EXCEL_CELLS, csv_bytes, excel_bytes, no_excel_file
 
 Maker = Callable[[], bytes]
 
@@ -64,13 +64,11 @@ def _further(analysis: Analysis[Any], name: str) -> bytes:
 
 def too_large(analysis: Analysis[Any], source: Source) -> dict[str, str]:
     """The exports that cannot be made for a table of this size, and what to take in their place."""
-    frame = source.table.frame
-    if len(frame) * (frame.shape[1] + most_added_columns(analysis)) <= MOST_EXCEL_CELLS:
+    n_rows, n_columns = source.table.frame.shape
+    n_columns += most_added_columns(analysis)
+    if n_rows * n_columns <= MOST_EXCEL_CELLS:
         return {}
-    return {
-        "rows.xlsx": f"Past {MOST_EXCEL_CELLS:,} cells there is no Excel file. Take the CSV file, "
-        "which Excel opens too."
-    }
+    return {"rows.xlsx": no_excel_file(n_rows, n_columns)}
 
 
 def figure_files(charts: list[Chart]) -> dict[str, Maker]:

@@ -167,7 +167,7 @@ class _Profiles:
         yield _tagged("p", " ".join(cuts.sentences(resampled)))
         yield _figure(cuts.still_chart())
         yield _table(cuts.table(resampled))
-        if len(cuts.best) > 1:
+        if len(cuts.best) > 1 and cuts.has_tails:
             yield _table(cuts.all_boundaries(resampled))
         yield _tagged("p", errors if self.groups.count > 1 else "", cuts.legend(), kind="aside")
 

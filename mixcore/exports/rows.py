@@ -13,7 +13,9 @@ from mixcore.datasets.rows import Rows
 from mixcore.datasets.selection import Selection
 from mixcore.datasets.usable import commonest_reason, single_columns, usable_rows
 from mixcore.inference.grouping import CELLS_AT_ONCE
-from mixcore.tables.reading import Table
+from mixcore.inference.novelty import far_rows
+from mixcore.tables.reading import Table, typed_frame
+from mixcore.tables.writing import MOST_EXCEL_CELLS
 
 _MOST_PROBABILITIES = 30_000_000  # past this many cells, only the likeliest group's is written
 _MOST_OWN_COLUMNS = 5  # that any method's `row_results` adds
@@ -54,11 +56,11 @@ def most_added_columns(analysis: Analysis[Any]) -> int:
 
 def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: bool) -> pd.DataFrame:
     data = analysis.data
-    raw, left_out = usable_rows(table, selection, data.accepts, analysis.required_scales)
+    raw, left_out = usable_rows(table, selection, data.accepts, analysis.required_scales, new=new)
     if not len(raw) and not data.selection.stack:
         reason = commonest_reason(left_out)
         raise InputError(f"No row can be assigned. Most were left out for {reason}.")
-    results = _results(analysis, data.transform(raw)) if len(raw) else {}
+    results = _results(analysis, data.transform(raw), new) if len(raw) else {}
     added = pd.DataFrame(results, raw.x.index).reindex(table.frame.index)
     added = added.astype({n: "Int64" for n, cells in results.items() if cells.dtype.kind == "i"})
     if not new and (outliers := analysis.outliers()) is not None:
@@ -73,7 +75,7 @@ def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: boo
     return added.assign(left_out_for=reasons)
 
 
-def _results(analysis: Analysis[Any], rows: Rows) -> dict[str, Any]:
+def _results(analysis: Analysis[Any], rows: Rows, new: bool) -> dict[str, Any]:
     k, parts = analysis.fit.n_components, []
     size = max(1, CELLS_AT_ONCE // k)
     for low in range(0, len(rows), size):
@@ -87,15 +89,13 @@ def _results(analysis: Analysis[Any], rows: Rows) -> dict[str, Any]:
             results = {"group": results["group"], "group_name": names} | results
         if len(rows) * analysis.n_clusters <= _MOST_PROBABILITIES:
             results |= {f"probability_{j}": shares for j, shares in enumerate(posterior.T, 1)}
-        parts.append(results | analysis.row_results(fit, piece.values))
+        results |= analysis.row_results(fit, piece.values)
+        if new:
+            results["outlier"] = np.where(far_rows(analysis.fit, fit, piece.values), "yes", "no")
+        parts.append(results)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _as_typed(table: Table) -> pd.DataFrame:
-    """The frame, with the cells that were not numbers put back."""
-    frame = table.frame.copy(deep=False)
-    for name, cells in table.unread_cells.items():
-        restored = frame[name].to_numpy(dtype=object, copy=True)
-        restored[list(cells)] = list(cells.values())
-        frame[name] = restored
-    return frame
+    """The user's own columns, which `csv_bytes` and `excel_bytes` write as she had them."""
+    return typed_frame(table, formats=table.frame.size <= MOST_EXCEL_CELLS)

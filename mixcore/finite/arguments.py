@@ -159,8 +159,5 @@ def require_independent(sample: Sample, rows: Rows) -> None:
 
 def require_variety(sample: Sample, rows: Rows) -> None:
     """Rows that differ. Intervals can do so with one stand-in value, as "<1" and ">1" do."""
-    for name, column in zip(sample.names, rows.values.T, strict=True):
-        if np.isnan(column).all():
-            raise InputError(f"Column '{name}' has no values. Leave it out.")
     if rows.bounds is None or len(rows) < 2:
         require_spread(replace(sample, values=rows.values, weights=rows.weights))

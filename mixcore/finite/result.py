@@ -251,9 +251,14 @@ class FiniteFit(Fit):
     def _placed(self, rows: Floats) -> Rows:
         """A value that the scale has no place for is taken as the nearest that was fitted."""
         given = self._unpacked(rows)
+        values = self._within_scales(given.values)
         if given.bounds is None:
-            given = replace(given, values=self._within_scales(given.values))
-        return given
+            return replace(given, values=values)
+        scale, (lower, upper) = self.model.scales[0], given.bounds.T
+        has_no_place = (upper <= scale.low) | (lower >= scale.high)
+        return replace(
+            given, values=values, bounds=np.where(has_no_place[:, None], values, given.bounds)
+        )
 
     def _within_scales(self, values: Floats) -> Floats:
         for column, scale in enumerate(self.model.scales):

@@ -14,10 +14,11 @@ from mixcore.groups.candidates import Chooser, Scales, are_counts, best_mixture
 from mixcore.groups.glance import glance
 from mixcore.groups.recording import Recording, read_recording
 from mixcore.groups.result import GroupFit
+from mixcore.groups.summary import MOST_COMPONENTS
 from mixcore.groups.verdict import verdict
 from mixcore.groups.wide import along_axes
 
-_MOST_COMPONENTS, _STARTS = 12, 6
+_STARTS = 6
 _MOST_AT_A_GLANCE, _GLANCING_TOL = 6, 0.01
 _TOL, _TOL_A_ROW, _MAX_ITER = 1e-4, 1e-6, 2000
 _SLACK = 1e-4
@@ -99,7 +100,7 @@ def find_groups(
     """
     report = progress or ignore_progress
     runner = Runner(max(_TOL, _TOL_A_ROW * sample.total), _MAX_ITER, executor, _SLACK)
-    effort = Effort(_MOST_COMPONENTS, _STARTS, seed, runner)
+    effort = Effort(MOST_COMPONENTS, _STARTS, seed, runner)
     if sample.n_columns > 1:
         plainly = partial(_find, scale=None, effort=effort, report=report)
         if (wide := along_axes(sample, scale, plainly)) is not None:

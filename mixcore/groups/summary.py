@@ -16,6 +16,7 @@ from mixcore.engine.problem import Problem
 if TYPE_CHECKING:
     from mixcore.groups.result import GroupFit
 
+MOST_COMPONENTS = 12
 _FEW_ROWS = 25  # two equal groups 4 standard deviations apart are missed in most such samples
 _LOPSIDED = 1.4  # one tail's reach over the other's
 _HEAVY_DF = 6.0
@@ -34,6 +35,11 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
     if fit.n_components == 1:
         return _one_population(fit)
     count, groups = in_words(fit.n_components), _groups(fit)
+    if fit.searched.model.n_components == MOST_COMPONENTS:
+        return (
+            f"At least {count} groups{groups}",
+            "The search ended at its limit of components, so there may be more.",
+        )
     them = "them" if fit.n_components == 2 else "all of them"
     if fit.evidence == "separate":
         why = f"The data themselves thin out between {them}."

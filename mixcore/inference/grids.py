@@ -8,7 +8,9 @@ from mixcore._shared.results import Fit
 
 def value_span(values: Floats, margin: float = 0.08) -> tuple[float, float]:
     """The range of the values with a margin, less lone ones so far out as to hide the rest."""
-    values = values[~np.isnan(values)]
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return -0.5, 0.5
     low, high = np.quantile(values[:: 1 + len(values) // 100_000], [0.05, 0.95])
     if high > low:
         reach = 15 * (high - low)

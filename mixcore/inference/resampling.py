@@ -123,7 +123,7 @@ def bootstrap(
         cdf_grid=resampler.cdf_grid,
         cdfs=cdfs if mixing else None,
         n_failed=int(failures.sum()),
-        warnings=_cautions(fit, int(failures.sum()), int((~converged).sum())),
+        warnings=_cautions(fit, locations, int(failures.sum()), int((~converged).sum())),
     )
 
 
@@ -212,8 +212,22 @@ class _Resampler:
         return _Draw(*matched, cdf, converged=refit.converged)
 
 
-def _cautions(fit: Fit, n_failed: int, n_unconverged: int) -> tuple[str, ...]:
+def _extrapolated(fit: Fit, locations: Floats) -> Ints:
+    """The groups whose interval for the location reaches past every recorded value and limit."""
+    if (bounds := fit.data.bounds) is None:
+        return np.empty(0, dtype=int)
+    recorded = bounds[np.isfinite(bounds)]
+    low, high = np.nanquantile(locations[:, :, 0], [0.025, 0.975], axis=0)
+    return np.flatnonzero((low < recorded.min()) | (high > recorded.max()))
+
+
+def _cautions(fit: Fit, locations: Floats, n_failed: int, n_unconverged: int) -> tuple[str, ...]:
     notes = list(fit.bootstrap_cautions())
+    notes += [
+        f"The interval for the location of group {group + 1} reaches into an open-ended range, "
+        "where the data say nothing about position. That end of the interval is not meaningful."
+        for group in _extrapolated(fit, locations)
+    ]
     if fit.weights.min() * fit.data.total < FEW_ROWS:
         notes.append(f"Intervals for a group of fewer than {FEW_ROWS} rows are unreliable.")
     if n_failed:

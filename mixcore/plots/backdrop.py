@@ -63,6 +63,13 @@ def discriminants(
     return Direction("Best separating direction", first, centre), Direction(label, second, centre)
 
 
+def _onto_scale(bounds: Floats, scale: Scale) -> Floats:
+    """A row that lies wholly outside the scale's domain is drawn as beyond the outermost value."""
+    inside = bounds[scale.allows(bounds) & np.isfinite(bounds)]
+    bounds = np.where(bounds[:, 1:] <= scale.low, [scale.low, inside.min()], bounds)
+    return np.where(bounds[:, :1] >= scale.high, [inside.max(), scale.high], bounds)
+
+
 def _filled(values: Floats) -> Floats:
     missing = np.isnan(values)
     if not missing.any():
@@ -89,7 +96,7 @@ class Backdrop:
             return self
         values, bounds = on_scales(given.values, scales), given.bounds
         if bounds is not None:
-            bounds = scales[0].forward(bounds)
+            bounds = scales[0].forward(_onto_scale(bounds, scales[0]))
             values = Intervals(*bounds.T).points()[:, None]
         names = tuple(scale.label(name) for scale, name in zip(scales, given.names, strict=True))
         drawn = Sample(np.where(np.isinf(values), np.nan, values), given.weights, names, bounds)

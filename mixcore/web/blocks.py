@@ -8,6 +8,7 @@ import streamlit as st
 
 from mixcore._shared.arrays import Ints
 from mixcore._shared.escaping import markdown
+from mixcore.web import view
 from mixcore.web.controls import Controls
 
 
@@ -35,40 +36,31 @@ def choose_blocks(controls: Controls, names: Sequence[str], k: int) -> Any:
     table = _as_table(given, k, d)
     assert table is not None
 
+    scratch = Controls(view.SCRATCH)
+
     def regroup(together: bool) -> None:
-        columns, group = st.session_state.get(key, []), st.session_state.get(f"{key}-group", 0)
+        columns = [names.index(name) for name in scratch.get("pointed", ())]
         fresh = table.max() + 1 + np.arange(len(columns)) * (not together)
         table[slice(None) if group == 0 else group - 1, columns] = fresh
         controls.set("blocks", _as_labels(np.unique(table, return_inverse=True)[1].reshape(k, d)))
-        st.session_state[key] = []
+        scratch.set("pointed", [])
 
-    key = f"pointed-{d}-{k}"
     with st.popover(
         "Blocks", icon=":material/view_column:", help="Say which columns share a density."
     ):
         tip = (
             "Columns in one block are repeated measures with the same distribution within a group."
         )
-        pointed = st.pills(
-            "Point at columns, then join or separate them",
-            range(d),
-            format_func=lambda column: markdown(names[column]),
-            selection_mode="multi",
-            key=key,
-            help=tip,
-        )
+        label = "Point at columns, then join or separate them"
+        pointed = scratch.several(label, "pointed", names, (), help=tip, buttons=True)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             tip = "Make one block of these columns."
             st.button("Join", on_click=regroup, args=(True,), disabled=len(pointed) < 2, help=tip)
             tip = "Make each of these columns a block of its own."
             st.button("Separate", on_click=regroup, args=(False,), disabled=not pointed, help=tip)
-            st.selectbox(
-                "In",
-                range(k + 1),
-                format_func=lambda group: f"group {group} only" if group else "every group",
-                key=f"{key}-group",
-                help="A group can have blocks of its own. The fit renumbers groups by their means.",
-            )
+            groups = {j: f"group {j} only" if j else "every group" for j in range(k + 1)}
+            tip = "A group can have blocks of its own. The fit renumbers groups by their means."
+            group = scratch.choice("In", "pointed_in", groups, 0, help=tip)
         rows = table if np.ptp(table, axis=0).any() else table[:1]
         for group, row in enumerate(rows, 1):
             blocks = (

@@ -1,17 +1,27 @@
 """Widgets whose values live in the view. A value that does not fit gives way to the default."""
 
-import hashlib
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
 
+from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
-from mixcore._shared.parsing import convert, range_of
+from mixcore._shared.parsing import convert, range_of, typed_number
 from mixcore.web import view
 
 Number = TypeVar("Number", int, float)
+
+
+@dataclass
+class _Widget:
+    """What the browser holds for one setting."""
+
+    key: str
+    options: Any
+    state: Any
 
 
 class Controls:
@@ -105,8 +115,9 @@ class Controls:
         values, texts = list(options), list(options.values())
         widget: Any = st.segmented_control if buttons else st.selectbox
         shown = [*map(markdown, texts)] if buttons else texts
-        extras = {"required": True, **more} if buttons else more
-        wiring = self._wire(name, texts, values.index(value), values.__getitem__, on_choice)
+        position = values.index(value)
+        extras = {"required": True, "default": position} if buttons else {"index": position}
+        wiring = self._wire(name, texts, position, values.__getitem__, on_choice) | more
         widget(
             label, range(len(values)), format_func=shown.__getitem__, help=help, **wiring, **extras
         )
@@ -125,7 +136,7 @@ class Controls:
             return isinstance(value, list | tuple) and all(item in options for item in value)
 
         chosen = list(dict.fromkeys(self.get(name, default, valid)))
-        wiring = self._wire(name, options, chosen)
+        wiring: dict[str, Any] = {"default": chosen, **self._wire(name, options, chosen)}
         if buttons:
             st.pills(
                 label, options, selection_mode="multi", format_func=markdown, help=help, **wiring
@@ -149,21 +160,31 @@ class Controls:
         low, high = min(low, value), max(high, value)
         wiring = self._wire(name, (low, high), value)
         style: dict[str, Any] = {"format": "%g"} if isinstance(low, float) else {}
-        st.number_input(label, low, high, help=help, **wiring, **style, **more)
+        st.number_input(label, low, high, value, help=help, **wiring, **style, **more)
         return value
 
     def blank(
         self, label: str, name: str, value: float | None, least: float | None, **more: Any
     ) -> None:
         """A number that is already settled, in a box that may be empty."""
-        least = None if least is None else min(least, value or least)
-        wiring = self._wire(name, least, value)
-        st.number_input(label, least, value=None, format="%g", placeholder=label, **wiring, **more)
+        shown = "" if value is None else f"{value:.12g}"
+
+        def typed(text: str) -> None:
+            try:
+                number = typed_number(text) if text.strip() else None
+                if number is not None and least is not None and number < least:
+                    raise InputError(f"It must be at least {least:g}.")
+            except InputError as error:
+                view.complain(f"{label} was not changed. {error}")
+            else:
+                self.set(name, number)
+
+        self.text(label, name, shown, typed, placeholder=label, **more)
 
     def text(
         self, label: str, name: str, value: str, typed: Callable[[str], object], **more: Any
     ) -> None:
-        st.text_input(label, **self._wire(name, (), value, on_choice=typed), **more)
+        st.text_input(label, value, **self._wire(name, (), value, on_choice=typed), **more)
 
     def slider(
         self,
@@ -178,13 +199,19 @@ class Controls:
     ) -> Number:
         value = self.within(name, low, high, default)
         low, high = min(low, value), max(high, value)
-        st.slider(label, low, high, help=help, **self._wire(name, (low, high), value), **more)
+        st.slider(
+            label, low, high, value, help=help, **self._wire(name, (low, high), value), **more
+        )
         return value
 
     def toggle(self, label: str, name: str, default: bool = False, *, help: str) -> bool:
         value = self.get(name, default, lambda given: isinstance(given, bool))
-        st.toggle(label, help=help, **self._wire(name, (), value))
+        st.toggle(label, value, help=help, **self._wire(name, (), value))
         return value
+
+    def tabs(self, names: Sequence[str]) -> Sequence[Any]:
+        shown = self.get("tab", names[0], names.__contains__)
+        return st.tabs(names, default=shown, **self._wire("tab", names, shown))
 
     def within(self, name: str, low: Number, high: Number, default: Any) -> Any:
         """A number of the type of `low`, with no widget."""
@@ -208,26 +235,26 @@ class Controls:
         decode: Callable[[Any], Any] = lambda state: state,
         on_choice: Callable[[Any], object] | None = None,
     ) -> dict[str, Any]:
-        # New data bring new widgets, as they may bring other defaults.
-        identity = options, name == "data" or view.generation()
-        key = f"{self._place}-{name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:8]}"
-        # On another page the key keeps its value, but the browser must be told it again.
-        drawn_on, page = st.session_state.setdefault("widget_pages", {}), view.open_page()
-        moved = drawn_on.get((self._place, name)) != page
-        if moved or key not in st.session_state or st.session_state[key] != state:
-            st.session_state[key] = state
-        drawn_on[self._place, name] = page
-        newest = st.session_state.setdefault("newest_widgets", {})
-        newest[self._place, name] = key, state
+        """The key and callback of a widget whose default the caller sets to `state`.
+
+        The browser keeps its own copy of a widget's value, even inside a closed panel, and sends
+        it with every action. So a widget is never told a new value. If the value in force is not
+        the one that the browser holds, a new widget takes its place.
+        """
+        widgets = st.session_state.setdefault("widgets", {})
+        held = widgets.get((self._place, name))
+        if held is None or (held.options, held.state) != (options, state):
+            serial = st.session_state["n_widgets"] = st.session_state.get("n_widgets", 0) + 1
+            held = _Widget(f"{self._place}--{name}--{serial}", options, state)
+            widgets[self._place, name] = held
 
         def changed(now: Any) -> None:
             # A browser that lags reports widgets that are gone, which Streamlit calls a change.
-            newest_key, before = newest[self._place, name]
-            if key == newest_key and now != before:
-                newest[self._place, name] = key, now
+            if widgets[self._place, name] is held and now != held.state:
+                held.state = now
                 (on_choice or partial(self.set, name))(decode(now))
 
-        return {"key": key, "on_change": view.with_state(key, changed)}
+        return {"key": held.key, "on_change": view.with_state(held.key, changed)}
 
 
 def _among(value: Any, values: list[Any]) -> bool:

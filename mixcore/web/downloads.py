@@ -6,16 +6,19 @@ from typing import Any
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
+from mixcore._shared.phrases import counted
 from mixcore.analysis.methods.base import Analysis
+from mixcore.datasets.source import Source
 from mixcore.exports.figures import all_figures
 from mixcore.exports.files import Maker, exports, figure_files, too_large
 from mixcore.exports.rows import assigned_rows
 from mixcore.exports.script import script
 from mixcore.exports.settings import Settings
-from mixcore.tables.reading import MAX_BYTES, read_table
+from mixcore.tables.reading import MAX_BYTES
 from mixcore.tables.writing import MOST_EXCEL_CELLS, csv_bytes, excel_bytes
-from mixcore.web import sources
+from mixcore.web import sources, view
 from mixcore.web.cache import RESULTS
+from mixcore.web.controls import Controls
 from mixcore.web.page import show_notes
 from mixcore.web.sidebar import Choice
 
@@ -56,31 +59,33 @@ def export_section(choice: Choice, analysis: Analysis[Any]) -> None:
     left, right = st.columns(2)
     with left:
         tip = "The figure to save. A chart's own toolbar saves it as you have zoomed it."
-        number = st.selectbox(
-            "Figure",
-            range(len(charts)),
-            format_func=lambda i: f"{i + 1}. {charts[i].title}",
-            help=tip,
-        )
+        titles = {i: f"{i + 1}. {chart.title}" for i, chart in enumerate(charts)}
+        number = Controls(view.SCRATCH).choice("Figure", "figure", titles, 0, help=tip)
         with st.container(horizontal=True):
             for name, make in list(figure_files(charts).items())[2 * number : 2 * number + 2]:
                 download(name[-3:].upper(), name, make, "Save this figure.")
-        _new_rows(analysis)
+        _new_rows(analysis, source)
     with right:
         st.code(script(analysis, source), "python")
 
 
-def _new_rows(analysis: Analysis[Any]) -> None:
+def _new_rows(analysis: Analysis[Any], source: Source) -> None:
     tip = "A second table with the same columns. Its rows are assigned to the groups found here."
     file = st.file_uploader("Assign new rows", max_upload_size=MAX_BYTES // 1024**2, help=tip)
     if file is None:
         return
-    table = read_table(file.getvalue())
+    table = source.read_alike(file.getvalue())
     rows = assigned_rows(analysis, table, new=True)
     n_left_out = rows.iloc[:, table.frame.shape[1] :].filter(like="group").isna().all(axis=1).sum()
     st.markdown(
         markdown(f"Assigned {len(rows) - n_left_out:,} of {len(rows):,} rows of {file.name}.")
     )
+    n_far = int(rows.iloc[:, table.frame.shape[1] :].filter(like="outlier").eq("yes").sum().sum())
+    if n_far:
+        st.warning(
+            f"{counted(n_far, 'row')} {'lies' if n_far == 1 else 'lie'} far outside the data that "
+            "were fitted, and may belong to none of the groups. The column 'outlier' says which."
+        )
     show_notes(table.notes)
     with st.container(horizontal=True):
         download("New rows, CSV", "new-rows.csv", lambda: csv_bytes(rows), _ROWS)

@@ -8,6 +8,7 @@ import gc
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 from typing import Any
 
 import streamlit as st
@@ -18,6 +19,7 @@ from mixcore.datasets.source import Upload
 from mixcore.web.cache import RESULTS
 
 SWEEP_SECONDS = 5
+_FETCH_SECONDS = 60
 
 
 @dataclass
@@ -46,6 +48,36 @@ def close_departed(runtime: Runtime) -> bool:
             runtime.close_session(session)
             closed |= _visitors.pop(session).digest is not None
     return closed
+
+
+class Downloads:
+    """Keeps each file that a button has made until the browser has had time to fetch it.
+
+    Streamlit gives such a file to no session, and deletes it after two runs of anyone's page.
+    """
+
+    def __init__(self, runtime: Runtime) -> None:
+        manager: Any = runtime.media_file_mgr
+        self._files = manager
+        self._made_at: dict[str, float] = {}
+        self._make = self._files.execute_deferred
+        self._files.execute_deferred = self._make_and_hold
+
+    def _make_and_hold(self, button: str) -> str:
+        url = self._make(button)
+        file = PurePosixPath(url).stem
+        with self._files._lock:  # noqa: SLF001
+            self._files._files_by_session_and_coord[file][file] = file  # noqa: SLF001
+        self._made_at[file] = time.monotonic()
+        return url
+
+    def sweep(self, seconds: float = _FETCH_SECONDS) -> None:
+        """Streamlit deletes files only when a page runs, which on a quiet server may be never."""
+        for file, made_at in list(self._made_at.items()):
+            if time.monotonic() - made_at >= seconds:
+                del self._made_at[file]
+                self._files.clear_session_refs(file)
+        self._files.remove_orphaned_files()
 
 
 def forget_unheld(collect: bool = False) -> None:

@@ -35,6 +35,7 @@ def model_controls(page: Page) -> GaussianOptions:
         covariance=controls.get("covariance", None, codes.__contains__),
         noise=controls.get("noise", False),
         common_covariance=controls.get("common_covariance", False),
+        picked=controls.get("picked", None, codes.__contains__),
     )
     penalised = options.are_penalised(page.selection)
     with st.container(horizontal=True, vertical_alignment="bottom", key="model"):
@@ -77,8 +78,10 @@ def _choose_shape(page: Page, family: str | None) -> None:
 
 def _structure_control(page: Page, options: GaussianOptions, penalised: bool) -> None:
     single, family = page.selection.n_fitted == 1, options.family
-    code: str = options.covariance or (
-        "EEE" if options.common_covariance else "VVV" if penalised else "auto"
+    code: str = (
+        options.picked
+        or options.covariance
+        or ("EEE" if options.common_covariance else "VVV" if penalised else "auto")
     )
     names = {each: structure_name(each) for each in (ONE_COLUMN if single else STRUCTURES)}
     page.controls.show(
@@ -118,8 +121,8 @@ def _scale_control(page: Page, options: GaussianOptions) -> None:
 
 
 def rival_models(page: Page, analysis: FiniteAnalysis, height: int) -> None:
-    def pick(k: int | None, code: str) -> None:
-        view.choose(page.controls.scope, n_components=k, covariance=code)
+    def pick(k: int | None, code: str | None) -> None:
+        view.choose(page.controls.scope, n_components=k, picked=code)
 
     points = analysis.points()
     chart = replace(structures_chart(points), title="BIC: click to pick a model")
@@ -128,7 +131,12 @@ def rival_models(page: Page, analysis: FiniteAnalysis, height: int) -> None:
     draw(chart, "structures", height=height if is_free else height - 45, on_target=clicks)
     if not is_free:
         tip = "Leave the structure and the number of groups to BIC again."
-        st.button("Lowest BIC", help=tip, on_click=pick, args=(None, "auto"))
+        st.button("Lowest BIC", help=tip, on_click=_leave_to_bic, args=(page,))
+
+
+def _leave_to_bic(page: Page) -> None:
+    view.forget(page.controls.scope, "n_components", "picked")
+    page.controls.set("covariance", "auto")
 
 
 def count_section(page: Page, analysis: CountingAnalysis) -> None:

@@ -193,14 +193,7 @@ class Page:
 
     def tabs(self, sections: Mapping[str, Callable[[], object]]) -> None:
         """Only the open tab is computed."""
-        names = list(sections)
-        key = f"tabs-{self.controls.scope}-{len(names)}-{view.generation()}"
-        tabs = st.tabs(
-            names,
-            key=key,
-            default=self.controls.get("tab", names[0], names.__contains__),
-            on_change=view.with_state(key, lambda tab: view.choose(self.controls.scope, tab=tab)),
-        )
+        tabs = self.controls.tabs(list(sections))
         for tab, section in zip(tabs, sections.values(), strict=True):
             if tab.open:
                 with tab, explained():

@@ -24,20 +24,20 @@ def _current() -> dict[str, Any]:
 def _reread(change: dict[str, Any]) -> None:
     """The columns may no longer be the same, so the other choices are dropped."""
     kept = {} if "sheet" in change else _current()
-    view.start_afresh(data=sources.OWN, reading=kept | change)
+    view.start_afresh(**sources.own_view(), reading=kept | change)
 
 
 def _override(label: str, name: str, options: dict[Any, str], tip: str) -> None:
     value = _current().get(name, next(iter(options)))
     if value not in list(options):  # a link can hold any value, even an unhashable one
         options, value = options | {str(value): repr(value)}, str(value)
-    controls = Controls("reading", changed=lambda _: _reread({name: controls.get(name)}))
-    controls.choice(label, name, options, value, help=tip)
+    controls = Controls(view.DATA, place="-reading")
+    controls.show(label, name, options, value, help=tip, on_choice=lambda new: _reread({name: new}))
 
 
 def reading_controls() -> None:
     """Drawn before the table is asked for, so that they can rescue a file that failed."""
-    if view.scope(view.DATA).get("data") != sources.OWN or "own" not in st.session_state:
+    if view.scope(view.DATA).get("data") != sources.OWN or sources.awaits_upload():
         return
     source = st.session_state.get("own_source")
     with st.container(horizontal=True):

@@ -73,8 +73,10 @@ async def _forget_departed() -> None:
     from mixcore.web import expiry
     from mixcore.web.overflow import OVERFLOW
 
+    downloads = expiry.Downloads(Runtime.instance())
     while True:
         await asyncio.sleep(expiry.SWEEP_SECONDS)
+        downloads.sweep()
         await asyncio.to_thread(expiry.forget_unheld, expiry.close_departed(Runtime.instance()))
         OVERFLOW.dismiss_idle()
         await asyncio.to_thread(allocator.release_free_memory)

@@ -54,18 +54,20 @@ def draw_sidebar(usual_sample: str, page: str) -> None:
 def _pick_source(usual_sample: str) -> str:
     def switched(name: str) -> None:
         chosen = view.scope(view.DATA)
-        view.start_afresh(
-            **{kept: chosen[kept] for kept in ("data", "mix", "width") if kept in chosen}
-        )
+        kept = {name: chosen[name] for name in ("data", "mix", "width") if name in chosen}
+        view.start_afresh(**kept | (sources.own_view() if kept["data"] == sources.OWN else {}))
 
     titles = sources.titles()
-    if view.scope(view.DATA).get("data") == sources.OWN and sources.OWN not in titles:
-        st.info("This link was made with an uploaded file, which is not stored. Upload it again.")
-        view.mark_as_given()
     tip = "A sample, a simulation with a known truth, or the data that you uploaded."
     key = Controls(view.DATA, changed=switched).choice(
         "Data", "data", titles, usual_sample, help=tip
     )
+    if sources.awaits_upload() and "own" in st.session_state:
+        st.button(
+            markdown(f"Return to {st.session_state['own'][0]}"),
+            help="Leave this view, and show the file that is open.",
+            on_click=lambda: view.start_afresh(**sources.own_view()),
+        )
     if key in PRESETS:
         st.caption(markdown(PRESETS[key].credit))
     elif key != sources.OWN:
@@ -100,19 +102,24 @@ def _is_at_work(page: str) -> bool:
 
 def _own_data(page: str) -> None:
     def adopt(name: str, content: bytes) -> None:
-        if not _is_at_work(page):
+        at_work = _is_at_work(page)
+        if not sources.adopt(name, content) and not at_work:
             st.session_state["go_to"] = OVERVIEW.name
-        sources.adopt(name, content)
 
     def uploaded(file: Any) -> None:
         sources.drop_own() if file is None else adopt(file.name, file.getvalue())
 
     def pasted(text: str) -> None:
+        if not text.strip():
+            view.complain("Nothing was pasted, so the data stay as they were.")
+            return
         adopt("pasted.txt", text.encode())
+        st.session_state["n_pastes"] = n_pastes + 1  # an empty uploader replaces the earlier file
 
+    n_pastes = st.session_state.get("n_pastes", 0)
     st.file_uploader(
         "Upload your own table",
-        **_on_new_file("upload", uploaded),
+        **_on_new_file(f"upload-{n_pastes}", uploaded),
         max_upload_size=MAX_BYTES // 1024**2,
         help="CSV, text, Excel, ODS, Parquet, SPSS or Stata. It stays in memory, for you alone.",
     )

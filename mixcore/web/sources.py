@@ -24,9 +24,33 @@ _RECIPE = ("data", "n", "draw", "mix", "width")
 
 def titles() -> dict[str, str]:
     own = {OWN: f"Your data: {st.session_state['own'][0]}"} if "own" in st.session_state else {}
+    if awaits_upload():
+        own = {OWN: "A file that is not open"}
     custom = {CUSTOM: "Simulated: your own mixture"} if "mix" in view.scope(view.DATA) else {}
     models = {key: f"Simulated: {model.title}" for key, model in MODELS.items()}
     return own | custom | {key: preset.title for key, preset in PRESETS.items()} | models
+
+
+def awaits_upload() -> bool:
+    """Whether the view is that of a file which is not open, as after a reload or a step back."""
+    chosen = view.scope(view.DATA)
+    if chosen.get("data") != OWN:
+        return False
+    if "own" not in st.session_state:
+        return True
+    return "upload" in chosen and chosen["upload"] != own_view()["upload"]
+
+
+def own_view() -> dict[str, str]:
+    """The entries by which a view names the user's file."""
+    if "own_mark" not in st.session_state:
+        st.session_state["own_mark"] = _mark(st.session_state["own"][1])
+    return {"data": OWN, "upload": st.session_state["own_mark"]}
+
+
+def _mark(content: bytes) -> str:
+    """It tells one user's files apart. The letter keeps a link from reading it as a number."""
+    return f"f{hashlib.sha256(content).hexdigest()[:8]}"
 
 
 def model_of(key: str) -> Model | None:
@@ -73,6 +97,11 @@ def recipe(key: str) -> dict[str, Any]:
 
 def _own(reading: dict[str, Any]) -> Source:
     """The user's file is kept in their session, and never in the shared cache."""
+    if awaits_upload():
+        raise InputError(
+            "This view was made with an uploaded file that is not open now. Files are never "
+            "stored, so upload it again, and the view will return as it was."
+        )
     source = st.session_state.get("own_source")
     if source is None or source.reading != reading:
         name, content = st.session_state["own"]
@@ -82,17 +111,22 @@ def _own(reading: dict[str, Any]) -> Source:
     return source
 
 
-def adopt(name: str, content: bytes) -> None:
-    """Switch to the user's own data."""
-    st.session_state.update(own=(name, content), own_source=None)
-    view.start_afresh(data=OWN)
+def adopt(name: str, content: bytes) -> bool:
+    """Switch to the user's own data. True if the view was waiting for them, and so stays."""
+    mark = _mark(content)
+    is_awaited = awaits_upload() and view.scope(view.DATA).get("upload", mark) == mark
+    st.session_state.update(own=(name, content), own_source=None, own_mark=mark)
+    if not is_awaited:
+        view.start_afresh(**own_view())
     awaited = st.session_state.pop("awaited_settings", None)
     if awaited and awaited.data.sha256 == hashlib.sha256(content).hexdigest():
         restore(awaited)
+        return True
+    return is_awaited
 
 
 def drop_own() -> None:
-    for name in ("own", "own_source"):
+    for name in ("own", "own_source", "own_mark"):
         st.session_state.pop(name, None)
     if view.scope(view.DATA).get("data") == OWN:
         view.start_afresh()
@@ -101,8 +135,8 @@ def drop_own() -> None:
 def restore(settings: Settings) -> None:
     """Apply saved settings: to the user's file if that is open, or else to the data they name."""
     sample = {name: settings.data.sample[name] for name in _RECIPE if name in settings.data.sample}
-    if view.scope(view.DATA).get("data") == OWN or (not sample and "own" in st.session_state):
-        sample = {"data": OWN, "reading": settings.data.reading}
+    if "own" in st.session_state and (view.scope(view.DATA).get("data") == OWN or not sample):
+        sample = {**own_view(), "reading": settings.data.reading}
     if not sample:
         st.session_state["awaited_settings"] = settings
         raise InputError(f"These settings are for '{settings.data.name}'. Upload it to apply them.")

@@ -15,12 +15,13 @@ from mixcore._shared.parsing import brief, from_json, hints_of
 from mixcore.datasets.selection import Selection
 
 DATA = "data"
+SCRATCH = "scratch"  # the scope of passing choices, which no link keeps
 PAGE_SELECTION = ("subsample", "axes")  # each method has its own
-_DATA_NAMES = {"data", "n", "draw", "mix", "width", "reading", *hints_of(Selection)}
+_DATA_NAMES = {"data", "n", "draw", "mix", "width", "reading", "upload", *hints_of(Selection)}
 _DATA_NAMES -= set(PAGE_SELECTION)
 # These mean nothing once the columns or rows have changed.
 _TIED_TO_COLUMNS = {"delta", "across", "up", "blocks", "bandwidth", "factor", "shape", "solution"}
-_TIED_TO_COLUMNS |= {"family", "constant", "axes", "column"}
+_TIED_TO_COLUMNS |= {"family", "picked", "constant", "axes", "column"}
 _TIED_TO_COLUMNS |= {"names", "boundary", "line", "percentile_of", "rows_across", "rows_up"}
 
 
@@ -55,13 +56,12 @@ def start_afresh(**data: Any) -> None:
     st.session_state["view"] = {"simulator": scope("simulator")}
     st.session_state.pop("restored", None)
     st.session_state.pop("given", None)
-    st.session_state["generation"] = generation() + 1
     choose(DATA, **data)
 
 
-def generation() -> int:
-    """How often the view has started afresh."""
-    return st.session_state.get("generation", 0)
+def complain(message: str) -> None:
+    """For a callback that cannot do what was asked. The next run shows the message."""
+    st.session_state["complaint"] = message
 
 
 def columns_changed() -> None:
@@ -132,10 +132,6 @@ def write_url(page: str) -> None:
     if st.session_state.get("view_written", [page])[0] != page:
         st.session_state["has_moved"] = True
     st.session_state.update(view_written=(page, wanted), view_changed=False)
-
-
-def open_page() -> str | None:
-    return st.session_state.get("view_written", [None])[0]
 
 
 def _printable(text: str) -> str:

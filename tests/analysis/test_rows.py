@@ -96,7 +96,7 @@ def test_the_overviews_outliers_are_flagged_in_their_own_rows():
     rows = assigned_rows(stacked, source.table)
     assert rows.index[rows["outlier (b)"] == "yes"].tolist() == [92]
     assert rows.index[rows["outlier (a)"] != "no"].tolist() == [2]
-    assert "outlier (a)" not in assigned_rows(stacked, source.table, new=True)
+    assert "outlier (a)" in assigned_rows(stacked, source.table, new=True)
 
 
 def test_the_overviews_report_gives_its_checks_as_evidence():

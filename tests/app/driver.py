@@ -18,11 +18,11 @@ METHOD_PAGES = {
 DATA_PAGES = ["overview", *METHOD_PAGES, "compare", "screen", "data", "solver_race"]
 
 
-def open_page(script, file=None, **parameters):
+def open_page(script, file=None, name="mine.csv", /, **parameters):
     """As from a link with these parameters. `file` is the content of the user's own table."""
     app = AppTest.from_file(ROOT / "pages/_router.py", default_timeout=300)
     if file is not None:
-        app.session_state["own"] = ("mine.csv", file)
+        app.session_state["own"] = (name, file)
         parameters["data"] = "file"
     app.query_params.update({name: str(value) for name, value in parameters.items()})
     # switch_page finds a page's URL only after a first run, which would use up the link.
@@ -39,8 +39,11 @@ def checked(app):
 
 def text_of(elements):
     """What the reader sees of these Markdown elements."""
-    joined = " ".join(element.value for element in elements)
-    return re.sub(r"\\(.)", r"\1", joined).replace(WORD_JOINER, "")
+    return plain(" ".join(element.value for element in elements))
+
+
+def plain(markdown):
+    return re.sub(r"\\(.)", r"\1", markdown).replace(WORD_JOINER, "")
 
 
 def control(elements, label):

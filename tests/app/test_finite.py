@@ -1,13 +1,21 @@
 """The Gaussian page's shapes, structures and scales, and what works with them."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from mixcore.analysis.methods.base import remembering
+from mixcore.analysis.methods.counting import GaussianOptions
+from mixcore.analysis.methods.finite import FiniteAnalysis
+from mixcore.analysis.methods.model_names import model_name
 from mixcore.cli import main
+from mixcore.datasets.dataset import select
+from mixcore.datasets.roles import usual_selection
+from mixcore.datasets.source import Source
 from tests.analysis.test_meanings import content
 from tests.app.driver import checked, control, open_page, text_of
 from tests.support import ROOT
@@ -90,3 +98,14 @@ def test_the_table_of_indices_is_what_the_formulas_give(flags, tmp_path, capsys,
     assert table.loc[1, list(expected)].to_dict() == pytest.approx(expected)
     assert summary["indices"][0]["Bootstrap p"] is None
     assert "Adjusted BIC" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_every_point_of_the_bic_chart_opens_its_own_model():
+    source = Source.read("skewed.csv", (CASES / "skewed_bic_click.csv").read_bytes())
+    options, compute = GaussianOptions(family="auto"), remembering()
+    data = select(source, usual_selection(source), FiniteAnalysis.accepts(options))
+    for point in FiniteAnalysis(data, options, compute).points():
+        clicked = replace(options, n_components=point.k, picked=point.code)
+        fit = FiniteAnalysis(data, clicked, compute).fit
+        assert (fit.n_components, model_name(fit)) == (point.k, point.model)
+        assert fit.bic <= point.bic + 1e-6

@@ -50,7 +50,7 @@ def test_every_view_of_the_profiles_opens():
 
 def test_the_figures_follow_a_typed_line_and_percentile():
     app = gaussian(plants("height"), tab="Cut-offs")
-    checked(control(app.number_input, "Own line").set_value(60.0).run())
+    checked(control(app.text_input, "Own line").set_value("60").run())
     checked(control(app.number_input, "Percentile").set_value(50.0).run())
     figures = app.dataframe[0].value.set_index("Figure")["Estimate"]
     assert 40 < float(figures["Sensitivity at 60"].rstrip("%")) < 60

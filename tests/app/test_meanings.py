@@ -14,7 +14,7 @@ def roles(app):
 def test_shares_wait_for_their_total():
     app = open_page("gaussian_mixture", content("shares"))
     assert "What is the total" in text_of(app.markdown) and not app.error and not app.tabs
-    checked(control(app.number_input, "Total counted").set_value(1000).run())
+    checked(control(app.text_input, "Total counted").set_value("1000").run())
     assert "What is the total" not in text_of(app.markdown) and app.tabs
     assert json.loads(app.query_params["total"]) == 1000
 
@@ -23,7 +23,7 @@ def test_a_limit_is_asked_for_and_then_used():
     app = open_page("data", content("words"))
     assert "What is the limit" in text_of(app.markdown)
     assert f"Left out {LOW.sum()}" in text_of(app.caption)
-    checked(control(app.number_input, "Limit for words").set_value(0.8).run())
+    checked(control(app.text_input, "Limit for words").set_value("0,8").run())
     assert "What is the limit" not in text_of(app.markdown)
     assert "Left out" not in text_of(app.caption)
 
@@ -33,7 +33,7 @@ def test_limits_are_shown_as_typed_and_not_called_missing():
     assert app.dataframe[0].value["lead"].tolist()[:3] == ["<0.5", "1250.5", ""]
     assert app.dataframe[1].value[["Missing", "Limits, words"]].to_numpy().tolist() == [[1, 2]]
     assert "2 cells are limits or ranges" in text_of(app.caption)
-    assert "Limit for words" not in [box.label for box in app.number_input]
+    assert "Limit for words" not in [box.label for box in app.text_input]
 
 
 def test_large_frequencies_prompt_the_question_of_survey_weights():

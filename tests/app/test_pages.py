@@ -64,9 +64,11 @@ def test_the_sidebar_follows_the_user_and_the_url_follows_the_controls():
 
 def test_columns_are_joined_into_a_block_by_pointing():
     app = open_page("block_densities", two_groups_csv(["a", "b", "c"]))
-    control(app.pills, "Point at columns, then join or separate them").set_value([0, 2]).run()
+    pills = control(app.pills, "Point at columns, then join or separate them")
+    checked(pills.set_value(["a", "c"]).run())
     checked(control(app.button, "Join").click().run())
-    assert "Mean of a, c" in app.dataframe[0].value
+    first, second, third = json.loads(app.query_params["blocks"])
+    assert first == third != second
 
 
 def test_an_ambiguous_file_offers_its_other_reading():

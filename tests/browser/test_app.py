@@ -84,7 +84,7 @@ def test_a_click_on_the_bic_chart_picks_that_model(page):
     )
     page.mouse.click(box["x"] + x, box["y"] + y)
     expect(finding(page)).to_contain_text("3 Gaussian groups")
-    expect(page).to_have_url(re.compile("covariance=V"))
+    expect(page).to_have_url(re.compile("picked=V"))
     page.get_by_role("button", name="Lowest BIC").click()
     expect(finding(page)).to_contain_text("2 Gaussian groups")
 

@@ -80,7 +80,7 @@ def test_an_upload_is_not_undone_by_the_page_that_it_replaces(page, query, act):
         act(page)
     expect(page.locator(".xtitle").first).to_have_text("length")
     settle(page)
-    expect(page).to_have_url(re.compile(r"\?data=file(&tab=Export)?$"))
+    expect(page).to_have_url(re.compile(r"\?data=file&upload=\w+(&tab=Export)?$"))
 
 
 def test_the_samples_settings_do_not_pass_for_choices_about_the_upload(page):
@@ -91,4 +91,4 @@ def test_the_samples_settings_do_not_pass_for_choices_about_the_upload(page):
         rerun(page)
     expect(page.locator(".xtitle").first).to_have_text("length")
     settle(page)
-    expect(page).to_have_url(re.compile(r"\?data=file$"), timeout=3000)
+    expect(page).to_have_url(re.compile(r"\?data=file&upload=\w+$"), timeout=3000)

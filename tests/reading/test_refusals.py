@@ -7,7 +7,7 @@ import pytest
 
 from mixcore._shared.errors import InputError
 from mixcore.tables import reading
-from mixcore.tables.reading import _limits, read_table
+from mixcore.tables.reading import _delimited, _limits, read_table
 from tests.reading.files import cells, read, survey, workbook, written, xlsx, zipped
 
 
@@ -107,6 +107,45 @@ def test_every_format_keeps_to_the_limits_on_shape(form, limit, size, monkeypatc
     monkeypatch.setattr(_limits, f"MAX_{limit}", size - 1)
     with pytest.raises(InputError, match=limit.lower()):
         read(FILES[form]())
+
+
+def long_file(n_rows, top="", middle="", end=""):
+    rows = [f'r{number},"a, b",1.5\n' for number in range(n_rows)]
+    return "".join([top, "name,kind,mass\n", *rows[:1500], middle, *rows[1500:], end])
+
+
+LAYOUTS = {
+    "plain": {},
+    "title and note": {"top": "Trial 7\n\n", "end": "\nSource: our own records\n"},
+    "blank rows": {"middle": "\n,,\n"},
+    "comments": {"middle": "# paused\n" * 50},
+    "repeated header": {"middle": '"name","kind","mass"\n' * 50},
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(("limit", "size"), [("ROWS", 3000), ("CELLS", 9000)])
+def test_text_one_row_past_a_limit_is_refused_without_splitting_it_all(
+    layout, limit, size, monkeypatch
+):
+    monkeypatch.setattr(_limits, f"MAX_{limit}", size)
+    n_rows = 2998 if layout == "blank rows" else 3000  # they keep their place
+    assert len(read(long_file(n_rows, **LAYOUTS[layout])).frame) == 3000
+    lengths, split = [], _delimited._split_fast
+    monkeypatch.setattr(_delimited, "_split_fast", lambda *a: lengths.append(a[-1]) or split(*a))
+    with pytest.raises(InputError, match=limit.lower()):
+        read(long_file(n_rows + 1, **LAYOUTS[layout]))
+    assert max(lengths) < n_rows / 2
+
+
+@pytest.mark.parametrize(
+    ("middle", "n_rows"),
+    [('r,"a' + "\nb" * 50 + '",2.5\n', 3000), ("\nsite,depth,count\n" + "x,1,2\n" * 50, 1500)],
+    ids=["cell of many lines", "second table"],
+)
+def test_lines_that_are_no_rows_do_not_count_towards_a_limit(middle, n_rows, monkeypatch):
+    monkeypatch.setattr(_limits, "MAX_CELLS", 9000)
+    assert len(read(long_file(2999, middle=middle)).frame) == n_rows
 
 
 @pytest.mark.parametrize("form", ["xlsx", "parquet", "dta"])

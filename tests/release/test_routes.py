@@ -127,7 +127,7 @@ def test_a_link_to_a_simulation_draws_the_same_rows():
         (
             "overview",
             {"data": "titres", "tab": "Cut-offs", "line": 30, "percentile": 95, "percentile_of": 2},
-            {"Own line": 30, "Percentile": 95, "Of": 1},
+            {"Own line": "30", "Percentile": 95, "Of": 1},
         ),
         ("learn-populations", {"truth": 2, "rows": 200}, {"True populations": 1, "Rows": 0}),
         ("learn-tree", {"truth": 1}, {"True groups": 0}),
@@ -142,6 +142,7 @@ def test_a_link_sets_the_controls(route, parameters, shown):
     """A list's value is the position of the chosen entry."""
     main = link(route, **parameters).main
     widgets = [*main.selectbox, *main.number_input, *main.slider, *main.button_group]
+    widgets += main.text_input
     assert {label: control(widgets, label).value for label in shown} == shown
 
 

@@ -77,7 +77,9 @@ def test_the_command_keeps_its_flags(command):
     assert released <= set(surface.flags(*command.split()))
 
 
-@pytest.mark.parametrize(("file", "release"), SAVED, ids=[f"{f.parent.name}/{f.stem}" for f, _ in SAVED])
+@pytest.mark.parametrize(
+    ("file", "release"), SAVED, ids=[f"{f.parent.name}/{f.stem}" for f, _ in SAVED]
+)
 def test_saved_settings_give_the_released_fit_and_keys(file, release):
     """The Overview's model may improve, so only its groups are held, and those loosely."""
     fit = surface.fit_of(file)

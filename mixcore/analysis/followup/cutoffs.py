@@ -22,6 +22,10 @@ from mixcore.plots.cutoffs import cutoff_chart, with_lines, with_percentile
 
 _POSITIONS = 150  # that a dragged line can take
 _DRAWN_POINTS = 200
+_NO_TAILS = (
+    "This method smooths or cuts off the tails of each group, so percentiles, sensitivity and "
+    "specificity taken from it would be biased. The Overview gives them, with intervals."
+)
 _HEAVY = 1.25  # times as far from the median as a lognormal would put it
 
 
@@ -42,7 +46,7 @@ class CutOffs:
 
     def __init__(self, groups: Groups) -> None:
         self.groups, self.curves, choices = groups, groups.curves, groups.choices
-        self.backdrop = groups.analysis.backdrop
+        self.backdrop, self.has_tails = groups.analysis.backdrop, groups.analysis.estimates_tails
         self.scale = self.backdrop.directions[0].scale
         self.rising = self.curves.rising()
         self.spread_out = [group for group in self.rising if not self.curves.piles[group]]
@@ -84,7 +88,9 @@ class CutOffs:
         own = self.groups.choices.line
         return self.best[self.boundary][0] if own is None else own
 
-    def resampled(self) -> ResampledCurves:
+    def resampled(self) -> ResampledCurves | None:
+        if not self.has_tails:
+            return None
         grouping, executor = self.groups.grouping, operator_executor()
         return self.groups.cached(
             "resampled curves",
@@ -163,6 +169,8 @@ class CutOffs:
     # What is said.
 
     def sentences(self, resampled: ResampledCurves | None) -> list[str]:
+        if not self.has_tails:
+            return [self._on_boundary(None), _NO_TAILS]
         return [self._on_boundary(resampled), self._on_percentile(resampled)]
 
     def _on_boundary(self, resampled: ResampledCurves | None) -> str:
@@ -175,6 +183,8 @@ class CutOffs:
                 return f"{pile} lies on one value, so it needs no cut-off."
             return f"The {noun}s overlap so much that no single line separates them."
         best, start, end = self._best_texts(self.boundary, resampled)
+        if not self.has_tails:
+            return f"This fit parts {self.between(self.boundary)} at {best[0]}."
         text = f"The best cut-off between {self.between(self.boundary)} is {_bracketed(*best)}."
         grey = self.best[self.boundary][1:]
         places = np.interp(self.groups.to_fit(grey), self.curves.grid, self.curves.below.sum(1))
@@ -215,6 +225,9 @@ class CutOffs:
 
     def table(self, resampled: ResampledCurves | None) -> pd.DataFrame:
         """The figures of the chosen boundary and percentile."""
+        if not self.has_tails:
+            lines = [[self.between(b), self.written(ends[0])] for b, ends in self.best.items()]
+            return pd.DataFrame(lines, columns=["Between", "This fit parts them at"])
         names, texts = [], []
         if self.boundary is not None:
             at = (
@@ -244,6 +257,8 @@ class CutOffs:
         return pd.DataFrame(rows, columns=heads)
 
     def legend(self) -> str:
+        if not self.has_tails:
+            return ""
         sides = (
             "Sensitivity is the share of the upper side that lies above the line, and specificity "
             "that of the lower side at or below it. "
@@ -257,7 +272,7 @@ class CutOffs:
         """How often the likeliest group is the wrong one, and a caution if one wins both tails."""
         groups, analysis = self.groups, self.groups.analysis
         rule = groups.cached("rule", lambda _: cutoff_rule(analysis.fit, analysis.clusters))
-        errors = (
+        errors = self.has_tails * (
             f"Giving each row to its likeliest {groups.noun} is expected to misplace "
             f"{share(rule.error_rate)} of the rows."
         )
@@ -292,6 +307,8 @@ class CutOffs:
 
     def position_texts(self) -> list[str]:
         assert self.boundary is not None
+        if not self.has_tails:
+            return [number(at, self._spread) for at in self.positions]
         rates = self._correct(self.curves, self.boundary, self.positions).T
         return [
             f"{number(at, self._spread)} · sensitivity {rate(above)} · specificity {rate(below)}"
@@ -312,7 +329,8 @@ class CutOffs:
         heights[:, curves.piles] = 0
         chart = cutoff_chart(self.backdrop, grid, heights, groups.legend)
         place = float(scale.forward(np.array(self.percentile)))
-        chart = with_percentile(chart, place, self.percentile_name)
+        if self.has_tails:
+            chart = with_percentile(chart, place, self.percentile_name)
         if self.boundary is None:
             return chart
         lines = scale.forward(self.positions).clip(edges[0], edges[-1])

@@ -71,18 +71,11 @@ def _cells(groups: Groups, name: str) -> pd.Series:
 class Explanation:
     ranking: pd.DataFrame  # of `explain`, with `adjusted`: the p-value given the columns tried
     notes: tuple[str, ...]
+    match: str | None  # a sentence, if some column goes so well with the groups that it is news
 
     @property
     def related(self) -> pd.DataFrame:
         return self.ranking[self.ranking["adjusted"] <= LEVEL]
-
-    def strong_match(self) -> str | None:
-        """One sentence, if a column matches the groups so well that a reader must hear of it."""
-        strong = self.related[self.related["strength"] >= STRONG]
-        if strong.empty:
-            return None
-        how = "closely" if strong["strength"].iloc[0] >= CLOSE else "largely"
-        return f"The groups {how} match the column '{strong.index[0]}'."
 
     def sentence(self) -> str:
         n, related = len(self.ranking), self.related
@@ -92,7 +85,7 @@ class Explanation:
             which = f"'{self.ranking.index[0]}' does not go" if n == 1 else ""
             which = which or f"None of the {n:,} other columns goes"
             return f"{which} with the groups more than chance would have it."
-        match = self.strong_match()
+        match = self.match
         rest = related["strength"].iloc[1 if match else 0 :]
         names = [f"'{name}' ({_adverb(strength)})" for name, strength in rest.head(_NAMED).items()]
         names += [counted(len(rest) - _NAMED, "more column")] if len(rest) > _NAMED else []
@@ -132,17 +125,40 @@ def _other_columns(groups: Groups) -> pd.DataFrame:
     return pd.DataFrame({name: _cells(groups, name) for name in names}, range(len(data.x)))
 
 
+def _match(groups: Groups, ranking: pd.DataFrame) -> str | None:
+    """Strength says how well a column predicts the group. The reverse need not hold."""
+    strong = ranking[(ranking["adjusted"] <= LEVEL) & (ranking["strength"] >= STRONG)]
+    if strong.empty:
+        return None
+    name, how = strong.index[0], "closely" if strong["strength"].iloc[0] >= CLOSE else "largely"
+    covariate = Covariate.of(_cells(groups, name), groups.grouping.fit.data.weights)
+    if covariate.ranks is not None:
+        return f"The groups {how} follow the column '{name}'."
+    members = groups.grouping.own_memberships[covariate.rows].T * covariate.weights
+    counts = np.array([np.bincount(covariate.codes, own) for own in members])
+    n_levels, n_held = counts.shape[1], len(np.unique(counts.argmax(axis=0)))
+    if n_held < n_levels:
+        return (
+            f"The column '{name}' {how} predicts the group, but not the reverse: its {n_levels} "
+            f"levels fall into {n_held} groups."
+        )
+    if n_levels < groups.count:
+        return (
+            f"The groups {how} follow the column '{name}', but divide its {n_levels} levels "
+            f"further, into {groups.count}."
+        )
+    return f"The groups {how} match the column '{name}'."
+
+
 def strong_match(groups: Groups) -> str | None:
-    """`Explanation.strong_match` for a first screen, which cannot wait for every column's test."""
+    """`Explanation.match` for a first screen, which cannot wait for every column's test."""
 
     def work(progress: Callback) -> str | None:
         table = _other_columns(groups)
         rough = rank_columns(groups.grouping, table, progress, careful=False)
         best = rough.index[rough["strength"] >= STRONG][:_NAMED]
         ranking = rank_columns(groups.grouping, table[best])
-        return Explanation(
-            ranking.assign(adjusted=ranking["p_value"] * len(rough)), ()
-        ).strong_match()
+        return _match(groups, ranking.assign(adjusted=ranking["p_value"] * len(rough)))
 
     return groups.cached("strong match", work) if groups.count > 1 else None
 
@@ -151,7 +167,7 @@ def explanation(groups: Groups) -> Explanation:
     def work(progress: Callback) -> Explanation:
         ranking = rank_columns(groups.grouping, _other_columns(groups), progress)
         ranking["adjusted"] = holm(ranking["p_value"].to_numpy())
-        return Explanation(ranking, ranking.attrs["notes"])
+        return Explanation(ranking, ranking.attrs["notes"], _match(groups, ranking))
 
     return groups.cached("explanation", work)
 

@@ -62,6 +62,7 @@ class Analysis(ABC, Generic[Options]):
     cluster_noun: ClassVar[str] = "Group"
     further_tables: ClassVar[dict[str, str]] = {}  # for export: a file's stem, and a heading
     must_be_told: ClassVar[bool] = False  # the number of groups, as the option `n_components`
+    estimates_tails: ClassVar[bool] = True  # well enough for percentiles, error rates and intervals
     follows_scales: ClassVar[bool] = False  # the scale "auto" must first become the Overview's
 
     def __init__(self, data: Dataset, options: Options, compute: Compute | None = None) -> None:

@@ -75,6 +75,7 @@ class BlockAnalysis(Analysis[BlockOptions]):
         "Statistics, 18, 505–526.",
     )
     must_be_told = follows_scales = True
+    estimates_tails = False
     fit: KernelFit
 
     @classmethod

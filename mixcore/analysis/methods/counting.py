@@ -54,6 +54,7 @@ class GaussianOptions:
     covariance: Code | None = None
     noise: bool = False
     bootstrap_test: bool = False  # for the table of counts
+    picked: Code | None = None  # with `n_components`: the structure of a model that was tried
 
     def are_penalised(self, selection: Selection) -> bool:
         chooses_scale = selection.scale_argument() == "auto"
@@ -142,8 +143,7 @@ class CountingAnalysis(Analysis[GaussianOptions]):
     def _against_other_counts(self) -> str:
         """What follows the finding's first sentence."""
         if self.fit is not self.search:
-            given = "With this structure" if self.options.covariance not in (None, "auto") else ""
-            return f" {given or 'Left to itself'}, the method chooses {self.search.n_components}."
+            return self._against_the_search()
         rivals = [fit for fit in self.best_by_count() if fit.n_components != self.fit.n_components]
         if not rivals:
             return ""
@@ -153,6 +153,19 @@ class CountingAnalysis(Analysis[GaussianOptions]):
             return f" BIC is lower for {rival.n_components}, but only by a spurious group."
         verdict = "a close call against" if lead < CLOSE_CALL else "clearly better than"
         return f" By BIC that is {verdict} {rival.n_components} (by {lead:,.1f})."
+
+    def _against_the_search(self) -> str:
+        """For a model that the user has set."""
+        chosen, tried = (
+            self.search.n_components,
+            max(f.n_components for f in self.search.candidates),
+        )
+        if self.fit.n_components > tried and self.fit.bic < self.search.bic:
+            return f" By BIC that is better than any number up to {tried}, where the search ended."
+        if chosen == self.fit.n_components:
+            return f" BIC prefers another model with {chosen}."
+        given = "With this structure, " if self.options.covariance not in (None, "auto") else ""
+        return f" {given}BIC prefers {'at least ' * (chosen == tried)}{chosen}."
 
     def _on_the_test(self) -> str:
         if not self.options.bootstrap_test:

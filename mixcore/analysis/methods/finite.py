@@ -131,21 +131,53 @@ class FiniteAnalysis(CountingAnalysis):
 
     def _fit(self) -> FiniteFit:
         self.search, k = self._run(None, self.covariance), self.options.n_components
+        self.picked = self._tried().get((self.options.picked, k)) if self.options.picked else None
+        if self.picked is not None:
+            return self._finished(self.picked)
         chosen = k in (None, self.search.n_components)
         return self.search if chosen else self._run(k, self.covariance)
 
+    def _tried(self) -> dict[tuple[str, int | None], FiniteFit]:
+        """The best model of each structure at each count, whichever structure was asked for."""
+        tried = list(self.search.candidates)
+        try:
+            tried += self._run(None, "auto").candidates
+        except ClusterError:
+            raise
+        except InputError:  # collinear columns allow only uncorrelated structures
+            pass
+        tried.sort(key=lambda fit: -fit.bic)
+        return {(fit.covariance, fit.n_components): fit for fit in tried}
+
+    def _finished(self, picked: FiniteFit) -> FiniteFit:
+        """The search stops a hopeless model early, so EM goes on from there."""
+        key = self.family, repr(self._keywords(self.covariance)), picked.covariance
+        return self.cached(
+            (*key, picked.n_components), lambda _: picked.refit(picked.data.weights, 0)
+        )
+
     @property
     def fit_key(self) -> Hashable:
-        return self.family, repr(self._keywords(self.covariance)), self.fit.n_components
+        asked = self.family, repr(self._keywords(self.covariance))
+        return *asked, self.fit.n_components, self.picked and self.picked.covariance
 
     def code(self) -> list[str]:
         family = repr(self.family)
         if self.uses_known:
             kind, more = self._known_family()
             family = f"mc.{kind.__name__}({', '.join(['known', *map(repr, more)])})"
-        count = [] if self.fit is self.search else [str(self.fit.n_components)]
-        keywords = self._keywords(self.covariance)
-        return [f"fit = {call('finite_mixture', 'x', *count, f'family={family}', **keywords)}"]
+        if self.picked is None:
+            count = [] if self.fit is self.search else [str(self.fit.n_components)]
+            keywords = self._keywords(self.covariance)
+            return [f"fit = {call('finite_mixture', 'x', *count, f'family={family}', **keywords)}"]
+        own = any(fit is self.picked for fit in self.search.candidates)
+        keywords = self._keywords(self.covariance if own else "auto")
+        wanted = self.picked.n_components, self.picked.covariance
+        return [
+            f"tried = {call('finite_mixture', 'x', f'family={family}', **keywords)}.candidates",
+            f"fit = next(f for f in tried if (f.n_components, f.covariance) == {wanted!r})",
+            "fit = fit.refit(fit.data.weights, 0)  # to convergence",
+        ]
 
     def fit_for(self, known: Floats | None) -> Fit:
         return self.fit.for_rows(self._family_for(known)) if self.uses_known else self.fit
@@ -171,26 +203,18 @@ class FiniteAnalysis(CountingAnalysis):
         return {"Model": names.model_name(fit)}
 
     def points(self) -> list[Point]:
-        """The best model of each structure at each count, whichever structure was asked for."""
-        tried = list(self.search.candidates)
-        try:
-            tried += self._run(None, "auto").candidates
-        except ClusterError:
-            raise
-        except InputError:  # collinear columns allow only uncorrelated structures
-            pass
-        tried.sort(key=lambda fit: -fit.bic)
-        best = {(fit.covariance, fit.n_components): fit for fit in [*tried, self.fit]}
+        best = self._tried() | {(self.fit.covariance, self.fit.n_components): self.fit}
+        has_structure = any(map(names.has_structure, best.values()))
         return [
             Point(
-                k,
+                fit.n_components,
                 fit.bic,
                 code,
-                names.structure_name(code) if any(map(names.has_structure, tried)) else "",
+                names.structure_name(code) if has_structure else "",
                 names.model_name(fit),
                 fit is self.fit,
             )
-            for (code, k), fit in sorted(best.items())
+            for (code, _), fit in sorted(best.items())
         ]
 
     # What is said and shown.
@@ -240,7 +264,7 @@ class FiniteAnalysis(CountingAnalysis):
         fit, found = self.fit, []
         scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
         if names.has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
-            chosen = ", chosen by BIC" if self.covariance == "auto" else ""
+            chosen = ", chosen by BIC" if self.covariance == "auto" and not self.picked else ""
             found.append(f"Structure{chosen}: {names.structure_name(fit.covariance)}.")
         if (rival := self._rival_structure()) is not None:
             found.append(

@@ -42,6 +42,7 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
         "log-concave densities. Computational Statistics and Data Analysis, 101, 137–147.",
     )
     must_be_told = follows_scales = True
+    estimates_tails = False
     fit: LogConcaveFit
 
     @classmethod

@@ -34,6 +34,7 @@ def usual_rows(n_columns: int) -> int | None:
 class TreeAnalysis(Analysis[TreeOptions]):
     method, title, options_type = "sieve", "Mixture tree", TreeOptions
     citations = (wording.PILLA, wording.WANG)
+    estimates_tails = False
     fit: MixingFit
 
     @classmethod

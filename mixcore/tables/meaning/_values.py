@@ -79,8 +79,12 @@ def _flagged(table: Table, column: str, marks: str) -> tuple[Bools, Bools]:
     return (below | marked, above) if marks.endswith("below") else (below, above | marked)
 
 
-def intervals(table: Table, meaning: Meaning) -> Intervals | None:
-    """The range of each row, or None if there are several columns or every value is exact."""
+def intervals(table: Table, meaning: Meaning, *, row_by_row: bool = False) -> Intervals | None:
+    """The range of each row, or None if there are several columns or every value is exact.
+
+    A 0 in a column that has a detection limit lies below that limit. With `row_by_row` it stays 0,
+    so that the reading of one row does not depend on the others.
+    """
     if len(meaning.columns) != 1:
         return None
     (column,) = meaning.columns
@@ -117,7 +121,17 @@ def intervals(table: Table, meaning: Meaning) -> Intervals | None:
         lower, upper = _classes.around(lower, upper, data_rows, endless, meaning.classes)
     if meaning.classes is None:
         lower, upper = _classes.without_gaps(lower, upper)
+        if not row_by_row:
+            lower, upper = _zeros_below_limit(lower, upper)
     return Intervals(lower, upper, name=column) if (lower < upper).any() else None
+
+
+def _zeros_below_limit(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    limits = upper[lower == -np.inf]
+    if not len(limits) or limits.min() <= 0 or (upper < 0).any():
+        return lower, upper
+    is_zero = (lower == 0) & (upper == 0)
+    return np.where(is_zero, -np.inf, lower), np.where(is_zero, limits.min(), upper)
 
 
 def worded(table: Table, column: str) -> Bools:

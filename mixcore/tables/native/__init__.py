@@ -4,6 +4,7 @@ A damaged file can crash them, or make them take any amount of time and memory. 
 this package, so it imports nothing heavy until a parser is called.
 """
 
+from mixcore.tables.native._number_formats import BUILT_IN
 from mixcore.tables.native._process import Parser
 
-__all__ = ["Parser"]
+__all__ = ["BUILT_IN", "Parser"]

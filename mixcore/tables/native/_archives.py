@@ -80,21 +80,21 @@ def xlsx_extent(archive: ZipFile, sheet: str) -> tuple[int, int]:
     only its ends are searched, and the limit on memory stops what that misses.
     """
     height = width = 0
-    chunks = _chunks(archive, sheet)
-    for text in [*islice(chunks, 1), *deque(chunks, maxlen=2)]:
+    pieces = chunks(archive, sheet)
+    for text in [*islice(pieces, 1), *deque(pieces, maxlen=2)]:
         if cells := _FILLED_CELL.findall(text):
             letters, digits = map(set, zip(*cells, strict=True))
             height = max(height, *map(int, digits))
-            width = max(width, *map(_column_number, letters))
+            width = max(width, *map(column_number, letters))
     return height, width
 
 
 def has_bare_formulas(archive: ZipFile, sheet: str) -> bool:
     """Scripts write formulas without their results, and Calamine gives those as empty cells."""
-    return any(b"</f>" in text and _BARE_FORMULA.search(text) for text in _chunks(archive, sheet))
+    return any(b"</f>" in text and _BARE_FORMULA.search(text) for text in chunks(archive, sheet))
 
 
-def _chunks(archive: ZipFile, sheet: str) -> Iterator[bytes]:
+def chunks(archive: ZipFile, sheet: str) -> Iterator[bytes]:
     """The XML of a sheet, in pieces that overlap so that every tag is whole in one of them."""
     if member := _member(archive, sheet):
         with archive.open(member) as content:
@@ -104,7 +104,7 @@ def _chunks(archive: ZipFile, sheet: str) -> Iterator[bytes]:
                 yield text
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 

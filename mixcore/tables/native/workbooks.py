@@ -9,6 +9,7 @@ from zipfile import ZipFile
 
 from mixcore._shared.errors import InputError
 from mixcore.tables.native import _archives
+from mixcore.tables.native._number_formats import formatted_cells
 
 _HEAD_ROWS = 200
 
@@ -79,6 +80,20 @@ class Workbook:
             )
             for column in columns
         ]
+
+    def formats(self, name: str) -> list[list[str | None]]:
+        """For the cells of `columns`: None for text, and else the number format or ""."""
+        cells = self._sheet(name)
+        top, left = cells.start
+        columns = [
+            [*[None] * top, *(None if isinstance(cell, str) else "" for cell in found)]
+            for found in zip(*cells.to_python(), strict=True)
+        ]
+        for row, column, code in formatted_cells(self.archive, name) if self.archive else ():
+            inside = top <= row <= cells.end[0] and left <= column <= cells.end[1]
+            if inside and columns[column - left][row] is not None:
+                columns[column - left][row] = code
+        return columns
 
     def has_bare_formulas(self, name: str) -> bool:
         return self.archive is not None and _archives.has_bare_formulas(self.archive, name)

@@ -5,6 +5,7 @@ from mixcore.tables.reading._limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, MAX
 from mixcore.tables.reading._ranges import read_ranges
 from mixcore.tables.reading._reader import read_table
 from mixcore.tables.reading._table import Table, require_column
+from mixcore.tables.reading._typed_frame import typed_frame
 
 __all__ = [
     "CODE_PAGES",
@@ -16,4 +17,5 @@ __all__ = [
     "read_ranges",
     "read_table",
     "require_column",
+    "typed_frame",
 ]

@@ -51,7 +51,7 @@ def assemble(named: list[tuple[str, Column]], decimal: str | None, report: Repor
     unread: dict[str, dict[int, str]] = {}
     notes: list[str] = []
     readings = {name: read_numbers(column, decimal) for name, column in columns.items()}
-    n_measures = sum(read is not None and not is_named_label(n) for n, read in readings.items())
+    n_measures = sum(readings[n] is not None and not is_named_label(n) for n in _own_names(names))
     for name, column in columns.items():
         read = readings[name]
         if read is None or _stays_text(name, column, read, n_measures == 1, notes):
@@ -90,6 +90,13 @@ def assemble(named: list[tuple[str, Column]], decimal: str | None, report: Repor
         options=report.options,
         alternatives=tuple(report.alternatives),
     )
+
+
+def _own_names(names: list[str]) -> list[str]:
+    """Without those that an export of ours added, which must not change how the rest are read."""
+    prefix, found, _ = names[-1].partition("left_out_for")
+    first = f"{prefix}group"
+    return names[: names.index(first)] if found and first in names else names
 
 
 def _stays_text(name: str, column: Column, read: Numbers, only_one: bool, notes: list[str]) -> bool:

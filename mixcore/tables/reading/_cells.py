@@ -21,19 +21,27 @@ class Column:
     `stored` holds the cells that the file itself keeps as numbers, and NaN elsewhere, so that no
     guess at a decimal mark can touch them. A column of nothing else needs no `text`. `coded`
     says that the file labels each of its numbers, as it does the codes of groups.
+    `formats` is read only for an export, and is described under `TypedArray`.
     """
 
     text: pa.Array | None
     stored: np.ndarray | None = None
     coded: bool = False
+    formats: pa.Array | None = None
+
+    def __len__(self) -> int:
+        cells = self.stored if self.text is None else self.text
+        assert cells is not None
+        return len(cells)
 
     def take(self, rows: np.ndarray) -> "Column":
         stored = None if self.stored is None else self.stored[rows]
+        formats = None if self.formats is None else self.formats.take(rows)
         if self.text is None:
-            return Column(None, stored)
+            return Column(None, stored, formats=formats)
         if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
-            return Column(self.text.slice(rows[0], len(rows)), stored)
-        return Column(self.text.take(rows), stored)
+            return Column(self.text.slice(rows[0], len(rows)), stored, formats=formats)
+        return Column(self.text.take(rows), stored, formats=formats)
 
 
 @dataclass(frozen=True)
@@ -46,13 +54,16 @@ class Grid:
     text: list[pa.Array]
     stored: list[np.ndarray] | None = None
     widths: np.ndarray | None = None
+    formats: list[pa.Array] | None = None
 
     def rows(self, positions: np.ndarray) -> list[list[str]]:
         columns = [column.take(positions).to_pylist() for column in self.text]
         return [list(row) for row in zip(*columns, strict=True)]
 
     def column(self, index: int) -> Column:
-        return Column(self.text[index], None if self.stored is None else self.stored[index])
+        stored = None if self.stored is None else self.stored[index]
+        formats = None if self.formats is None else self.formats[index]
+        return Column(self.text[index], stored, formats=formats)
 
 
 def trimmed(cells: pa.Array | pa.ChunkedArray) -> pa.Array:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -16,7 +17,7 @@ from mixcore.tables.reading._cells import TEXT, Grid, matches, present, trimmed
 from mixcore.tables.reading._decoding import decode
 from mixcore.tables.reading._delimiters import detect_delimiter
 from mixcore.tables.reading._frequencies import is_ordered
-from mixcore.tables.reading._limits import HEAD_LINES, check_shape
+from mixcore.tables.reading._limits import HEAD_LINES, check_shape, is_within_limits
 from mixcore.tables.reading._lines import (
     WHITESPACE,
     head_lines,
@@ -24,6 +25,7 @@ from mixcore.tables.reading._lines import (
     split_lines,
     usual_width,
 )
+from mixcore.tables.reading._oversize import refuse_oversize
 from mixcore.tables.reading._report import Report, numbered
 from mixcore.tables.reading._spelling import NUMBER
 
@@ -40,7 +42,11 @@ _BATCH = 20_000
 
 
 def read_delimited(
-    data: bytes, encoding: str | None, delimiter: str | None, report: Report
+    data: bytes,
+    encoding: str | None,
+    delimiter: str | None,
+    header: int | str | None,
+    report: Report,
 ) -> Grid:
     _refuse_markup(data)
     data = decode(data, encoding, report)
@@ -63,6 +69,13 @@ def read_delimited(
         data, delimiter = _gaps_as_tabs(data), "\t"
     width = usual_width(split_lines(head_lines(data), delimiter))
     check_shape(n_lines, width, spare_rows=HEAD_LINES)
+    if not is_within_limits(n_lines, width):
+        split = partial(_split, delimiter=delimiter, width=width, report=Report.blank())
+        refuse_oversize(data, lambda part: split(part, n_lines=part.count(b"\n")), header, report)
+    return _split(data, delimiter, width, n_lines, report)
+
+
+def _split(data: bytes, delimiter: str, width: int, n_lines: int, report: Report) -> Grid:
     if delimiter == WHITESPACE:
         data, delimiter = _single_spaced(data), " "
         padded = b"  " in data

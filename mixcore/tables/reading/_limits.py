@@ -29,6 +29,10 @@ def check_unpacked(size: int) -> None:
         )
 
 
+def is_within_limits(rows: int, columns: int) -> bool:
+    return rows <= MAX_ROWS and rows * columns <= MAX_CELLS
+
+
 def check_shape(rows: int, columns: int, *, spare_rows: int = 0) -> None:
     """`spare_rows` allows for a title and a header that have not yet been told from the data."""
     if rows > MAX_ROWS + spare_rows:

@@ -123,7 +123,16 @@ def narrowed(cells: pa.Array) -> pa.Array:
     return cells
 
 
+def _unescaped(cells: pa.Array) -> pa.Array:
+    """Without the apostrophe that keeps a spreadsheet from taking -5 g for a formula."""
+    if pc.any(pc.starts_with(cells, "'")).as_py():
+        return pc.replace_substring_regex(cells, "^'([-+=＋－])", r"\1")
+    return cells
+
+
 def _convert_any(column: Column, decimal: str) -> Numbers | None:
+    assert column.text is not None
+    column = Column(_unescaped(column.text), column.stored)
     assert column.text is not None
     given = present(column.text)
     if not given.any():

@@ -55,7 +55,7 @@ def read_ranges(texts: Iterable[str], decimal: str) -> dict[str, Range]:
 
 
 def _split(text: str) -> tuple[str, str | None, str | None] | None:
-    plain = " ".join(text.translate(_DASHES).split())
+    plain = " ".join(text.removeprefix("'").translate(_DASHES).split())
     if plain.startswith("-"):  # -20--15 ends at -15, where 10--15 has a long dash
         plain = plain.replace("--", " to -")
     for form, pattern in _PATTERNS.items() if len(plain) < _LONGEST else ():

@@ -3,20 +3,18 @@
 import os
 import re
 import zlib
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import IO
 
 from mixcore._shared.errors import InputError
 from mixcore.tables.reading._assembly import assemble
-from mixcore.tables.reading._delimited import read_delimited
-from mixcore.tables.reading._layout import cut_table
 from mixcore.tables.reading._limits import MAX_BYTES, check_bytes, check_shape
 from mixcore.tables.reading._lines import WHITESPACE
+from mixcore.tables.reading._origin import FileOnDisk, Origin
 from mixcore.tables.reading._report import Report, quoted
-from mixcore.tables.reading._spreadsheets import read_workbook
-from mixcore.tables.reading._table import Table
-from mixcore.tables.reading._typed_files import read_parquet, read_statistical
+from mixcore.tables.reading._table import Table, with_origin
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 
@@ -85,19 +83,12 @@ def read_table(
     data = _load(path_or_bytes)
     _refuse_packed(data)
     form = next((name for name, start in _SIGNATURES.items() if re.match(start, data)), "text")
-    report = Report(dict.fromkeys(("sheet", "encoding", "delimiter", "decimal")))
-    report.options["header"] = "auto"
-    if form == "text":
-        columns = cut_table(read_delimited(data, encoding, delimiter, report), header, report)
-    elif form == "spreadsheet":
-        columns = cut_table(read_workbook(data, sheet, report), header, report)
-    elif form == "Parquet":
-        columns = read_parquet(data, report)
-    else:
-        columns = read_statistical(data, form, encoding, report)
-    table = assemble(columns, decimal, report)
-    check_shape(*table.frame.shape)
-    return table
+    origin, report = Origin(data, form, sheet, encoding, delimiter, header), Report.blank()
+    columns = origin.columns(report)
+    check_shape(len(columns[0][1]), len(columns))
+    if isinstance(path_or_bytes, str | os.PathLike):
+        origin = replace(origin, content=FileOnDisk.at(Path(path_or_bytes)) or data)
+    return with_origin(assemble(columns, decimal, report), origin)
 
 
 def _refuse_packed(data: bytes) -> None:

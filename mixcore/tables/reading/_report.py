@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,6 +15,12 @@ class Report:
     notes: list[str] = field(default_factory=list)
     alternatives: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
     sheets: tuple[str, ...] = ()
+
+    @classmethod
+    def blank(cls) -> Self:
+        return cls(
+            dict.fromkeys(("sheet", "encoding", "delimiter", "decimal")) | {"header": "auto"}
+        )
 
     def offer(self, sentence: str, **overrides: Any) -> None:
         self.alternatives.append((sentence, overrides))

@@ -20,7 +20,7 @@ _ABOUT_THE_DATA = re.compile(
 )
 
 
-def read_workbook(data: bytes, sheet: str | None, report: Report) -> Grid:
+def read_workbook(data: bytes, sheet: str | None, report: Report, *, formats: bool) -> Grid:
     with Parser(Workbook, data, "spreadsheet") as parser:
         check_unpacked(parser("unpacked_size"))
         other_cells = 0
@@ -43,12 +43,13 @@ def read_workbook(data: bytes, sheet: str | None, report: Report) -> Grid:
                 "Open the workbook in a spreadsheet program and save it again."
             )
         columns = parser("columns", name)
+        codes = [pa.array(cells, TEXT) for cells in parser("formats", name)] if formats else None
     stored = [np.frombuffer(numbers) for numbers, _ in columns]
     text = [
         trimmed(pa.array(words, TEXT).fill_null(number_text(numbers)))
         for numbers, (_, words) in zip(stored, columns, strict=True)
     ]
-    return Grid(text, stored)
+    return Grid(text, stored, formats=codes)
 
 
 def _best_sheet(parser: Parser, names: list[str]) -> str:

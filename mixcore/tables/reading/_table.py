@@ -8,6 +8,7 @@ import pandas as pd
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
+from mixcore.tables.reading._origin import Origin
 from mixcore.tables.reading._ranges import read_ranges
 from mixcore.tables.reading._report import listed, quoted
 
@@ -45,6 +46,8 @@ class Table:
     options: dict[str, Any]
     alternatives: tuple[tuple[str, dict[str, Any]], ...]
     kind_reasons: dict[str, str] = field(default_factory=dict)
+    # `dataclasses.replace` drops it, as it should: the new frame need not be that of the file.
+    _origin: Origin | None = field(default=None, init=False, repr=False)
 
     def intervals(self, column: str) -> Intervals:
         """A column's cells as ranges: "<0.5", ">=64", "10-12", "65+" and plain numbers.
@@ -70,6 +73,11 @@ class Table:
             return self.frame[column].dropna()
         unread = self.unread_cells.get(column, {})
         return pd.Series(list(unread.values()), np.array(list(unread), dtype=int), dtype=str)
+
+
+def with_origin(table: Table, origin: Origin) -> Table:
+    object.__setattr__(table, "_origin", origin)
+    return table
 
 
 def require_column(table: Table, column: str) -> None:

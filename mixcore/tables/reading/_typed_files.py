@@ -40,11 +40,21 @@ def _floats(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     return cells.cast(TEXT).cast(pa.float64())
 
 
-def _columns(table: pa.Table, report: Report) -> list[tuple[str, Column]]:
+def _with_formats(column: Column, cells: pa.ChunkedArray) -> Column:
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    if pa.types.is_decimal(kind):  # its text shows how many places it has
+        return replace(column, text=trimmed(cells.cast(kind)))
+    if pa.types.is_temporal(kind) or pa.types.is_boolean(kind) or column.stored is not None:
+        return replace(column, formats=pa.repeat(pa.scalar("", TEXT), len(cells)))
+    return column
+
+
+def _columns(table: pa.Table, report: Report, formats: bool) -> list[tuple[str, Column]]:
     columns, left_out = [], []
     for name, cells in zip(table.column_names, table.columns, strict=True):
         try:
-            columns.append((ROW_NAMES if name == "__index_level_0__" else name, _column(cells)))
+            column = _with_formats(_column(cells), cells) if formats else _column(cells)
+            columns.append((ROW_NAMES if name == "__index_level_0__" else name, column))
         except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
             left_out.append(name)
     if left_out:
@@ -54,7 +64,7 @@ def _columns(table: pa.Table, report: Report) -> list[tuple[str, Column]]:
     return columns
 
 
-def read_parquet(data: bytes, report: Report) -> list[tuple[str, Column]]:
+def read_parquet(data: bytes, report: Report, *, formats: bool) -> list[tuple[str, Column]]:
     from mixcore.tables.native.parquet import ParquetFile  # seldom needed, and slow to import
 
     with Parser(ParquetFile, data, "Parquet") as parser:
@@ -65,11 +75,11 @@ def read_parquet(data: bytes, report: Report) -> list[tuple[str, Column]]:
     check_unpacked(size)
     if nested:
         report.notes.append(f"Left out {listed(nested, quoted)}: lists or records, not values.")
-    return _columns(table, report)
+    return _columns(table, report, formats)
 
 
 def read_statistical(
-    data: bytes, form: str, encoding: str | None, report: Report
+    data: bytes, form: str, encoding: str | None, report: Report, *, formats: bool
 ) -> list[tuple[str, Column]]:
     report.options["encoding"] = encoding
     with Parser(StatisticalFile, data, form) as parser:
@@ -92,4 +102,5 @@ def read_statistical(
     if named:
         report.notes.append(f"The codes in {listed(named, quoted)} were replaced by their labels.")
     table = pa.table({name: pa.array(frame[name], from_pandas=True) for name in frame.columns})
-    return [(name, replace(cells, coded=name in coded)) for name, cells in _columns(table, report)]
+    found = _columns(table, report, formats)
+    return [(name, replace(cells, coded=name in coded)) for name, cells in found]

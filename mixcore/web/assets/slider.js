@@ -11,7 +11,7 @@ class Slider {
     const row = element(root, "div", "mx-slider-row");
     this.play = element(row, "button", "mx-button");
     this.input = Object.assign(element(row, "input", ""), { type: "range", min: 0 });
-    this.home = element(row, "button", "mx-button");
+    this.home = element(row, "button", "mx-button mx-home");
     this.root = root;
     this.awaited = null;
 

@@ -40,13 +40,14 @@ def cutoff_section(controls: Controls, groups: Groups) -> None:
     if tails:
         st.info(markdown(tails))
     notes = [errors] if groups.count > 1 else []
-    st.caption(markdown(" ".join([*notes, cuts.legend(), *groups.interval_cautions()])))
+    if cuts.has_tails:
+        st.caption(markdown(" ".join([*notes, cuts.legend(), *groups.interval_cautions()])))
 
     def show(resampled: ResampledCurves | None) -> None:
         said.markdown(markdown(" ".join(cuts.sentences(resampled))))
         with figures:
             show_table(cuts.table(resampled))
-        if len(cuts.best) > 1:
+        if len(cuts.best) > 1 and cuts.has_tails:
             with others:
                 show_table(cuts.all_boundaries(resampled))
 
@@ -69,6 +70,8 @@ def _controls(controls: Controls, cuts: CutOffs) -> None:
                 )
             tip = "A cut-off of your own, in the column's units."
             controls.blank("Own line", "line", groups.choices.line, None, help=tip)
+    if not cuts.has_tails:
+        return
     with st.container(horizontal=True):
         tip = "Laboratories often set a cut-off that 99% of the reference group lie below."
         controls.number("Percentile", "percentile", 0.01, 99.99, 99.0, help=tip, step=0.5)

@@ -1,0 +1,16 @@
+import pytest
+
+from tests.browser.walk import Walk, take_walk
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_random_walk_meets_no_error_and_changes_only_what_was_asked(page, seed):
+    take_walk(page, seed, 12)
+
+
+@pytest.mark.parametrize("start", ["/", "/block-densities?data=iris&bandwidth=0.3"])
+def test_settings_opened_after_a_drag_hold_the_values_in_force(page, start):
+    walk = Walk(page, 0, start)
+    for kind, label in ("slider", None), ("popover", "Settings"), ("close", None), ("slider", None):
+        walk.step(kind, label)
+    assert len(walk.state().link) == 1 + start.count("=")
