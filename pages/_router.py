@@ -9,7 +9,7 @@ from mixcore.analysis.registry import HOME, METHODS, OVERVIEW
 from mixcore.web import view
 from mixcore.web.browser import asset, prepare_browser
 from mixcore.web.server import load_library
-from mixcore.web.turns import taking_turns
+from mixcore.web.server.scheduler import scheduled
 
 
 class Entry(NamedTuple):
@@ -76,7 +76,7 @@ load_library()
 from mixcore.web import charts, page, sidebar  # noqa: E402  (they need the library)
 from mixcore.web.cache import RESULTS  # noqa: E402
 
-with taking_turns():
+with scheduled():
     if entry.sample is not None:
         sidebar.draw_sidebar(entry.sample, entry.scope)
     # After the sidebar: Streamlit forgets a widget that a run left out, then sees it as changed.

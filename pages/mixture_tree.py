@@ -17,9 +17,9 @@ from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.hues import tree_hues
 from mixcore.web import view
 from mixcore.web.charts import draw, draw_row, pack, slider
-from mixcore.web.kernels import SHORT_TREE
 from mixcore.web.page import Page, headline
 from mixcore.web.results import show_results
+from mixcore.web.server.compiling import SHORT_TREE
 from mixcore.web.tables import show_points, show_table
 
 page = Page("sieve", "How many groups, at each level of detail?")

@@ -15,9 +15,10 @@ from mixcore.datasets.source import Source
 from mixcore.exports.settings import Settings
 from mixcore.tables.meaning import Question
 from mixcore.tables.reading import MAX_BYTES
-from mixcore.web import expiry, sources, view
+from mixcore.web import sources, view
 from mixcore.web.columns import DATA_PAGE, pick_columns
 from mixcore.web.controls import Controls
+from mixcore.web.server import expiry
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mixcore._shared.parsing import brief, from_json, hints_of
 from mixcore.datasets.selection import Selection
+from mixcore.web.server.streamlit_internals import is_history_navigation
 
 DATA = "data"
 SCRATCH = "scratch"  # the scope of passing choices, which no link keeps
@@ -115,7 +115,7 @@ def read_url(page: str) -> None:
     given, written = st.query_params.to_dict(), st.session_state.get("view_written")
     differs = written is not None and written[0] == page and written[1] != given
     # The URL also differs when a rerun left the browser before our last one had reached it.
-    went_back = differs and getattr(get_script_run_ctx(), "is_history_navigation", True)
+    went_back = differs and is_history_navigation()
     if written is None or (went_back and not st.session_state.get("view_changed")):
         scope(DATA).clear()
         scope(page).clear()

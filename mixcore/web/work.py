@@ -7,13 +7,13 @@ from itertools import count
 from typing import Any, TypeVar
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mixcore._shared.tasks import Callback, Progress, ignore_progress
 from mixcore.analysis.job import Job
-from mixcore.web import kernels, turns
 from mixcore.web.cache import RESULTS
-from mixcore.web.overflow import OVERFLOW
+from mixcore.web.server import compiling, scheduler
+from mixcore.web.server.process_pool import POOL
+from mixcore.web.server.streamlit_internals import session_id
 
 Result = TypeVar("Result")
 
@@ -52,7 +52,7 @@ class Worker:
         self._n_drawn = 0
 
     def __call__(self, key: Hashable, work: Callable[[Callback], Result]) -> Result:
-        if get_script_run_ctx(suppress_warning=True) is None:  # a download, in its own thread
+        if session_id() is None:  # a download, in its own thread
             return RESULTS.get(key, lambda: work(ignore_progress))
         if st.session_state.get(CANCELLED) == key:
             raise CancelledError
@@ -60,16 +60,16 @@ class Worker:
         self._next_preview = self._next_bar
 
         def make() -> Result:
-            if turns.is_crowded() and kernels.are_on_disk():
-                OVERFLOW.start()
+            if scheduler.is_busy() and compiling.kernels_are_cached():
+                POOL.start()
             self._await_kernels()
             here = partial(work, self._report)
-            if not (isinstance(work, Job) and turns.is_crowded()):
+            if not (isinstance(work, Job) and scheduler.is_busy()):
                 return here()
-            return OVERFLOW.run(work, self._relay, here)
+            return POOL.run(work, self._relay, here)
 
         def wait() -> None:
-            turns.step_aside()
+            scheduler.release()
             self._show(0.0, "Fitting")
 
         try:
@@ -80,7 +80,7 @@ class Worker:
                 self._slot.empty()
 
     def _await_kernels(self) -> None:
-        for thread in map(kernels.preparing, self._methods):
+        for thread in map(compiling.preparing, self._methods):
             began = time.monotonic()
             while thread.is_alive():
                 elapsed = time.monotonic() - began
@@ -90,12 +90,12 @@ class Worker:
                 )
                 self._show(
                     elapsed / (elapsed + 12),
-                    self._waiting or (notice if kernels.compiling.is_set() else "Loading"),
+                    self._waiting or (notice if compiling.has_begun.is_set() else "Loading"),
                 )
                 thread.join(0.1)
 
     def _relay(self, update: Progress) -> None:
-        turns.step_aside()
+        scheduler.release()
         self._show(update.fraction, self._waiting or update.message)
 
     def _report(self, update: Progress) -> None:
@@ -106,7 +106,7 @@ class Worker:
             with self._picture.container():
                 self._preview(update.preview, f"preview-{self._n_drawn}")
             self._next_preview = time.monotonic() + _PREVIEW_SECONDS
-        turns.give_way()
+        scheduler.yield_if_expired()
 
     def _show(self, fraction: float, message: str) -> None:
         if time.monotonic() < self._next_bar:

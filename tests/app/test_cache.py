@@ -10,8 +10,8 @@ import pytest
 from mixcore.datasets.dataset import dataset_key, select
 from mixcore.datasets.selection import PLAIN_ROWS, Selection
 from mixcore.datasets.source import Source
-from mixcore.web import expiry
 from mixcore.web.cache import RESULTS, Cache, size_of
+from mixcore.web.server import expiry
 from tests.app.driver import open_page
 from tests.support import ROOT, two_groups_csv
 
@@ -57,7 +57,7 @@ def test_an_uploads_results_go_with_its_last_user(monkeypatch):
     open_page("gaussian_mixture", data="iris")
     open_page("gaussian_mixture", content)
     closed = []
-    server = SimpleNamespace(is_active_session=lambda _: False, close_session=closed.append)
+    server = SimpleNamespace(is_connected=lambda _: False, close=closed.append)
     expiry.forget_unheld(expiry.close_departed(server))
     assert keys_of(content) and not closed
     later = time.monotonic() + 120

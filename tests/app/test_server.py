@@ -1,10 +1,14 @@
 import asyncio
+import subprocess
+import sys
 import tempfile
 
 from starlette.formparsers import MultiPartParser
 from starlette.requests import Request
 
-from mixcore.web import server, view
+from mixcore.web import view
+from mixcore.web.server import lifecycle
+from tests.support import ROOT
 
 
 def test_a_large_upload_is_not_spooled_to_disk(monkeypatch):
@@ -16,13 +20,13 @@ def test_a_large_upload_is_not_spooled_to_disk(monkeypatch):
         return {"type": "http.request", "body": part + content + b"\r\n--x--\r\n"}
 
     async def received():
-        async with server.lifespan(None):
+        async with lifecycle.lifespan(None):
             form = await Request({"type": "http", "headers": headers}, receive).form()
             return await form["file"].read()
 
     monkeypatch.setattr(MultiPartParser, "spool_max_size", MultiPartParser.spool_max_size)
-    monkeypatch.setattr(server.sys, "setswitchinterval", lambda seconds: None)
-    monkeypatch.setattr(server, "_prepare", lambda: None)
+    monkeypatch.setattr(lifecycle.sys, "setswitchinterval", lambda seconds: None)
+    monkeypatch.setattr(lifecycle, "_prepare", lambda: None)
     monkeypatch.delattr(tempfile, "TemporaryFile")  # which a spooled file would roll over to
     assert asyncio.run(received()) == content
 
@@ -33,3 +37,8 @@ def test_a_callback_for_a_widget_whose_state_was_dropped_does_nothing(monkeypatc
     for key in ("dropped", "kept"):
         view.with_state(key, seen.append)()
     assert seen == ["Rows"]
+
+
+def test_importing_the_server_loads_no_numerics():
+    code = "import sys, mixcore.web.server; print(*{'numba', 'scipy', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).split() == []

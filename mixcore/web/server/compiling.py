@@ -14,11 +14,11 @@ from mixcore.analysis.methods.tree import TreeAnalysis
 from mixcore.analysis.registry import OVERVIEW, warm_ups
 
 SHORT_TREE = "short tree"  # all that the first chart needs, and much less than the whole method
-compiling = threading.Event()  # set once numba finds a kernel missing from its disk cache
+has_begun = threading.Event()  # set once numba finds a kernel missing from its disk cache
 
 
 def _warm_up_overview() -> None:
-    if compiling.is_set():
+    if has_begun.is_set():
         with second_core([END_OF_TREE, OVERVIEW.name]):
             preparing(SHORT_TREE).join()
             OverviewAnalysis.warm_up_last_part()
@@ -37,7 +37,7 @@ _lock, _all_prepared = threading.Lock(), threading.Event()
 
 class _Listener(event.Listener):
     def on_start(self, event: Any) -> None:
-        compiling.set()
+        has_begun.set()
 
     def on_end(self, event: Any) -> None:
         pass
@@ -55,9 +55,9 @@ def preparing(method: str) -> threading.Thread:
         return _threads[method]
 
 
-def are_on_disk() -> bool:
+def kernels_are_cached() -> bool:
     """As far as is known: none has been found missing, or all have been prepared since."""
-    return not compiling.is_set() or _all_prepared.is_set()
+    return not has_begun.is_set() or _all_prepared.is_set()
 
 
 def prepare_all() -> None:
@@ -66,9 +66,9 @@ def prepare_all() -> None:
     The Overview's cannot wait if they have to be compiled, since an upload lands there.
     """
     first = preparing(SHORT_TREE)
-    while first.is_alive() and not compiling.wait(0.1):
+    while first.is_alive() and not has_begun.wait(0.1):
         pass
-    if compiling.is_set():
+    if has_begun.is_set():
         preparing(OVERVIEW.name).join()
         with second_core(list(warm_ups()), niceness=10):  # here, it would hold up the pages
             pass

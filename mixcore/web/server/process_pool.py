@@ -1,4 +1,4 @@
-"""Making fits in other processes while the server is crowded.
+"""Making fits in other processes while the server is busy.
 
 Pages and the Python between kernels share one core, which a class can fill. A lone user is better
 served by threads, and never causes a process to start. Only on Linux do our libraries fork safely.
@@ -22,22 +22,22 @@ from mixcore.analysis.job import Job
 
 Result = TypeVar("Result")
 
-IS_POSSIBLE = sys.platform == "linux" and usable_cores() > 1
-_MOST_BYTES = 10**7  # a larger table's fit is nearly all kernels, which need no GIL
+IS_SUPPORTED = sys.platform == "linux" and usable_cores() > 1
+_MAX_BYTES = 10**7  # a larger table's fit is nearly all kernels, which need no GIL
 _IDLE_SECONDS = 20  # then a worker ends, and its memory is freed
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
-class Overflow:
-    def __init__(self, most_workers: int) -> None:
-        self._places = threading.BoundedSemaphore(most_workers)
+class ProcessPool:
+    def __init__(self, max_workers: int) -> None:
+        self._slots = threading.BoundedSemaphore(max_workers)
         self._lock, self._started = threading.Lock(), threading.Lock()
         self._control: socket.socket | None = None
         self._idle: list[tuple[Connection, float]] = []
 
     def start(self) -> threading.Thread | None:
         """Only the first call does anything. Until its thread ends, every fit is made here."""
-        if not IS_POSSIBLE or not self._started.acquire(blocking=False):
+        if not IS_SUPPORTED or not self._started.acquire(blocking=False):
             return None
         thread = threading.Thread(target=self._start, daemon=True)
         thread.start()
@@ -47,22 +47,22 @@ class Overflow:
         with suppress(OSError):
             control, theirs = socket.socketpair()
             with theirs:
-                code = f"from {__name__}_worker import serve; serve()"
+                code = f"from {__package__}.fork_server import serve; serve()"
                 self._process = start_python(code, _ONE_THREAD, theirs.fileno())
             if control.recv(1):
                 self._control = control
 
-    def run(self, job: Job[Result], progress: Callback, here: Callable[[], Result]) -> Result:
-        """`here` makes the result if no worker can. `progress` cancels by raising."""
-        if self._control is not None and self._places.acquire(blocking=False):
+    def run(self, job: Job[Result], progress: Callback, fallback: Callable[[], Result]) -> Result:
+        """`fallback` makes the result if no worker can. `progress` cancels by raising."""
+        if self._control is not None and self._slots.acquire(blocking=False):
             try:
                 request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
                 with suppress(EOFError, OSError):  # a worker that fails hangs up
-                    if len(request) <= _MOST_BYTES:
+                    if len(request) <= _MAX_BYTES:
                         return self._ask(self._worker(self._control), request, progress)
             finally:
-                self._places.release()
-        return here()
+                self._slots.release()
+        return fallback()
 
     def _worker(self, control: socket.socket) -> Connection:
         with self._lock:
@@ -89,10 +89,10 @@ class Overflow:
             raise reply
         return reply[0]
 
-    def dismiss_idle(self, seconds: float = _IDLE_SECONDS) -> None:
+    def close_idle(self, seconds: float = _IDLE_SECONDS) -> None:
         with self._lock:
             while self._idle and time.monotonic() - self._idle[0][1] >= seconds:
                 self._idle.pop(0)[0].close()
 
 
-OVERFLOW = Overflow(most_workers=4 * usable_cores())
+POOL = ProcessPool(max_workers=4 * usable_cores())

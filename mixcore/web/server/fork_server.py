@@ -1,7 +1,10 @@
-"""The far side of `overflow.py`: a process that loads the kernels, and the workers that it forks.
+"""The far side of `process_pool.py`: a process that loads the kernels, and forks the workers.
 
 It has one thread, so it can fork safely. The workers share its memory and need no time to start.
 Each ends when its connection closes, and so all end with the server.
+
+The standard library's fork server does not serve. Each process that it starts first runs the
+parent's `__main__` again, and Streamlit makes that the script of whichever page ran last.
 """
 
 import gc

@@ -1,4 +1,4 @@
-"""What the server does besides running pages: serve plotly.js, prepare kernels, forget uploads."""
+"""The life of the server: loading the library, preparing kernels, and the periodic clean-up."""
 
 import asyncio
 import gc
@@ -8,42 +8,14 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from starlette.formparsers import MultiPartParser
-from starlette.requests import Request
-from starlette.responses import FileResponse, RedirectResponse
-from starlette.routing import Route
-from streamlit.runtime import Runtime
 from threadpoolctl import threadpool_limits
 
-from mixcore.analysis.registry import HOME
-from mixcore.web import allocator
-from mixcore.web.browser import PLOTLY_FILE
+from mixcore.web.server import allocator, streamlit_internals
 
 _loading = threading.Lock()
-
-
-def _plotly_js(request: Request) -> FileResponse:
-    package = find_spec("plotly")
-    assert package is not None and package.origin is not None
-    file = Path(package.origin).parent / "package_data" / "plotly.min.js"
-    return FileResponse(file, headers={"Cache-Control": "public, max-age=31536000, immutable"})
-
-
-def _home(request: Request) -> RedirectResponse:
-    """Streamlit knows its first page only as "/", and not by name as it does the others."""
-    return RedirectResponse(f"./?{request.url.query}".removesuffix("?"))
-
-
-# Under any folder, so that the app also works behind a base URL path.
-ROUTES = [
-    Route(f"/{folder}{name}", respond)
-    for name, respond in ((PLOTLY_FILE, _plotly_js), (HOME.page.replace("_", "-"), _home))
-    for folder in ("", "{folder:path}/")
-]
 
 
 @cache
@@ -65,20 +37,21 @@ def load_library() -> None:
 
 def _prepare() -> None:
     load_library()
-    import_module("mixcore.web.kernels").prepare_all()
+    import_module("mixcore.web.server.compiling").prepare_all()
 
 
 async def _forget_departed() -> None:
     await asyncio.to_thread(load_library)
-    from mixcore.web import expiry
-    from mixcore.web.overflow import OVERFLOW
+    from mixcore.web.server import expiry
+    from mixcore.web.server.process_pool import POOL
 
-    downloads = expiry.Downloads(Runtime.instance())
+    sessions, downloads = streamlit_internals.Sessions(), streamlit_internals.Downloads()
     while True:
         await asyncio.sleep(expiry.SWEEP_SECONDS)
         downloads.sweep()
-        await asyncio.to_thread(expiry.forget_unheld, expiry.close_departed(Runtime.instance()))
-        OVERFLOW.dismiss_idle()
+        closed_an_upload = expiry.close_departed(sessions)
+        await asyncio.to_thread(expiry.forget_unheld, closed_an_upload)
+        POOL.close_idle()
         await asyncio.to_thread(allocator.release_free_memory)
 
 

@@ -9,19 +9,20 @@ import pytest
 import mixcore as mc
 from mixcore._shared.tasks import Progress, ignore_progress
 from mixcore.analysis.job import Job
-from mixcore.web import overflow, turns, work
+from mixcore.web import work
 from mixcore.web.cache import RESULTS
+from mixcore.web.server import process_pool, scheduler
 from tests.app.driver import open_page
 
-pytestmark = pytest.mark.skipif(not overflow.IS_POSSIBLE, reason="needs Linux and two cores")
+pytestmark = pytest.mark.skipif(not process_pool.IS_SUPPORTED, reason="needs Linux and two cores")
 
 
 @pytest.fixture(scope="module")
 def workers():
-    pool = overflow.Overflow(most_workers=1)
+    pool = process_pool.ProcessPool(max_workers=1)
     pool.start().join()
     yield pool
-    pool.dismiss_idle(0)
+    pool.close_idle(0)
 
 
 def process_id(progress):
@@ -64,7 +65,7 @@ def said(app):
         ("log_concave_mixture", {"data": "waiting"}),
     ],
 )
-def test_a_crowded_server_shows_the_same_page(workers, monkeypatch, script, settings):
+def test_a_busy_server_shows_the_same_page(workers, monkeypatch, script, settings):
     alone, sent = said(open_page(script, **settings)), []
     RESULTS.drop(RESULTS.listed())
 
@@ -72,17 +73,17 @@ def test_a_crowded_server_shows_the_same_page(workers, monkeypatch, script, sett
         sent.append(job)
         return workers.run(job, progress, lambda: pytest.fail("no worker made this fit"))
 
-    monkeypatch.setattr(turns, "is_crowded", lambda: True)
-    monkeypatch.setattr(work.OVERFLOW, "start", lambda: None)
-    monkeypatch.setattr(work.OVERFLOW, "run", run)
+    monkeypatch.setattr(scheduler, "is_busy", lambda: True)
+    monkeypatch.setattr(work.POOL, "start", lambda: None)
+    monkeypatch.setattr(work.POOL, "run", run)
     assert said(open_page(script, **settings)) == alone and sent
 
 
-def test_a_worker_is_used_again_until_it_is_dismissed(workers):
+def test_a_worker_is_used_again_until_it_is_closed(workers):
     first = ask(workers, Job(process_id))
     assert ask(workers, Job(process_id)) == first != os.getpid()
     process = psutil.Process(first)
-    workers.dismiss_idle(0)
+    workers.close_idle(0)
     assert has_ended(process)
 
 
@@ -110,5 +111,5 @@ def test_the_fit_is_made_in_place_if_its_worker_or_their_parent_dies(workers):
     parent = psutil.Process(ask(workers, Job(process_id))).parent()
     parent.kill()
     assert has_ended(parent)
-    workers.dismiss_idle(0)
+    workers.close_idle(0)
     assert ask(workers, Job(process_id)) == "here"
