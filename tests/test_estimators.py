@@ -29,6 +29,13 @@ def test_a_pipeline_finds_the_groups_despite_a_missing_cell(estimator):
     assert (make_pipeline(StandardScaler(), estimator).fit_predict(gappy) == TRUTH).all()
 
 
+@pytest.mark.parametrize("kind", [FiniteMixture, GroupFinder])
+def test_weights_that_sum_to_one_are_relative(kind):
+    estimator = kind().fit(X, sample_weight=np.full(150, 1 / 150))
+    assert estimator.fit_.data.total == pytest.approx(150)
+    assert (estimator.predict(X) == TRUTH).all()
+
+
 def test_a_grid_search_maximises_the_held_out_likelihood():
     grid, folds = {"n_components": [1, 2, 3], "covariance": ["EII", "VVV"]}, KFold(3)
     search = GridSearchCV(FiniteMixture(), grid, cv=folds).fit(X)

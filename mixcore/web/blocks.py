@@ -62,12 +62,12 @@ def choose_blocks(controls: Controls, names: Sequence[str], k: int) -> Any:
             tip = "A group can have blocks of its own. The fit renumbers groups by their means."
             group = scratch.choice("In", "pointed_in", groups, 0, help=tip)
         rows = table if np.ptp(table, axis=0).any() else table[:1]
-        for group, row in enumerate(rows, 1):
+        for number, row in enumerate(rows, 1):
             blocks = (
                 " + ".join(names[j] for j in np.flatnonzero(row == b).tolist())
                 for b in np.unique(row)
             )
             st.caption(
-                markdown((f"Group {group}: " if len(rows) > 1 else "Now: ") + "  |  ".join(blocks))
+                markdown((f"Group {number}: " if len(rows) > 1 else "Now: ") + "  |  ".join(blocks))
             )
     return _as_labels(table)

@@ -104,6 +104,22 @@ def test_a_matching_column_is_named_and_can_name_the_groups():
     assert explanation.strong_match(grouped(birds().drop(columns="kind"))) is None
 
 
+@pytest.mark.parametrize(
+    ("n_groups", "labels", "ending"),
+    [
+        (2, "abcc", "predicts the group, but not the reverse: its 3 levels fall into 2 groups."),
+        (4, "abcc", "follow the column 'kind', but divide its 3 levels further, into 4."),
+    ],
+)
+def test_a_match_that_runs_one_way_says_which(n_groups, labels, ending):
+    quarter = np.arange(400) % 4
+    size = np.random.default_rng(0).normal(10 * (quarter * n_groups // 4))
+    frame = pd.DataFrame({"size": size, "kind": np.array([*labels])[quarter]})
+    groups = grouped(frame, options={"n_components": n_groups})
+    assert explanation.strong_match(groups).endswith(ending)
+    assert explanation.explanation(groups).sentence().endswith(ending)
+
+
 def test_of_many_unrelated_columns_none_is_said_to_be_related():
     noise = pd.DataFrame(np.random.default_rng(2).normal(size=(300, 200))).add_prefix("n")
     found = explanation.explanation(grouped(birds()[["mass"]].join(noise), columns=("mass",)))
@@ -118,6 +134,16 @@ def test_shares_follow_prevalence_along_a_range():
     assert np.mean((limits[:, 0] <= true) & (true <= limits[:, 1])) >= 0.75
     chart = shares.chart(shares.limits())
     go.Figure(list(chart.traces), chart.layout)
+
+
+@pytest.mark.parametrize("method", ["sieve", "npem", "logconcave"])
+def test_a_fit_that_distorts_the_tails_gives_a_cutoff_but_no_percentile_or_interval(method):
+    options = {"delta": 0.1} if method == "sieve" else None
+    cuts = CutOffs(grouped(birds(), method, options=options, columns=("mass",), log=True))
+    assert cuts.resampled() is None
+    assert list(cuts.table(None)) == ["Between", "This fit parts them at"]
+    boundary, reason = cuts.sentences(None)
+    assert re.fullmatch(r"This fit parts .* at 2\d\d\.", boundary) and "biased" in reason
 
 
 def test_cutoffs_are_in_own_units_and_follow_the_users_line():

@@ -11,6 +11,7 @@ import re
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import parse_qsl, urlsplit
@@ -27,7 +28,7 @@ TYPED = ["2", "3", "0.5", "1,5", "60", "-99", "", "low", "<b>*x*</b>"]
 SLOW = re.compile("Run the bootstrap|Test \\d|Add intervals|Bootstrap test|Cancel")
 UNCHANGING = ("popover", "expander", "table", "close")
 QUIET_SECONDS = 0.3
-STEPS_A_WALK = 50
+STEPS_A_WALK = 25
 
 
 class State(NamedTuple):
@@ -270,10 +271,13 @@ def shown_by(app):
     return shown
 
 
-def take_walk(page, seed, n_steps, start=None):
+def take_walk(page, seed, n_steps, start=None, report=lambda line: None):
     walk = Walk(page, seed, start)
-    for _ in range(n_steps):
+    for number in range(1, n_steps + 1):
+        began = time.monotonic()
         walk.step()
+        seconds = time.monotonic() - began
+        report(f"{seed}.{number} {seconds:.1f} s: {walk.steps[-1]} at {urlsplit(page.url).path}")
     walk.check_in_a_fresh_browser(page.context)
 
 
@@ -284,7 +288,7 @@ def main(n_steps, first_seed=1000):
         for seed in range(first_seed, first_seed + n_steps // STEPS_A_WALK):
             page = context.new_page()
             try:
-                take_walk(page, seed, STEPS_A_WALK)
+                take_walk(page, seed, STEPS_A_WALK, report=partial(print, flush=True))
                 print(f"Walk {seed} passed.", flush=True)
             except (AssertionError, BrowserError) as error:
                 failures += 1

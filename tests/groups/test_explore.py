@@ -1,5 +1,6 @@
 """`explore` on tables whose populations are known."""
 
+from mixcore.groups.summary import answer
 import numpy as np
 import pandas as pd
 import pytest
@@ -197,3 +198,9 @@ def test_groups_in_one_column_of_sixty_are_found_and_ratings_make_none(gap):
     x = np.column_stack([rng.normal(size=(240, 50)), rng.binomial(4, 0.5, (240, 10))])
     x[:, 17] += gap * labels
     assert sorted(mc.explore(x).weights) == pytest.approx([1 / 3, 2 / 3] if gap else [1], abs=0.01)
+
+
+def test_a_search_that_ends_at_its_limit_says_at_least():
+    x = np.random.default_rng(0).normal(12 * (np.arange(1000) % 20))
+    finding, why = answer(mc.explore(x))
+    assert finding.startswith("At least ") and "there may be more" in why

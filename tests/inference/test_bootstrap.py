@@ -103,3 +103,11 @@ def test_survey_weights_stay_with_their_rows():
     shares = mc.bootstrap(fit, 400, survey_weights=True).weights[:, 0]
     linearised = np.linalg.norm(weights * (rare - fit.weights[0])) / weights.sum()
     assert shares.std() == pytest.approx(linearised, rel=0.12)
+
+
+@pytest.mark.parametrize(("last", "is_cautioned"), [(9, True), (12, False)])
+def test_an_interval_that_reaches_into_an_open_class_is_cautioned(last, is_cautioned):
+    lower = np.floor(X).clip(max=last)
+    classes = mc.Intervals(lower, np.where(lower == last, np.inf, lower + 1))
+    warnings = mc.bootstrap(mc.finite_mixture(classes, 2), 40).warnings
+    assert any("group 2 reaches into an open-ended" in note for note in warnings) == is_cautioned
