@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: run test test-installs lint bench
+.PHONY: run test test-walks test-installs lint bench
 
 run: .venv/.app
 	$(BIN)/python -m mixcore
@@ -10,6 +10,10 @@ run: .venv/.app
 test: .venv/.dev
 	$(BIN)/python -m mixcore compile
 	$(PYTEST)
+
+test-walks: .venv/.dev
+	$(BIN)/python -m mixcore compile
+	$(BIN)/python -m tests.browser.walk 2000
 
 test-installs: .venv/.dev
 	$(PYTEST) -m installs tests/installs

@@ -285,6 +285,8 @@ class FiniteFit(Fit):
 
     def refit(self, frequencies: Floats, seed: int) -> Self:
         sample = replace(self.data, weights=np.asarray(frequencies, dtype=np.float64))
+        if not sample.weights.any():
+            raise InputError("No row is left to fit.")
         setting = replace(self.setting, sample=sample, notes=())
         start = Run(Problem.of(self.model, setting.distinct), self.mixture)
         return self.from_run(run_em(start, ignore_progress, setting.tol, setting.max_iter), setting)

@@ -34,7 +34,7 @@
         kind,
         position: found.length,
         label: (e.querySelector("[aria-label]:is(input, [role=radiogroup], [role=toolbar])")?.ariaLabel
-          ?? e.ariaLabel ?? e.innerText ?? "").trim().slice(0, 200),
+          ?? e.ariaLabel ?? e.innerText ?? "").replace(/\s+/g, " ").trim().slice(0, 200),
         scope: isOwnKey ? key[1] : null,
         setting: isOwnKey ? key[2] : null,
         shown: shown?.(e) ?? null,

@@ -6,12 +6,14 @@ by a second, fresh session, which is opened without a browser from the link in t
     python -m tests.browser.walk STEPS [FIRST_SEED]
 """
 
+import logging
+import math
 import random
 import re
 import sys
 import time
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import parse_qsl, urlsplit
@@ -40,7 +42,8 @@ class State(NamedTuple):
 class Walk:
     def __init__(self, page, seed, start=None):
         self.page, self.rng, self.steps = page, random.Random(seed), []
-        self.file, self.last_frame, self.depth = None, 0.0, 0
+        self.file, self.last_frame, self.script_errors = None, 0.0, []
+        page.on("pageerror", lambda error: self.script_errors.append(error.stack or error.message))
         page.on("websocket", self._listen)
         self.steps.append(start := start or self.rng.choice(STARTS))
         page.goto(start)
@@ -68,7 +71,7 @@ class Walk:
     def step(self, kind=None, label=None):
         """One action: at random, or on the first control of this kind and label."""
         before, controls = self.state(), self.controls()
-        is_covered = any(control["inPopover"] for control in controls)
+        is_covered = self.page.get_by_test_id("stPopoverBody").first.is_visible()
         usable = [c for c in controls if c["inPopover"] == is_covered and not c["disabled"]]
         usable = [control for control in usable if not SLOW.search(control["label"])]
         if kind is None:
@@ -77,7 +80,7 @@ class Walk:
             kind = self.rng.choice([*moves, *kinds, *kinds])
         alike = [c for c in usable if c["kind"] == kind and (label or "") in c["label"]]
         control = (alike[0] if label else self.rng.choice(alike)) if alike else None
-        self.steps.append(f"{kind} {control['label'][:40]!r}" if control else kind)
+        self.steps.append(f"{kind} {control['label'][:40]}" if control else kind)
         target = control and self.page.locator(f"[data-walk='{control['position']}']")
         getattr(self, f"_{kind}")(target)
         self.settle()
@@ -92,13 +95,14 @@ class Walk:
     def check(self, before, kind, control):
         after, trail = self.state(), f"{self.steps} at {self.page.url}"
         assert not self.page.locator("[data-testid=stException]").count(), trail
+        assert not self.script_errors, (self.script_errors, trail)
         changed = {
             k for k in {*before.link, *after.link} if before.link.get(k) != after.link.get(k)
         }
         if kind in UNCHANGING and after.route == before.route:
-            assert after == before, trail
+            assert after == before, (before, after, trail)
         elif kind == "visit":
-            assert not changed & FOLLOWS["every page"], trail
+            assert not changed & FOLLOWS["every page"], (changed, trail)
         elif control and kind != "button":
             own = [control["setting"]] if control["setting"] else changed
             allowed = ({name, "data", *FOLLOWS.get(name, ())} for name in own)
@@ -108,14 +112,9 @@ class Walk:
 
     def check_against_fresh_session(self, state, trail):
         file = self.file if state.link.get("data") == "file" else None
-        fresh = open_page(
-            state.route.replace("-", "_"), file and file[1], file and file[0], **state.link
-        )
-        findings = [block for block in fresh.get("flex_container") if block.key == "finding"]
-        headline = text_of(findings[0].markdown[:1]) if findings else ""
+        headline, expected = opened_afresh(state.route, file, tuple(state.link.items()))
         if state.route not in ("solver-race", "data"):  # these name a timing, or the file
-            assert headline.replace("**", "") == state.headline, trail
-        expected = shown_by(fresh)
+            assert headline == state.headline, (headline, state.headline, trail)
         for control in self.controls():
             options = expected.get((control["kind"], plain(control["label"])))
             if options and control["scope"] != "scratch":
@@ -131,7 +130,8 @@ class Walk:
         if state.link.get("data") == "file" and self.file:
             upload(page, *self.file)
             other.settle(1.0)
-        assert state.route == "solver-race" or other.state() == state, self.steps
+        seen = other.state()
+        assert state.route == "solver-race" or seen == state, (state, seen, self.steps)
         page.close()
 
     # The actions.
@@ -250,6 +250,16 @@ class Walk:
         self.settle(0.8)
 
 
+@lru_cache(maxsize=256)
+def opened_afresh(route, file, link):
+    """The headline and the controls of a new session."""
+    name, content = file or (None, None)
+    app = open_page(route.replace("-", "_"), content, name, **dict(link))
+    findings = [block for block in app.get("flex_container") if block.key == "finding"]
+    headline = text_of(findings[0].markdown[:1]) if findings else ""
+    return headline.replace("**", ""), shown_by(app)
+
+
 def shown_by(app):
     """For each kind and label, what the controls that have them show."""
     readers = {
@@ -282,10 +292,14 @@ def take_walk(page, seed, n_steps, start=None, report=lambda line: None):
 
 
 def main(n_steps, first_seed=1000):
-    failures = 0
+    logging.disable(logging.WARNING)  # Streamlit remarks on each session that has no browser
+    failures, seeds = 0, range(first_seed, first_seed + math.ceil(n_steps / STEPS_A_WALK))
     with serving() as (url, _), chromium() as browser:
-        context = browser.new_context(base_url=url, viewport={"width": 1366, "height": 768})
-        for seed in range(first_seed, first_seed + n_steps // STEPS_A_WALK):
+        context = browser.new_context(
+            base_url=url, viewport={"width": 1366, "height": 768}, reduced_motion="reduce"
+        )
+        context.new_page().goto("/_stcore/health")  # keeps the site's process between walks
+        for seed in seeds:
             page = context.new_page()
             try:
                 take_walk(page, seed, STEPS_A_WALK, report=partial(print, flush=True))
@@ -294,7 +308,8 @@ def main(n_steps, first_seed=1000):
                 failures += 1
                 print(f"Walk {seed} failed: {error}", flush=True)
             page.close()
-    return failures
+    print(f"{failures} of {len(seeds)} walks failed.")
+    return min(failures, 1)
 
 
 if __name__ == "__main__":

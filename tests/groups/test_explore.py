@@ -1,6 +1,5 @@
 """`explore` on tables whose populations are known."""
 
-from mixcore.groups.summary import answer
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +11,7 @@ import mixcore as mc
 from benchmarks.shapes import SHAPES, factors, linked
 from mixcore.groups import explore_on
 from mixcore.groups.adequacy import slices_of
+from mixcore.groups.summary import answer
 from mixcore.groups.terrain import Terrain
 from tests.support import ROOT
 
