@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.shapes import SHAPES
 from benchmarks.study_explore import SIZES, samples
-from mixcore.analysis.methods.tree import TreeAnalysis, TreeOptions, usual_rows
+from mixcore.analysis.methods.tree import TREE, TreeAnalysis, TreeOptions, usual_rows
 from mixcore.datasets.dataset import select
 from mixcore.datasets.selection import Selection
 from mixcore.datasets.source import Source
@@ -19,7 +19,7 @@ def clear_peaks(x: np.ndarray) -> int:
     frame, options = pd.DataFrame(x).add_prefix("measure_"), TreeOptions(overview=True)
     source = Source.read("sample.csv", frame.to_csv(index=False).encode())
     selection = Selection(tuple(frame), subsample=usual_rows(frame.shape[1]))
-    tree = TreeAnalysis(select(source, selection, TreeAnalysis.accepts(options)), options)
+    tree = TreeAnalysis(select(source, selection, TREE.accepts(options)), options)
     return int(tree.fit.groups.clear.sum())
 
 

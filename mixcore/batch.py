@@ -52,7 +52,7 @@ def _method(arguments: argparse.Namespace, saved: Settings | None) -> str:
 
 def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     saved = arguments.settings and Settings.from_json(_read(arguments.settings))
-    kind = METHODS[_method(arguments, saved)].analysis
+    method = METHODS[_method(arguments, saved)].description
     flags = {name: value for name, value in vars(arguments).items() if name not in _COMMAND_FLAGS}
     reading, refused = _take(flags, READING), dict.fromkeys(flags.pop("without", ()))
     chosen = typed(Selection, refused | _take(flags, [*hints_of(Selection)]))
@@ -60,16 +60,16 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         reading = saved.data.reading | reading
         chosen = saved.selection.overridden(chosen)
         flags = asdict(saved.options) | flags
-    options: Any = build(kind.options_type, flags)
+    options: Any = build(method.options_type, flags)
     source = Source.read(arguments.file.name, _read(arguments.file), reading)
     require_columns(source.table.frame, [*Selection(**chosen).columns])
-    most = USUAL_COLUMNS if saved else kind.most_columns(len(source.table.frame))
+    most = USUAL_COLUMNS if saved else method.most_columns(len(source.table.frame))
     selection = usual_selection(source, chosen, most)
-    kind = kind.variant(options, selection)
-    if kind.follows_scales and selection.scale == "auto" and not selection.log:
+    method = method.variant(options, selection)
+    if method.follows_scales and selection.scale == "auto" and not selection.log:
         scales = chosen_scales(select(source, *overview_rows(selection)), remembering())
         selection = replace(selection, scale=scales)
-    analysis = kind(select(source, selection, kind.accepts(options)), options)
+    analysis = method.analysis(select(source, selection, method.accepts(options)), options)
     if saved:
         analysis.presentation = saved.presentation
     result = summary(analysis)

@@ -1,10 +1,10 @@
 """A fit in a notebook: the app's picture as a Plotly figure, and its sentence and table as HTML.
 
-A fit may not import the plots, so each kind registers its `_charts` and `_words` here.
+A fit may not import the plots, so each kind registers its `_charts` and `_columns` here.
 """
 
 from functools import singledispatch
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ import pandas as pd
 from mixcore._shared import phrases
 from mixcore._shared.escaping import markup
 from mixcore._shared.results import Fit
-from mixcore.analysis.methods import model_names, wording
+from mixcore.analysis.fit_findings import findings
+from mixcore.analysis.methods import model_names
 from mixcore.finite import FiniteFit
 from mixcore.gaussian import GaussianFit
 from mixcore.groups.result import GroupFit
@@ -37,15 +38,14 @@ def figure(fit: Fit) -> "Figure":
 
 def html(fit: Fit) -> str:
     """Groups are numbered from 1, as in the sentences and figures."""
-    sentence, columns = _words(fit)
+    said, columns = findings(fit), _columns(fit)
     numbers = np.arange(1, fit.n_components + 1)
     table = pd.DataFrame({"Group": numbers, "Weight": map(phrases.share, fit.weights), **columns})
     cells = table.to_html(index=False, max_rows=30, max_cols=20, float_format="{:.5g}".format)
-    notes = "".join(f"<p><small>{markup(note)}</small></p>" for note in fit.warnings)
+    notes = "".join(f"<p><small>{markup(note)}</small></p>" for note in said.notes)
     # MathJax would take the text between two dollar signs for a formula.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p>{markup(sentence)}</p>{cells}{notes}</div>'
-    )
+    answer = f"<p>{markup(said.answer)}</p>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{answer}{cells}{notes}</div>'
 
 
 def _arranged(panels: list[Chart]) -> "Figure":
@@ -117,44 +117,24 @@ def _block_charts(fit: KernelFit) -> list[Chart]:
     return [density.block_chart(backdrop, [fit], [colours], p) for p in panels[:_MOST_PANELS]]
 
 
-class _Words(NamedTuple):
-    sentence: str
-    columns: dict[str, Any]
-
-
 @singledispatch
-def _words(fit: Fit) -> _Words:
-    return _Words(_shares(fit, "group"), _centres(fit, "Mean"))
+def _columns(fit: Fit) -> dict[str, Any]:
+    return _centres(fit, "Mean")
 
 
-@_words.register
-def _group_words(fit: GroupFit) -> _Words:
-    return _Words(fit.summary, _centres(fit, "Centre"))
+@_columns.register
+def _group_columns(fit: GroupFit) -> dict[str, Any]:
+    return _centres(fit, "Centre")
 
 
-@_words.register
-def _finite_words(fit: FiniteFit) -> _Words:
-    sentence = f"{model_names.groups_found(fit)}. {model_names.model_name(fit)}."
-    return _Words(sentence, model_names.described(fit))
+@_columns.register
+def _finite_columns(fit: FiniteFit) -> dict[str, Any]:
+    return model_names.described(fit)
 
 
-@_words.register
-def _gaussian_words(fit: GaussianFit) -> _Words:
-    return _Words(_shares(fit, "Gaussian group"), _centres(fit, "Mean"))
-
-
-@_words.register
-def _logconcave_words(fit: LogConcaveFit) -> _Words:
-    return _Words(_shares(fit, "log-concave group"), _centres(fit, "Mean"))
-
-
-@_words.register
-def _mixing_words(fit: MixingFit) -> _Words:
-    return _Words(_shares(fit, "support point"), _centres(fit, "Support"))
-
-
-def _shares(fit: Fit, noun: str) -> str:
-    return f"{wording.shares_found(fit.weights, noun, fit.centres)}."
+@_columns.register
+def _mixing_columns(fit: MixingFit) -> dict[str, Any]:
+    return _centres(fit, "Support")
 
 
 def _centres(fit: Fit, heading: str) -> dict[str, Any]:

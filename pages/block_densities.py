@@ -5,17 +5,17 @@ import pandas as pd
 import streamlit as st
 
 from mixcore.analysis.methods.blocks import (
+    BLOCKS,
     FACTORS,
     MOST_PANELS,
     SHAPES,
-    BlockAnalysis,
     BlockOptions,
     usual_shape,
 )
 from mixcore.web import view
 from mixcore.web.blocks import choose_blocks
 from mixcore.web.charts import draw_row, pack, slider
-from mixcore.web.page import Page, headline, show_notes
+from mixcore.web.page import Page, show_answer, show_notes
 from mixcore.web.results import show_results
 from mixcore.web.tables import show_table
 
@@ -64,15 +64,15 @@ k = page.group_count(8)
 with page.toolbar:
     blocks = choose_blocks(controls, names, k)
 page.follow_scales(unasked=controls.get("blocks") is None)  # a block needs a single scale
-data = page.rows(20_000, BlockAnalysis.accepts(BlockOptions()))
+data = page.rows(20_000, BLOCKS.accepts(BlockOptions()))
 factor, solution = (
     controls.within("factor", 0.01, 100.0, 1.0),
     controls.within("solution", 0, 100, 0),
 )
 options = BlockOptions(k, blocks, bandwidth, factor, shape, stochastic, solution, seed)
-analysis = page.analyse(BlockAnalysis, data, options)
+analysis = page.analyse(BLOCKS, data, options)
 
-headline(analysis.finding(), analysis.objections())
+show_answer(analysis)
 slider(
     "Bandwidth",
     "blocks",

@@ -47,7 +47,7 @@ with page.settings:
         )
 
 entrants = contest.entrants(data)
-work, board = Worker(*(entrant.kind.kernels() for entrant in entrants)), st.empty()
+work, board = Worker(*(entrant.method.kernels() for entrant in entrants)), st.empty()
 entries: list[contest.Entry] = []
 failures: list[str] = []
 
@@ -65,7 +65,7 @@ def show(key: str) -> None:
 
 for number, entrant in enumerate(entrants):
     found = min(populations or (entries[0].n_groups if entries else 2), 6)
-    k = (told or found) if entrant.kind.must_be_told else 0
+    k = (told or found) if entrant.method.must_be_told else 0
     key = (data.key, "contest", entrant.title, k)
     if entries and key not in RESULTS:
         show(str(number))

@@ -58,8 +58,8 @@ if table.unread_cells:
 if data is not None:
     st.subheader("Where to go next", anchor=False)
     for method in METHODS.values():
-        if reason := method.analysis.reason_to_try(data):
-            label = f"**{method.analysis.title}.** {markdown(reason)}"
+        if reason := method.description.reason_to_try(data):
+            label = f"**{method.description.analysis.title}.** {markdown(reason)}"
             st.page_link(f"{method.page}.py", label=label, icon=":material/arrow_forward:")
     if len(source.measurable) > 2:
         label = "**Screen.** See which columns have groups by themselves."

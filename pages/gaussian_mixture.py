@@ -8,12 +8,12 @@ import streamlit as st
 from mixcore._shared.escaping import markdown
 from mixcore._shared.phrases import counted
 from mixcore.analysis.methods.finite import FiniteAnalysis
-from mixcore.analysis.methods.gaussian import GaussianAnalysis, trace_texts
+from mixcore.analysis.methods.gaussian import GAUSSIAN, GaussianAnalysis, trace_texts
 from mixcore.plots.gaussian import bic_chart, fading_chart, gaussian_chart
 from mixcore.web import view
 from mixcore.web.charts import draw, pack, slider
 from mixcore.web.finite import count_section, model_controls, rival_models
-from mixcore.web.page import Page, headline
+from mixcore.web.page import Page, show_answer
 from mixcore.web.results import show_results
 
 HEIGHT = 400
@@ -26,9 +26,9 @@ def changed(name: str) -> None:
 
 page = Page("gaussian", "Which mixture of bell shapes fits best?", changed)
 controls, options = page.controls, model_controls(page)
-kind = GaussianAnalysis.variant(options, page.selection)
+method = GAUSSIAN.variant(options, page.selection)
 with page.settings:
-    if kind is GaussianAnalysis:
+    if method is GAUSSIAN:
         penalties: dict[str | float, str] = {"auto": "Choose by BIC"}
         penalties |= {"paper": "The paper's constants"}
         penalties |= {size: f"A penalty of {size:g}" for size in (0.001, 0.003, 0.01, 0.03, 0.1)}
@@ -44,16 +44,16 @@ with page.settings:
     options = replace(
         options, seed=page.seed(), bootstrap_test=controls.get("bootstrap_test", False)
     )
-data = page.rows(100_000, kind.accepts(options))
-analysis = page.analyse(kind, data, options)
+data = page.rows(100_000, method.accepts(options))
+analysis = page.analyse(method, data, options)
 across, up = page.directions(analysis.backdrop)
 analysis.options = replace(analysis.options, across=across, up=up)
-headline(analysis.finding(), analysis.objections())
+said = show_answer(analysis)
 
 
 def any_shape(analysis: FiniteAnalysis) -> None:
-    if remarks := analysis.remarks():
-        st.caption(markdown(" ".join(remarks)))
+    if said.remarks:
+        st.caption(markdown(" ".join(said.remarks)))
     left, right = st.columns([1.5, 1])
     with left:
         draw(analysis.chart(), "gaussian", height=HEIGHT)

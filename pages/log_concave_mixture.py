@@ -2,11 +2,15 @@
 
 from dataclasses import replace
 
-from mixcore.analysis.methods.logconcave import USUAL_ROWS, LogConcaveAnalysis, LogConcaveOptions
+from mixcore.analysis.methods.logconcave import (
+    LOG_CONCAVE,
+    USUAL_ROWS,
+    LogConcaveOptions,
+)
 from mixcore.logconcave import LogConcaveFit
 from mixcore.plots.logconcave import knot_chart, logconcave_chart, tent_chart
 from mixcore.web.charts import draw, draw_row, pack
-from mixcore.web.page import Page, headline
+from mixcore.web.page import Page, show_answer
 from mixcore.web.results import show_results
 
 page = Page("logconcave", "What if the groups are skewed?")
@@ -30,12 +34,12 @@ def preview(fit: LogConcaveFit, key: str) -> None:
 
 
 options = LogConcaveOptions(k, n_starts, seed)
-analysis = page.analyse(LogConcaveAnalysis, data, options, preview=preview)
+analysis = page.analyse(LOG_CONCAVE, data, options, preview=preview)
 across, up = page.directions(analysis.backdrop)
 analysis.options = options = replace(options, across=across, up=up)
 fit = analysis.fit
 
-headline(analysis.finding(), analysis.objections())
+show_answer(analysis)
 charts = analysis.cached((options, "charts"), lambda _: [*map(pack, analysis.figures()[:2])])
 draw_row(charts, "rivals", height=480)
 

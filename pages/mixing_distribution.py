@@ -6,13 +6,13 @@ import pandas as pd
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
-from mixcore.analysis.methods.mixing import MixingAnalysis
+from mixcore.analysis.methods.mixing import MIXING
 from mixcore.analysis.methods.noise import KINDS, MixingOptions, usual_constant, usual_family
 from mixcore.datasets.selection import EVERYTHING
 from mixcore.web import view
 from mixcore.web.charts import draw, pack
 from mixcore.web.columns import pick_known
-from mixcore.web.page import Page, dataset, headline
+from mixcore.web.page import Page, dataset, show_answer
 from mixcore.web.results import show_results
 from mixcore.web.tables import show_points, show_table
 
@@ -39,7 +39,7 @@ with st.container(horizontal=True):
     tip = "How a row's value scatters around its own true rate or effect."
     usual = usual_family(values, selection)
     family = controls.choice("The values are", "family", labels, usual, help=tip, width=310)
-    accepts, what = MixingAnalysis.accepts(MixingOptions(family)), KINDS[family].known
+    accepts, what = MIXING.accepts(MixingOptions(family)), KINDS[family].known
     if not source.is_upload:  # a sample keeps its known column under any family
         selection = replace(selection, known_as=None)
     selection = selection.suited_to(accepts) if what else replace(selection, known=None)
@@ -59,9 +59,9 @@ with st.container(horizontal=True):
         controls.blank("Size", "size", size, 1e-6, help=tip, width=120)
 page.selection = selection
 data = page.rows(None if selection.known is None else 100_000, accepts)
-analysis = page.analyse(MixingAnalysis, data, MixingOptions(family, constant, size))
+analysis = page.analyse(MIXING, data, MixingOptions(family, constant, size))
 
-headline(analysis.finding())
+said = show_answer(analysis)
 observed, stems, slope = analysis.cached(
     (analysis.fit_key, "charts"), lambda _: [*map(pack, analysis.fit_charts())]
 )
@@ -71,7 +71,7 @@ with left:
 with right:
     draw(stems, "stems", height=240)
     draw(slope, "gradient", height=191)
-st.caption(markdown(" ".join(analysis.remarks())))
+st.caption(markdown(" ".join(said.remarks)))
 
 
 def each_row() -> None:

@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
-from mixcore.analysis.methods.finite import FiniteAnalysis
-from mixcore.analysis.methods.tree import TreeAnalysis, TreeOptions, usual_rows
+from mixcore.analysis.methods.finite import FINITE
+from mixcore.analysis.methods.tree import TREE, TreeOptions, usual_rows
 from mixcore.analysis.methods.tree_tables import directions_table
 from mixcore.analysis.peak_wording import ranges
 from mixcore.mixing import SievePath
@@ -17,7 +17,7 @@ from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.hues import tree_hues
 from mixcore.web import view
 from mixcore.web.charts import draw, draw_row, pack, slider
-from mixcore.web.page import Page, headline
+from mixcore.web.page import Page, show_answer
 from mixcore.web.results import show_results
 from mixcore.web.server.compiling import SHORT_TREE
 from mixcore.web.tables import show_points, show_table
@@ -56,7 +56,7 @@ with page.settings:
     plain = controls.toggle("Plain tree", "plain", help=tip)
 delta = controls.within("delta", 1e-30, 1e30, None)
 options = TreeOptions(delta, support, df, criterion, refine, None, None, shape, plain, overview)
-data = page.rows(usual_rows(page.selection.n_fitted), TreeAnalysis.accepts(options))
+data = page.rows(usual_rows(page.selection.n_fitted), TREE.accepts(options))
 
 
 def preview(so_far: tuple[Backdrop, SievePath], key: str) -> None:
@@ -72,21 +72,22 @@ def switch_ground() -> None:
     controls.set("overview", not overview)
 
 
-also = [FiniteAnalysis.kernels()] if overview else ["gaussian"] * several
+also = [FINITE.kernels()] if overview else ["gaussian"] * several
 own = SHORT_TREE * (not several and len(data.x) < 500)
 analysis = page.analyse(
-    TreeAnalysis, data, options, *also, own=own, preview=preview, eager=data.x.size > 1000
+    TREE, data, options, *also, own=own, preview=preview, eager=data.x.size > 1000
 )
 data, backdrop = analysis.data, analysis.backdrop
 across, up = page.directions(backdrop)
 analysis.options = replace(analysis.options, across=across, up=up)
 path, choice = analysis.path, analysis.choice
 
-headline(analysis.finding())
+said = show_answer(analysis)
+where = analysis.ground_text()  # one of the remarks, which stands beside its button
 may_follow = page.choice.source.is_upload or controls.get("overview") is not None
 if (analysis.is_transformed or several) if overview else may_follow:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="ground"):
-        st.caption(markdown(analysis.ground_text() or "The tree is grown on the values as given."))
+        st.caption(markdown(where or "The tree is grown on the values as given."))
         label = "Back to the raw values" if overview else "Follow the Overview"
         tip = "The Overview chooses scales on which the groups have one shape, as the tree assumes."
         st.button(
@@ -119,7 +120,8 @@ with right:
     draw(fitted, "fitted", height=270, link="tree")
     draw(slope, "gradient", height=181, link="tree")
 hint = "Click the tree to choose a level, or a branch to mark its rows too."
-st.caption(markdown(f"◆ {' '.join(analysis.level_remarks())} {hint}"))
+remarks = " ".join(remark for remark in said.remarks if remark != where)
+st.caption(markdown(f"◆ {remarks} {hint}"))
 
 
 def stability() -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 from mixcore._shared.escaping import markdown
 from mixcore.analysis.followup.explanation import strong_match
 from mixcore.analysis.followup.groups import Groups
-from mixcore.analysis.methods.overview import OverviewAnalysis, OverviewOptions
+from mixcore.analysis.methods.overview import EXPLORE, OverviewAnalysis, OverviewOptions
 from mixcore.plots.overview import data_chart
 from mixcore.web import overview
 from mixcore.web.charts import draw
@@ -21,8 +21,8 @@ HEIGHT = 370
 page = Page("explore", "Is there more than one population?")
 get = page.controls.get
 options = OverviewOptions(get("across"), get("up"), get("literal", False))
-kind: Any = OverviewAnalysis.variant(options, page.selection)
-data = page.rows(None, kind.accepts(options))
+method = EXPLORE.variant(options, page.selection)
+data = page.rows(None, method.accepts(options))
 answer = st.container(key="finding")
 early, is_fitted = st.empty(), False
 
@@ -33,10 +33,11 @@ def draw_data() -> None:
             draw(data_chart(data.backdrop), "data", height=HEIGHT)
 
 
-analysis = page.analyse(kind, data, options, meanwhile=draw_data)
+analysis = page.analyse(method, data, options, meanwhile=draw_data)
 is_fitted = True
 early.empty()
-verdict, evidence = analysis.answer
+said, verdict = analysis.findings(check_skew=False), analysis.answer[0]
+evidence = said.answer.removeprefix(verdict).lstrip()
 answer.markdown(f"**{markdown(verdict)}** {markdown(evidence)}")
 sections: dict[str, Any] = {}
 if isinstance(analysis, OverviewAnalysis):
@@ -52,10 +53,10 @@ with panel:
         st.info(markdown(f"Another reading. {analysis.rival}"))
     overview.assumptions(page, data, analysis.scale_sentence(), analysis.recording_sentences())
 match = strong_match(Groups(analysis, page.choice.source, Worker()))
-remarks = analysis.remarks() if kind is OverviewAnalysis else []
-if said := [text for text in [match, *remarks] if text and text != analysis.rival]:
-    answer.markdown(markdown(" ".join(said)))
-for objection in analysis.objections():
+remarks = said.remarks if method is EXPLORE else ()  # those on true values stand in their tab
+if more := [text for text in [match, *remarks] if text and text != analysis.rival]:
+    answer.markdown(markdown(" ".join(more)))
+for objection in said.objections:
     with answer:
         show_caution(objection)
 overview.method_links(page, analysis, analysis.n_clusters)

@@ -10,8 +10,8 @@ import pandas as pd
 from mixcore._shared.arrays import Bools, Ints
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, stage
-from mixcore.analysis.methods.base import Analysis
-from mixcore.analysis.methods.finite import FiniteAnalysis
+from mixcore.analysis.methods.description import Description
+from mixcore.analysis.methods.finite import FINITE
 from mixcore.analysis.overview import populations_phrase
 from mixcore.analysis.registry import METHODS
 from mixcore.cluster import operator_executor
@@ -34,7 +34,7 @@ class Entry:
 
 class Entrant(NamedTuple):
     title: str
-    kind: type[Analysis[Any]]
+    method: Description[Any]
     options: dict[str, Any]
 
 
@@ -42,13 +42,13 @@ def entrants(data: Dataset) -> list[Entrant]:
     """The first is the reference: the others' groups are set against its own."""
     found = []
     for name in sorted(METHODS, key=lambda name: name != REFERENCE):
-        kind = METHODS[name].analysis
-        if _can_use(kind.accepts(kind.options_type()), data) and kind.competes(data):
-            found.append(Entrant(kind.title, kind, kind.competing(data)))
+        method = METHODS[name].description
+        if _can_use(method.accepts(method.options_type()), data) and method.competes(data):
+            found.append(Entrant(method.analysis.title, method, method.competing(data)))
         elif name == REFERENCE:
-            found.append(Entrant(kind.title, FiniteAnalysis, {"covariance": "VVV"}))
+            found.append(Entrant(method.analysis.title, FINITE, {"covariance": "VVV"}))
     if data.is_upload or not _can_use(PLAIN_ROWS, data):
-        found.insert(0, Entrant("Automatic finite mixture", FiniteAnalysis, {"family": "auto"}))
+        found.insert(0, Entrant("Automatic finite mixture", FINITE, {"family": "auto"}))
     return found
 
 
@@ -59,11 +59,13 @@ def _can_use(accepts: Accepts, data: Dataset) -> bool:
 
 def enter(entrant: Entrant, data: Dataset, n_groups: int, progress: Callback) -> Entry:
     """One method's result. `n_groups` is for those that must be told."""
-    title, kind, given = entrant
+    title, method, given = entrant
     report = stage(progress, 0, 0.6, f"Fitting: {title}")
-    options = kind.options_type(**given, **{"n_components": n_groups} if kind.must_be_told else {})
+    options = method.options_type(
+        **given, **{"n_components": n_groups} if method.must_be_told else {}
+    )
     began = time.perf_counter()
-    analysis = kind(data, options, lambda key, work: work(report))
+    analysis = method.analysis(data, options, lambda key, work: work(report))
     seconds = time.perf_counter() - began
     scoring = stage(progress, 0.6, 1, f"Cross-validating: {title}")
     scores = held_out(analysis.fit, progress=scoring, executor=operator_executor())

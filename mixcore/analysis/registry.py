@@ -1,6 +1,6 @@
 """The one list of methods, for the menu, the command line, Compare, the Data page and warm-up.
 
-It loads no numerics until an analysis is asked for, so that the menu can be drawn at once.
+It loads no numerics until a description is asked for, so that the menu can be drawn at once.
 """
 
 from collections.abc import Callable
@@ -8,28 +8,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from mixcore.analysis.methods.base import Analysis
+    from mixcore.analysis.methods.description import Description
 
 
 class Method(NamedTuple):
     name: str  # in saved settings and on the command line
-    home: str  # the module in `analysis/methods/`, and the class in it
+    home: str  # the module in `analysis/methods/`, and the description in it
     page: str  # the script in `pages/`; also its URL, with hyphens
     menu: str
     sample: str  # shown until the user chooses data
     purpose: str = ""  # follows its name in the menu
 
     @property
-    def analysis(self) -> "type[Analysis[Any]]":
+    def description(self) -> "Description[Any]":
         module, name = self.home.split(".")
         return getattr(import_module(f"mixcore.analysis.methods.{module}"), name)
 
 
 _IN_MENU_ORDER = (
-    Method("explore", "overview.OverviewAnalysis", "overview", "Overview", "penguins"),
+    Method("explore", "overview.EXPLORE", "overview", "Overview", "penguins"),
     Method(
         "sieve",
-        "tree.TreeAnalysis",
+        "tree.TREE",
         "mixture_tree",
         "Mixture tree",
         "galaxies",
@@ -37,7 +37,7 @@ _IN_MENU_ORDER = (
     ),
     Method(
         "npmle",
-        "mixing.MixingAnalysis",
+        "mixing.MIXING",
         "mixing_distribution",
         "Mixing distribution",
         "thai",
@@ -45,7 +45,7 @@ _IN_MENU_ORDER = (
     ),
     Method(
         "npem",
-        "blocks.BlockAnalysis",
+        "blocks.BLOCKS",
         "block_densities",
         "Block densities",
         "water",
@@ -53,7 +53,7 @@ _IN_MENU_ORDER = (
     ),
     Method(
         "gaussian",
-        "gaussian.GaussianAnalysis",
+        "gaussian.GAUSSIAN",
         "gaussian_mixture",
         "Gaussian",
         "faithful",
@@ -61,7 +61,7 @@ _IN_MENU_ORDER = (
     ),
     Method(
         "logconcave",
-        "logconcave.LogConcaveAnalysis",
+        "logconcave.LOG_CONCAVE",
         "log_concave_mixture",
         "Log-concave",
         "crabs",
@@ -75,5 +75,5 @@ HOME = METHODS["sieve"]  # the page at "/"
 
 def warm_ups() -> dict[str, Callable[[], None]]:
     """By the name of the kernels that each prepares."""
-    kinds = (kind for method in METHODS.values() for kind in method.analysis.variants())
-    return {kind.kernels(): kind.warm_up for kind in kinds}
+    variants = (each for method in METHODS.values() for each in method.description.variants())
+    return {variant.kernels(): variant.warm_up for variant in variants}

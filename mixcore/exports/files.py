@@ -25,7 +25,7 @@ def summary(analysis: Analysis[Any]) -> dict[str, Any]:
         "method": analysis.method,
         "finding": said.answer,
         "assurance": said.assurance,
-        "remarks": said.remarks,
+        "remarks": said.evidence,
         "columns": list(data.x.columns),
         "n_rows": len(data.x),
         "n_left_out": sum(len(rows) for rows in data.left_out.values()),

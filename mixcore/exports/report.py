@@ -64,7 +64,7 @@ def report(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -> 
             "p", said.answer, match if match and match not in said.answer else "", kind="answer"
         ),
         _tagged("h2", "Evidence"),
-        _tagged("p", *said.remarks),
+        _tagged("p", *said.evidence),
         *map(_figure, renamed_charts(analysis, charts)),
         _table(on_its_side(analysis) if is_wide(table) else written(table)),
         *(

@@ -70,7 +70,7 @@ class Settings:
             raise InputError(f"The settings name an unknown method, {brief(method)}.")
         data = build(Origin, document.get("data", {}))
         check_reading(data.reading)
-        options: Any = build(METHODS[method].analysis.options_type, document.get("options", {}))
+        options: Any = build(METHODS[method].description.options_type, document.get("options", {}))
         selection = build(Selection, document.get("selection", {}))
         presentation = build(Presentation, document.get("presentation", {}))
         return cls(method, data, selection, options, presentation)

@@ -107,7 +107,9 @@ def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, Questi
     """The sidebar's part. The Data page has all the other roles."""
     controls, table = role_controls(key), source.table
     most = (
-        METHODS[page].analysis.most_columns(len(table.frame)) if page in METHODS else MOST_COLUMNS
+        METHODS[page].description.most_columns(len(table.frame))
+        if page in METHODS
+        else MOST_COLUMNS
     )
     chosen, on_data_page = _chosen(controls, source), page == DATA_PAGE
     selection = usual_selection(source, chosen, most)

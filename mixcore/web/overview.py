@@ -89,7 +89,7 @@ def check_section(analysis: OverviewAnalysis) -> None:
 
 
 def truths_section(analysis: TruthsOverview) -> None:
-    st.markdown(markdown(" ".join(analysis.remarks())))
+    st.markdown(markdown(" ".join(analysis.findings(check_skew=False).remarks)))
     draw_row(analysis.fit_charts()[:2], "truths", height=300)
 
 
@@ -107,13 +107,13 @@ def method_links(page: Page, analysis: Analysis[Any], count: int) -> None:
     def go(name: str) -> None:
         if page.selection.scale_argument() is None and page.selection.scale is None:
             view.choose(view.DATA, data=page.choice.key, scale=_scale_for(name, analysis))
-        view.choose(name, **METHODS[name].analysis.following(count))
+        view.choose(name, **METHODS[name].description.following(count))
         st.session_state["go_to"] = name
 
     st.markdown("**Look closer**, on the same rows, scale and number of groups")
     with st.container(horizontal=True, vertical_alignment="center"):
         for name, method in METHODS.items():
-            reason = method.analysis.reason_to_try(analysis.data)
+            reason = method.description.reason_to_try(analysis.data)
             if reason and name != analysis.method:
                 st.button(method.menu, help=markdown(reason), on_click=go, args=(name,))
         if (n_columns := len(page.choice.source.measurable)) > _WIDE:

@@ -11,7 +11,9 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
 from mixcore._shared.parsing import hints_of
 from mixcore._shared.phrases import counted
+from mixcore.analysis.findings import Findings
 from mixcore.analysis.methods.base import Analysis, Compute
+from mixcore.analysis.methods.description import Description, Kind
 from mixcore.analysis.overview import chosen_scales, overview_rows, populations_in
 from mixcore.analysis.presentation import Presentation
 from mixcore.analysis.registry import METHODS, OVERVIEW
@@ -28,7 +30,6 @@ from mixcore.web.meanings import ask
 from mixcore.web.sidebar import chosen_data
 from mixcore.web.work import CANCELLED, CancelledError, Worker
 
-Kind = TypeVar("Kind", bound=Analysis[Any])
 Answer = TypeVar("Answer")
 _NEARLY_ALL = 1.2  # times the usual most rows: a subsample of so few would save little time
 
@@ -69,10 +70,17 @@ def show_caution(text: str) -> None:
     st.warning(markdown(text), icon=":material/balance:")
 
 
-def headline(text: str, objections: Sequence[str] = ()) -> None:
+def headline(text: str) -> None:
     st.container(key="finding").markdown(markdown(text))
-    if objections:
-        show_caution(" ".join(objections))
+
+
+def show_answer(analysis: Analysis[Any]) -> Findings:
+    """Returns the findings, for the page to place its remarks. `show_results` checks for skew."""
+    said = analysis.findings(check_skew=False)
+    headline(said.answer)
+    if said.objections:
+        show_caution(" ".join(said.objections))
+    return said
 
 
 class Page:
@@ -90,7 +98,7 @@ class Page:
         )
         hints = {name: hints_of(Selection)[name] for name in view.PAGE_SELECTION}
         if scope in METHODS:
-            hints |= hints_of(METHODS[scope].analysis.options_type) | hints_of(Presentation)
+            hints |= hints_of(METHODS[scope].description.options_type) | hints_of(Presentation)
         self.controls = Controls(scope, sources.presets(self.choice.key, scope), changed, hints)
         self.selection = self.choice.selection
         ask(self.choice)
@@ -129,10 +137,16 @@ class Page:
         )
 
     def analyse(
-        self, kind: type[Kind], data: Dataset, options: Any, *also: str, own: str = "", **more: Any
+        self,
+        method: Description[Kind],
+        data: Dataset,
+        options: Any,
+        *also: str,
+        own: str = "",
+        **more: Any,
     ) -> Kind:
         """`also` names other methods whose kernels it needs, and `own` a part of its own."""
-        analysis = kind(data, options, Worker(own or kind.kernels(), *also, **more))
+        analysis = method.analysis(data, options, Worker(own or method.kernels(), *also, **more))
         chosen = {name: self.controls.get(name) for name in hints_of(Presentation)}
         analysis.presentation = Presentation(**{k: v for k, v in chosen.items() if v is not None})
         name_groups(analysis.renamed)

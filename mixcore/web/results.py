@@ -29,10 +29,10 @@ def show_results(
     page: Page, analysis: Analysis[Any], sections: Mapping[str, Callable[[], object]]
 ) -> None:
     """`sections` are the method's own tabs."""
-    data = analysis.data
-    st.caption(markdown(analysis.assurance()))
+    data, said = analysis.data, analysis.findings(check_skew=False)
+    st.caption(markdown(said.assurance))
     with st.container():
-        show_notes(analysis.notes())
+        show_notes(said.notes)
     cautions = st.container()
     controls, source = page.controls, page.choice.source
 
@@ -56,16 +56,15 @@ def show_results(
         }
     )
     with cautions:
-        _show_cautions(analysis)
+        _show_skew_check(analysis)
 
 
-def _show_cautions(analysis: Analysis[Any]) -> None:
+def _show_skew_check(analysis: Analysis[Any]) -> None:
     kernels = OVERVIEW.name if analysis.data.n_columns == 1 else "logconcave"
     with suppress(CancelledError):
         worker = Worker(kernels, waiting="Checking whether skew could explain the groups")
-        for caution in analysis.cautions(worker):
-            if caution not in analysis.objections():  # those stand under the headline
-                show_caution(caution)
+        if skew := analysis.findings(compute=worker).skew:
+            show_caution(skew)
 
 
 def _method_section(analysis: Analysis[Any]) -> None:

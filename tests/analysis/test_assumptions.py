@@ -32,7 +32,7 @@ def test_correlation_counts_within_groups_and_not_between_them(seed):
     assert assumptions.correlation_within(data_of(x), LABELS) is None
     x[:, 2] += LABELS * x[:, 0]
     r = stats.spearmanr(x[LABELS == 1][:, [0, 2]]).statistic
-    said = " ".join(BlockAnalysis(data_of(x), BlockOptions()).cautions(lambda key, work: None))
+    said = " ".join(BlockAnalysis(data_of(x), BlockOptions()).findings(check_skew=False).cautions)
     assert f"in group 2, 'c0' and 'c2' have a rank correlation of {r:.2f}" in said
 
 
@@ -48,7 +48,7 @@ def test_correlation_counts_within_groups_and_not_between_them(seed):
 )
 def test_only_tails_beyond_the_exponential_are_heavy(law, side):
     data = data_of(law.rvs(1000, random_state=0))
-    said = LogConcaveAnalysis(data, LogConcaveOptions(1)).cautions()
+    said = LogConcaveAnalysis(data, LogConcaveOptions(1)).findings().cautions
     assert side in said[0] if side else not said
 
 

@@ -63,10 +63,10 @@ CASES = [
 
 
 def analyse(method, selection, options):
-    kind = METHODS[method].analysis
+    kind = METHODS[method].description
     options = kind.options_type(**options)
     kind = kind.variant(options, selection)
-    return kind(select(SOURCE, selection, kind.accepts(options)), options)
+    return kind.analysis(select(SOURCE, selection, kind.accepts(options)), options)
 
 
 @pytest.fixture(scope="module", params=CASES, ids=[case[0] for case in CASES])

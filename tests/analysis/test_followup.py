@@ -30,11 +30,11 @@ from tests.support import HOSTILE_NAMES
 
 def grouped(frame, method="gaussian", said=None, options=None, **chosen):
     source = Source.read("table.csv", frame.to_csv(index=False).encode())
-    kind = METHODS[method].analysis
+    kind = METHODS[method].description
     options = kind.options_type(**options or {"n_components": 2})
     selection = usual_selection(source, chosen)
     kind = kind.variant(options, selection)
-    analysis = kind(select(source, selection, kind.accepts(options)), options)
+    analysis = kind.analysis(select(source, selection, kind.accepts(options)), options)
     analysis.presentation = Presentation(**said or {})
     return Groups(analysis, source)
 

@@ -114,7 +114,7 @@ def test_the_script_and_the_settings_repeat_the_rows(name, intervals, tmp_path, 
     for part in ("weights", "known"):
         if (expected := getattr(data, part)) is not None or names[part] is not None:
             assert_allclose(names[part], expected)
-    saved = Settings("npmle", Origin(), data.selection, METHODS["npmle"].analysis.options_type())
+    saved = Settings("npmle", Origin(), data.selection, METHODS["npmle"].description.options_type())
     assert Settings.from_json(saved.to_json()) == saved
 
 

@@ -17,10 +17,10 @@ CASES = ROOT / "tests/data/cases"
 
 
 def analysed(content, method="explore", **chosen):
-    source, kind = Source.read("first.csv", content), METHODS[method].analysis
+    source, kind = Source.read("first.csv", content), METHODS[method].description
     options = kind.options_type()
     data = select(source, usual_selection(source, chosen), kind.accepts(options))
-    return source, kind(data, options)
+    return source, kind.analysis(data, options)
 
 
 def assigned(source, analysis, content):

@@ -24,9 +24,9 @@ def source_of(**columns):
 
 
 def analyse(method, source, selection, **options):
-    kind = METHODS[method].analysis
+    kind = METHODS[method].description
     options = kind.options_type(**options)
-    return kind(select(source, selection, kind.accepts(options)), options)
+    return kind.analysis(select(source, selection, kind.accepts(options)), options)
 
 
 @pytest.mark.parametrize("scale", ["log", "sqrt", "logit"])
@@ -76,7 +76,7 @@ def test_stacked_columns_are_fitted_as_one_and_exported_side_by_side(tmp_path, m
     source = source_of(control=low, treated=np.r_[high[:20], [np.nan] * 10])
     analysis = analyse("gaussian", source, Selection(("control", "treated"), stack=True))
     assert_allclose(analysis.fit.weights, [0.6, 0.4])
-    assert "Agreement with 'column' is 1.00" in analysis.findings().remarks[-1]
+    assert "Agreement with 'column' is 1.00" in analysis.findings().agreement
     rows = assigned_rows(analysis, source.table)
     assert rows["group (control)"].tolist() == [1] * 30
     assert rows["group (treated)"].tolist() == [2] * 20 + [pd.NA] * 10
@@ -110,7 +110,7 @@ def test_the_overviews_report_gives_its_checks_as_evidence():
 def test_the_report_and_the_summary_carry_the_caution_on_skew():
     source = source_of(x=np.random.default_rng(0).gamma(2, size=400))
     analysis = analyse("gaussian", source, Selection(("x",)), n_components=2)
-    (caution,) = analysis.cautions()
+    (caution,) = analysis.findings().cautions
     assert caution in summary(analysis)["warnings"] and caution in report(analysis, source, [])
 
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mixcore.analysis.ground import ground_for
-from mixcore.analysis.methods.tree import TreeAnalysis, TreeOptions
+from mixcore.analysis.methods.tree import TREE, TreeAnalysis, TreeOptions
 from mixcore.datasets.dataset import select
 from mixcore.datasets.roles import usual_selection
 from mixcore.datasets.source import Source
@@ -23,7 +23,7 @@ def grown(values, options=None, **chosen):
     frame = pd.DataFrame(values).add_prefix("c")
     source = Source.read("a.csv", frame.to_csv(index=False).encode())
     selection = usual_selection(source, {"columns": tuple(frame), "frequency": None, **chosen})
-    return TreeAnalysis(select(source, selection, TreeAnalysis.accepts(options)), options), source
+    return TreeAnalysis(select(source, selection, TREE.accepts(options)), options), source
 
 
 def repeated(tree, source, folder):

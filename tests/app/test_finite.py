@@ -10,7 +10,7 @@ from scipy import stats
 
 from mixcore.analysis.methods.base import remembering
 from mixcore.analysis.methods.counting import GaussianOptions
-from mixcore.analysis.methods.finite import FiniteAnalysis
+from mixcore.analysis.methods.finite import FINITE, FiniteAnalysis
 from mixcore.analysis.methods.model_names import model_name
 from mixcore.cli import main
 from mixcore.datasets.dataset import select
@@ -103,7 +103,7 @@ def test_the_table_of_indices_is_what_the_formulas_give(flags, tmp_path, capsys,
 def test_every_point_of_the_bic_chart_opens_its_own_model():
     source = Source.read("skewed.csv", (CASES / "skewed_bic_click.csv").read_bytes())
     options, compute = GaussianOptions(family="auto"), remembering()
-    data = select(source, usual_selection(source), FiniteAnalysis.accepts(options))
+    data = select(source, usual_selection(source), FINITE.accepts(options))
     for point in FiniteAnalysis(data, options, compute).points():
         clicked = replace(options, n_components=point.k, picked=point.code)
         fit = FiniteAnalysis(data, clicked, compute).fit

@@ -20,7 +20,7 @@ ODD = ["-1", "0", "1.0", "2.0", "2.5", "true", "null", "1e10", "1e999", "1e-200"
 ODD += ['"\\ud800"', "[]", "[1]", '["a"]', "[[1],2]", "{}", "<b>", "a", "b", "log", "[" * 2000]
 SIDEBAR = [field.name for field in fields(Selection)] + ["reading", "tab", "resamples", "column"]
 PAGES = {
-    **{m.page: [f.name for f in fields(m.analysis.options_type)] for m in METHODS.values()},
+    **{m.page: [f.name for f in fields(m.description.options_type)] for m in METHODS.values()},
     "compare": ["n_components", "column"],
     "solver_race": ["tol", "points", "delta", "grid", "solvers"],
     "data": ["data", "n", "draw", "mix", "width"],

@@ -1,8 +1,9 @@
 """What the app and the command line can ask of an analysis, whatever its method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,10 @@ from mixcore._shared.results import Fit
 from mixcore._shared.scales import Scale
 from mixcore._shared.tasks import Callback, ignore_progress
 from mixcore.analysis.agreement import Agreement, agreement
+from mixcore.analysis.findings import Findings
 from mixcore.analysis.presentation import Presentation
 from mixcore.analysis.skew import skew_caution
 from mixcore.datasets.dataset import Dataset, table_row_numbers
-from mixcore.datasets.roles import USUAL_COLUMNS
-from mixcore.datasets.selection import PLAIN_ROWS, Accepts, Selection
 from mixcore.datasets.usable import asked_scales
 from mixcore.inference.grouping import CELLS_AT_ONCE
 from mixcore.plots.backdrop import Backdrop
@@ -44,26 +44,15 @@ def remembering() -> Compute:
     return compute
 
 
-class Findings(NamedTuple):
-    answer: str
-    assurance: str
-    remarks: list[str]
-    cautions: list[str]
-    notes: list[str]
-
-
 class Analysis(ABC, Generic[Options]):
     """A dataset, a method's options, and the fit that they give. All text is plain text."""
 
     method: ClassVar[str]
     title: ClassVar[str]
-    options_type: ClassVar[type]
     citations: ClassVar[tuple[str, ...]]
     cluster_noun: ClassVar[str] = "Group"
     further_tables: ClassVar[dict[str, str]] = {}  # for export: a file's stem, and a heading
-    must_be_told: ClassVar[bool] = False  # the number of groups, as the option `n_components`
     estimates_tails: ClassVar[bool] = True  # well enough for percentiles, error rates and intervals
-    follows_scales: ClassVar[bool] = False  # the scale "auto" must first become the Overview's
 
     def __init__(self, data: Dataset, options: Options, compute: Compute | None = None) -> None:
         self.presentation = Presentation()
@@ -71,56 +60,6 @@ class Analysis(ABC, Generic[Options]):
         self.given = data  # `_fit` may put `data` on other scales, and `code` then does the same
         with table_row_numbers(data.x):
             self.fit = self._fit()
-
-    @classmethod
-    def variants(cls) -> "Sequence[type[Analysis[Options]]]":
-        """A class for each way in which this method can fit."""
-        return (cls,)
-
-    @classmethod
-    def variant(cls, options: Options, selection: Selection) -> "type[Analysis[Options]]":
-        """The one that these choices ask for."""
-        return cls
-
-    @classmethod
-    def kernels(cls) -> str:
-        """A name for what `warm_up` prepares."""
-        return cls.method
-
-    @classmethod
-    def accepts(cls, options: Options) -> Accepts:
-        """What the rows may hold, when they are fitted with these options."""
-        return PLAIN_ROWS
-
-    @classmethod
-    def most_columns(cls, n_rows: int) -> int:
-        """How many to choose unasked. A full covariance needs several rows for each."""
-        return max(USUAL_COLUMNS, min(50, n_rows // 5))
-
-    @classmethod
-    @abstractmethod
-    def warm_up(cls) -> None:
-        """Compile the method's kernels, or load them from disk, by fitting a little data."""
-
-    @classmethod
-    @abstractmethod
-    def reason_to_try(cls, data: Dataset) -> str | None:
-        """What the Data page says for this method, or None if it does not suit these rows."""
-
-    @classmethod
-    def competes(cls, data: Dataset) -> bool:
-        """Whether Compare enters this method."""
-        return True
-
-    @classmethod
-    def competing(cls, data: Dataset) -> dict[str, Any]:
-        """The options in which its entry differs from the defaults."""
-        return {}
-
-    @classmethod
-    def following(cls, n_groups: int) -> dict[str, Any]:
-        """The options with which it takes up the Overview's answer."""
-        return {"n_components": n_groups} if cls.must_be_told else {}
 
     def cached(
         self, key: Hashable, work: Callable[[Callback], Result], compute: Compute | None = None
@@ -233,15 +172,28 @@ class Analysis(ABC, Generic[Options]):
         """How these data break what the method assumes. A page puts them beside the finding."""
         return []
 
-    def cautions(self, compute: Compute | None = None) -> list[str]:
-        """The objections, and doubts that take further fits to raise: a page asks for them last."""
-        return [*self.objections(), *filter(None, [skew_caution(self, compute or self._compute)])]
+    @property
+    def needs_skew_check(self) -> bool:
+        """Whether one skewed population is a rival to the groups, and has not been tried."""
+        return True
 
-    def findings(self) -> Findings:
-        """All that is said about the fit, for the report and the JSON summary."""
+    def findings(self, *, check_skew: bool = True, compute: Compute | None = None) -> Findings:
+        """All that is said about the fit. The skew check takes further fits, run by `compute`."""
+        if not (check_skew and self.needs_skew_check):
+            return self._quick_findings
+        return self._quick_findings._replace(skew=skew_caution(self, compute or self._compute))
+
+    @cached_property
+    def _quick_findings(self) -> Findings:
         known = self.agreement()
-        remarks = [*self.remarks(), *([known.sentence] if known else [])]
-        return Findings(self.finding(), self.assurance(), remarks, self.cautions(), self.notes())
+        return Findings(
+            answer=self.finding(),
+            assurance=self.assurance(),
+            remarks=tuple(self.remarks()),
+            agreement=known.sentence if known else None,
+            objections=tuple(self.objections()),
+            notes=tuple(self.notes()),
+        )
 
     def fit_for(self, known: Floats | None) -> Fit:
         """The fit, for rows that have these standard errors, exposures or trials."""
@@ -304,11 +256,6 @@ class Analysis(ABC, Generic[Options]):
     @abstractmethod
     def code(self) -> list[str]:
         """Lines of Python that turn `x`, `weights` and `known` into `fit`."""
-
-
-def practice_rows(n: int, d: int) -> Floats:
-    """Two plain groups, for a warm-up."""
-    return np.random.default_rng(0).normal(size=(n, d)) + 5 * (np.arange(n) % 2)[:, None]
 
 
 def call(function: str, *arguments: str, **keywords: Any) -> str:

@@ -17,7 +17,8 @@ from mixcore._shared.validation import require_positive
 from mixcore.analysis.assumptions import correlation_within, pile, unlike_shapes, unused_bounds
 from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
-from mixcore.analysis.methods.base import Analysis, call, practice_rows
+from mixcore.analysis.methods.base import Analysis, call
+from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.cluster import operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts
@@ -68,33 +69,14 @@ def _rescaled(
 
 
 class BlockAnalysis(Analysis[BlockOptions]):
-    method, title, options_type = "npem", "Block densities", BlockOptions
+    method, title = "npem", "Block densities"
     citations = (
         "Benaglia, T., Chauveau, D. and Hunter, D. R. (2009). An EM-like algorithm for semi- and "
         "nonparametric estimation in multivariate mixtures. Journal of Computational and Graphical "
         "Statistics, 18, 505–526.",
     )
-    must_be_told = follows_scales = True
     estimates_tails = False
     fit: KernelFit
-
-    @classmethod
-    def accepts(cls, options: BlockOptions) -> Accepts:
-        return Accepts(missing=True)
-
-    @classmethod
-    def most_columns(cls, n_rows: int) -> int:
-        return 100
-
-    @classmethod
-    def warm_up(cls) -> None:
-        npem(practice_rows(60, 3), 2, n_starts=2).posterior(practice_rows(60, 3))
-
-    @classmethod
-    def reason_to_try(cls, data: Dataset) -> str | None:
-        if data.n_columns < 3:
-            return None
-        return "With three columns or more, the groups' shapes can be left free."
 
     def _fit(self) -> KernelFit:
         data, options = self.data, self.options
@@ -243,3 +225,25 @@ class BlockAnalysis(Analysis[BlockOptions]):
             warm = "blocks=fit.blocks, bandwidth=widths, start=fit.posterior(x)"
             lines.append(f"fit = {call('npem', 'x', k, warm, **self._shared)}")
         return lines
+
+
+class BlockDescription(Description[BlockAnalysis]):
+    analysis, options_type = BlockAnalysis, BlockOptions
+    must_be_told = follows_scales = True
+
+    def accepts(self, options: BlockOptions) -> Accepts:
+        return Accepts(missing=True)
+
+    def most_columns(self, n_rows: int) -> int:
+        return 100
+
+    def warm_up(self) -> None:
+        npem(practice_rows(60, 3), 2, n_starts=2).posterior(practice_rows(60, 3))
+
+    def reason_to_try(self, data: Dataset) -> str | None:
+        if data.n_columns < 3:
+            return None
+        return "With three columns or more, the groups' shapes can be left free."
+
+
+BLOCKS = BlockDescription()

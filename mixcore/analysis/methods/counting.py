@@ -64,7 +64,7 @@ class GaussianOptions:
 class CountingAnalysis(Analysis[GaussianOptions]):
     """`search` is the fit whose count BIC chose, and `fit` the one that was asked for."""
 
-    method, options_type = "gaussian", GaussianOptions
+    method = "gaussian"
     further_tables: ClassVar[dict[str, str]] = {"indices": "Fit indices"}
     fit: Counted
     search: Counted

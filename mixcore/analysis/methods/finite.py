@@ -13,7 +13,7 @@ from mixcore._shared.results import Fit
 from mixcore.analysis.job import Job
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods import noise
-from mixcore.analysis.methods.base import Compute, call, practice_rows
+from mixcore.analysis.methods.base import call
 from mixcore.analysis.methods.counting import (
     CLOSE_CALL,
     DEMPSTER,
@@ -21,6 +21,7 @@ from mixcore.analysis.methods.counting import (
     CountingAnalysis,
     GaussianOptions,
 )
+from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.overview import populations_in, populations_phrase
 from mixcore.cluster import ClusterError
@@ -51,25 +52,6 @@ class FiniteAnalysis(CountingAnalysis):
     )
     fit: FiniteFit
     search: FiniteFit
-
-    @classmethod
-    def accepts(cls, options: GaussianOptions) -> Accepts:
-        known = {"auto": EVERYTHING.known, "poisson": ("exposure",)}.get(options.family or "", ())
-        return Accepts(missing=True, intervals=True, scales=True, known=known)
-
-    @classmethod
-    def kernels(cls) -> str:
-        return "finite"
-
-    @classmethod
-    def warm_up(cls) -> None:
-        rows = np.exp(practice_rows(60, 2) / 3)
-        for x in (rows, rows[:, 0], Intervals(rows[:, 0], rows[:, 0] + 0.1)):
-            finite_mixture(x, family="auto", scale="auto", max_components=2, n_starts=2).predict(x)
-
-    @classmethod
-    def reason_to_try(cls, data: Dataset) -> str:
-        return "Groups of a shape that you choose, and a table of fit indices for each number."
 
     # The call.
 
@@ -322,11 +304,10 @@ class FiniteAnalysis(CountingAnalysis):
         n_zeros, lopsided = int(np.sum(values <= 0)), values.mean() > 1.5 * np.median(values) > 0
         return n_zeros if lopsided and n_zeros < _FEW_ZEROS * len(values) else 0
 
-    def cautions(self, compute: Compute | None = None) -> list[str]:
+    @property
+    def needs_skew_check(self) -> bool:
         """The rival is a density of the values alone, so it cannot meet a probability."""
-        if self.uses_known or self.fit.is_discrete or self.fit.setting.rounding.step:
-            return []
-        return super().cautions(compute)
+        return not (self.uses_known or self.fit.is_discrete or self.fit.setting.rounding.step)
 
     def details(self) -> dict[str, Any]:
         fit = self.fit
@@ -367,3 +348,25 @@ class FiniteAnalysis(CountingAnalysis):
         if np.isnan(fit.data.values).any():
             said.append("A row with missing cells counted by those that it had.")
         return " ".join(said) + self._on_the_test()
+
+
+class FiniteDescription(Description[FiniteAnalysis]):
+    analysis, options_type = FiniteAnalysis, GaussianOptions
+
+    def accepts(self, options: GaussianOptions) -> Accepts:
+        known = {"auto": EVERYTHING.known, "poisson": ("exposure",)}.get(options.family or "", ())
+        return Accepts(missing=True, intervals=True, scales=True, known=known)
+
+    def kernels(self) -> str:
+        return "finite"
+
+    def warm_up(self) -> None:
+        rows = np.exp(practice_rows(60, 2) / 3)
+        for x in (rows, rows[:, 0], Intervals(rows[:, 0], rows[:, 0] + 0.1)):
+            finite_mixture(x, family="auto", scale="auto", max_components=2, n_starts=2).predict(x)
+
+    def reason_to_try(self, data: Dataset) -> str:
+        return "Groups of a shape that you choose, and a table of fit indices for each number."
+
+
+FINITE = FiniteDescription()

@@ -9,9 +9,10 @@ from mixcore._shared import phrases
 from mixcore._shared.phrases import written
 from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
-from mixcore.analysis.methods.base import call, practice_rows
+from mixcore.analysis.methods.base import call
 from mixcore.analysis.methods.counting import DEMPSTER, SCHWARZ, CountingAnalysis, GaussianOptions
-from mixcore.analysis.methods.finite import FiniteAnalysis
+from mixcore.analysis.methods.description import Description, practice_rows
+from mixcore.analysis.methods.finite import FINITE
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Selection
 from mixcore.gaussian import GaussianFit, gaussian_mixture
@@ -32,26 +33,6 @@ class GaussianAnalysis(CountingAnalysis):
     title, citations = "Gaussian mixture", (DEMPSTER, SCHWARZ)
     fit: GaussianFit
     search: GaussianFit
-
-    @classmethod
-    def variants(cls) -> tuple[type[CountingAnalysis], ...]:
-        return cls, FiniteAnalysis
-
-    @classmethod
-    def variant(cls, options: GaussianOptions, selection: Selection) -> type[CountingAnalysis]:
-        return cls if options.are_penalised(selection) else FiniteAnalysis
-
-    @classmethod
-    def warm_up(cls) -> None:
-        gaussian_mixture(practice_rows(60, 2), n_starts=2)
-
-    @classmethod
-    def reason_to_try(cls, data: Dataset) -> str:
-        return FiniteAnalysis.reason_to_try(data)
-
-    @classmethod
-    def following(cls, n_groups: int) -> dict[str, Any]:
-        return {"n_components": n_groups, "family": "auto"}
 
     def _fit(self) -> GaussianFit:
         options = self.options
@@ -151,3 +132,25 @@ class GaussianAnalysis(CountingAnalysis):
         search = call("gaussian_mixture", "x", penalty=self.options.penalty, **self._shared)
         pick = "" if self.fit is self.search else f".candidates[{self.counts.index(k)}]"
         return [f"fit = {search}{pick}"]
+
+
+class GaussianDescription(Description[GaussianAnalysis]):
+    analysis, options_type = GaussianAnalysis, GaussianOptions
+
+    def variants(self) -> tuple[Description[Any], ...]:
+        return self, FINITE
+
+    def variant(self, options: GaussianOptions, selection: Selection) -> Description[Any]:
+        return self if options.are_penalised(selection) else FINITE
+
+    def warm_up(self) -> None:
+        gaussian_mixture(practice_rows(60, 2), n_starts=2)
+
+    def reason_to_try(self, data: Dataset) -> str:
+        return FINITE.reason_to_try(data)
+
+    def following(self, n_groups: int) -> dict[str, Any]:
+        return {"n_components": n_groups, "family": "auto"}
+
+
+GAUSSIAN = GaussianDescription()

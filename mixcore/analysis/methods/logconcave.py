@@ -12,7 +12,8 @@ from mixcore._shared.parsing import Between, GroupCount, Seed
 from mixcore.analysis.assumptions import heavy_tail, pile, unused_bounds
 from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
-from mixcore.analysis.methods.base import Analysis, call, practice_rows
+from mixcore.analysis.methods.base import Analysis, call
+from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.datasets.dataset import Dataset
 from mixcore.gaussian import GaussianFit, gaussian_mixture
 from mixcore.inference.comparison import unmatched
@@ -36,38 +37,13 @@ class LogConcaveOptions:
 
 
 class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
-    method, title, options_type = "logconcave", "Log-concave mixture", LogConcaveOptions
+    method, title = "logconcave", "Log-concave mixture"
     citations = (
         "Hu, H., Wu, Y. and Yao, W. (2016). Maximum likelihood estimation of the mixture of "
         "log-concave densities. Computational Statistics and Data Analysis, 101, 137–147.",
     )
-    must_be_told = follows_scales = True
     estimates_tails = False
     fit: LogConcaveFit
-
-    @classmethod
-    def warm_up(cls) -> None:
-        for d in (1, 2):
-            fit = logconcave_mixture(practice_rows(60, d), 2, n_starts=1)
-            fit.smoothed_logpdf(practice_rows(9, d))
-            _ = fit.components[0].covariance
-
-    @classmethod
-    def reason_to_try(cls, data: Dataset) -> str | None:
-        if not cls.competes(data):
-            return None
-        if (data.x.skew().abs() > 0.7).any():
-            return "The data are skewed. Allow each group to be lopsided."
-        return "Allow each group to be lopsided."
-
-    @classmethod
-    def competes(cls, data: Dataset) -> bool:
-        return data.n_columns in ROW_LIMITS
-
-    @classmethod
-    def competing(cls, data: Dataset) -> dict[str, Any]:
-        """In three or four columns each start takes seconds, so only the best two are tried."""
-        return {"n_starts": 2} if data.is_upload and data.n_columns > 2 else {}
 
     def _fit(self) -> LogConcaveFit:
         return self._run(logconcave_mixture, n_starts=self.options.n_starts)
@@ -162,3 +138,31 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
         options = self.options
         keywords = {"n_starts": options.n_starts, "seed": options.seed}
         return [f"fit = {call('logconcave_mixture', 'x', str(options.n_components), **keywords)}"]
+
+
+class LogConcaveDescription(Description[LogConcaveAnalysis]):
+    analysis, options_type = LogConcaveAnalysis, LogConcaveOptions
+    must_be_told = follows_scales = True
+
+    def warm_up(self) -> None:
+        for d in (1, 2):
+            fit = logconcave_mixture(practice_rows(60, d), 2, n_starts=1)
+            fit.smoothed_logpdf(practice_rows(9, d))
+            _ = fit.components[0].covariance
+
+    def reason_to_try(self, data: Dataset) -> str | None:
+        if not self.competes(data):
+            return None
+        if (data.x.skew().abs() > 0.7).any():
+            return "The data are skewed. Allow each group to be lopsided."
+        return "Allow each group to be lopsided."
+
+    def competes(self, data: Dataset) -> bool:
+        return data.n_columns in ROW_LIMITS
+
+    def competing(self, data: Dataset) -> dict[str, Any]:
+        """In three or four columns each start takes seconds, so only the best two are tried."""
+        return {"n_starts": 2} if data.is_upload and data.n_columns > 2 else {}
+
+
+LOG_CONCAVE = LogConcaveDescription()

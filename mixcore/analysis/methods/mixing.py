@@ -16,7 +16,8 @@ from mixcore._shared.scales import RAW, Scale
 from mixcore.analysis import true_wording
 from mixcore.analysis.job import Job
 from mixcore.analysis.methods import wording
-from mixcore.analysis.methods.base import Analysis, Compute, call, practice_rows
+from mixcore.analysis.methods.base import Analysis, call
+from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.noise import FAMILY_OF, MixingOptions, Model
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts
@@ -38,37 +39,9 @@ N_RESAMPLES = 50  # behind each row's interval
 
 
 class MixingAnalysis(Analysis[MixingOptions]):
-    method, title, options_type = "npmle", "Mixing distribution", MixingOptions
+    method, title = "npmle", "Mixing distribution"
     citations = (wording.WANG,)
     fit: MixingFit
-
-    @classmethod
-    def accepts(cls, options: MixingOptions) -> Accepts:
-        family = "poisson" if options.family == "negative_binomial" else options.family
-        return Accepts(known=tuple(k for k, f in FAMILY_OF.items() if family in (None, f)))
-
-    @classmethod
-    def warm_up(cls) -> None:
-        npmle(np.arange(9), Poisson()).gradient([1.0])
-        npmle(practice_rows(600, 1), Normal(1.0))
-        true_values(np.arange(9), Poisson())
-        true_values(practice_rows(30, 1), Normal(1.0))
-
-    @classmethod
-    def reason_to_try(cls, data: Dataset) -> str | None:
-        if data.n_columns > 1:
-            return None
-        if data.known is not None:
-            return f"See how the true values vary, allowing for '{data.selection.known}'."
-        if all_counts(data.x.to_numpy()):
-            return "The values are whole numbers. If they are counts, see how their rate varies."
-        return None
-
-    @classmethod
-    def competes(cls, data: Dataset) -> bool:
-        """Whole numbers that stay far from 0 are more often rounded measurements than counts."""
-        values = data.x.to_numpy()
-        return data.n_columns == 1 and all_counts(values) and values.min() < 5
 
     @property
     def noise_options(self) -> MixingOptions:
@@ -138,9 +111,10 @@ class MixingAnalysis(Analysis[MixingOptions]):
             )
         return *found, *self.fit.warnings
 
-    def cautions(self, compute: Compute | None = None) -> list[str]:
+    @property
+    def needs_skew_check(self) -> bool:
         """Skew is no rival here: the support points are not offered as groups."""
-        return []
+        return False
 
     def fit_for(self, known: Floats | None) -> Fit:
         return self.fit.for_rows(self.model.family(known))
@@ -286,3 +260,34 @@ class MixingAnalysis(Analysis[MixingOptions]):
             lines.append(f"known = np.sqrt({formula})  # shrunk towards each other")
             family = f"mc.StudentT(known, {shrunk.total_df!r})"
         return [*lines, f"fit = {call('npmle', 'x', family)}"]
+
+
+class MixingDescription(Description[MixingAnalysis]):
+    analysis, options_type = MixingAnalysis, MixingOptions
+
+    def accepts(self, options: MixingOptions) -> Accepts:
+        family = "poisson" if options.family == "negative_binomial" else options.family
+        return Accepts(known=tuple(k for k, f in FAMILY_OF.items() if family in (None, f)))
+
+    def warm_up(self) -> None:
+        npmle(np.arange(9), Poisson()).gradient([1.0])
+        npmle(practice_rows(600, 1), Normal(1.0))
+        true_values(np.arange(9), Poisson())
+        true_values(practice_rows(30, 1), Normal(1.0))
+
+    def reason_to_try(self, data: Dataset) -> str | None:
+        if data.n_columns > 1:
+            return None
+        if data.known is not None:
+            return f"See how the true values vary, allowing for '{data.selection.known}'."
+        if all_counts(data.x.to_numpy()):
+            return "The values are whole numbers. If they are counts, see how their rate varies."
+        return None
+
+    def competes(self, data: Dataset) -> bool:
+        """Whole numbers that stay far from 0 are more often rounded measurements than counts."""
+        values = data.x.to_numpy()
+        return data.n_columns == 1 and all_counts(values) and values.min() < 5
+
+
+MIXING = MixingDescription()

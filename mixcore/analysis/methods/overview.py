@@ -12,9 +12,10 @@ from mixcore._shared.intervals import Intervals
 from mixcore._shared.phrases import counted, listed
 from mixcore._shared.scales import RAW, Scale
 from mixcore.analysis.methods import model_names as names
-from mixcore.analysis.methods.base import Analysis, Compute, call, practice_rows
+from mixcore.analysis.methods.base import Analysis, call
 from mixcore.analysis.methods.counting import SCHWARZ
-from mixcore.analysis.methods.overview_of_truths import TruthsOverview
+from mixcore.analysis.methods.description import Description, practice_rows
+from mixcore.analysis.methods.overview_of_truths import TRUTHS
 from mixcore.analysis.overview import overview_of
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts, Selection
@@ -44,7 +45,7 @@ class OverviewOptions:
 
 
 class OverviewAnalysis(Analysis[OverviewOptions]):
-    method, title, options_type = "explore", "Overview", OverviewOptions
+    method, title = "explore", "Overview"
     citations = (
         "Hennig, C. (2010). Methods for merging Gaussian mixture components. Advances in Data "
         "Analysis and Classification, 4, 3–34.",
@@ -55,41 +56,6 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         SCHWARZ,
     )
     fit: GroupFit
-
-    @classmethod
-    def variant(cls, options: OverviewOptions, selection: Selection) -> type[Analysis[Any]]:
-        return TruthsOverview if selection.known is not None and selection.n_fitted == 1 else cls
-
-    @classmethod
-    def accepts(cls, options: OverviewOptions) -> Accepts:
-        return Accepts(missing=True, intervals=True, scales=True)
-
-    @classmethod
-    def most_columns(cls, n_rows: int) -> int:
-        return _MOST_COLUMNS
-
-    @classmethod
-    def warm_up(cls) -> None:
-        rows = np.exp(practice_rows(60, 2) / 3)
-        for x in (rows[:, 0], rows, Intervals(rows[:, 0], rows[:, 0] + 0.1)):
-            explore(x).predict(x)
-        cls.warm_up_last_part()
-
-    @classmethod
-    def warm_up_last_part(cls) -> None:
-        """What `warm_up` reaches last, in reverse, for a second process to begin with."""
-        column = np.exp(practice_rows(60, 1)[:, 0] / 3)
-        logconcave_mixture(column, 1)
-        dip_test(column)
-        finite_mixture(np.arange(9) % 4, 1, family="poisson")
-
-    @classmethod
-    def reason_to_try(cls, data: Dataset) -> str:
-        return "Start here: how many populations there are, with nothing to tune."
-
-    @classmethod
-    def competes(cls, data: Dataset) -> bool:
-        return False
 
     def _fit(self) -> GroupFit:
         data, literal = self.data, self.options.literal
@@ -211,9 +177,10 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             ]
         return []
 
-    def cautions(self, compute: Compute | None = None) -> list[str]:
+    @property
+    def needs_skew_check(self) -> bool:
         """One skewed population was among the models, so it needs no check of its own."""
-        return self.objections()
+        return False
 
     @property
     def checked_columns(self) -> list[int]:
@@ -310,3 +277,38 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     def figures(self) -> list[Chart]:
         return [self.chart()]
+
+
+class OverviewDescription(Description[OverviewAnalysis]):
+    analysis, options_type = OverviewAnalysis, OverviewOptions
+
+    def variant(self, options: OverviewOptions, selection: Selection) -> Description[Any]:
+        return TRUTHS if selection.known is not None and selection.n_fitted == 1 else self
+
+    def accepts(self, options: OverviewOptions) -> Accepts:
+        return Accepts(missing=True, intervals=True, scales=True)
+
+    def most_columns(self, n_rows: int) -> int:
+        return _MOST_COLUMNS
+
+    def warm_up(self) -> None:
+        rows = np.exp(practice_rows(60, 2) / 3)
+        for x in (rows[:, 0], rows, Intervals(rows[:, 0], rows[:, 0] + 0.1)):
+            explore(x).predict(x)
+        self.warm_up_last_part()
+
+    def warm_up_last_part(self) -> None:
+        """What `warm_up` reaches last, in reverse, for a second process to begin with."""
+        column = np.exp(practice_rows(60, 1)[:, 0] / 3)
+        logconcave_mixture(column, 1)
+        dip_test(column)
+        finite_mixture(np.arange(9) % 4, 1, family="poisson")
+
+    def reason_to_try(self, data: Dataset) -> str:
+        return "Start here: how many populations there are, with nothing to tune."
+
+    def competes(self, data: Dataset) -> bool:
+        return False
+
+
+EXPLORE = OverviewDescription()

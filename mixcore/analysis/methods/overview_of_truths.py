@@ -7,7 +7,7 @@ import numpy as np
 from mixcore._shared.scales import LOG
 from mixcore.analysis import true_wording
 from mixcore.analysis.methods.base import Compute, remembering
-from mixcore.analysis.methods.mixing import MixingAnalysis
+from mixcore.analysis.methods.mixing import MIXING, MixingAnalysis, MixingDescription
 from mixcore.analysis.methods.noise import MixingOptions
 from mixcore.datasets.dataset import Dataset
 from mixcore.groups.summary import in_words
@@ -38,14 +38,6 @@ class TruthsOverview(MixingAnalysis):
     def __init__(self, data: Dataset, options: Any, compute: Compute | None = None) -> None:
         compute = compute or remembering()
         super().__init__(_on_best_scale(data, compute), options, compute)
-
-    @classmethod
-    def kernels(cls) -> str:
-        return MixingAnalysis.method
-
-    @classmethod
-    def accepts(cls, options: Any) -> Any:
-        return MixingAnalysis.accepts(MixingOptions())
 
     @property
     def noise_options(self) -> MixingOptions:
@@ -90,3 +82,16 @@ class TruthsOverview(MixingAnalysis):
 
     def figures(self) -> list[Chart]:
         return [self.chart(), *super().figures()]
+
+
+class TruthsDescription(MixingDescription):
+    analysis = TruthsOverview
+
+    def kernels(self) -> str:
+        return MIXING.kernels()
+
+    def accepts(self, options: Any) -> Any:
+        return MIXING.accepts(MixingOptions())
+
+
+TRUTHS = TruthsDescription()

@@ -15,7 +15,8 @@ from mixcore._shared.validation import require_positive
 from mixcore.analysis import peak_wording
 from mixcore.analysis.ground import Ranging
 from mixcore.analysis.methods import tree_tables, tree_wording, wording
-from mixcore.analysis.methods.base import Analysis, Result, practice_rows
+from mixcore.analysis.methods.base import Analysis, Result
+from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.tree_growth import Growth, TreeOptions
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts
@@ -32,28 +33,10 @@ def usual_rows(n_columns: int) -> int | None:
 
 
 class TreeAnalysis(Analysis[TreeOptions]):
-    method, title, options_type = "sieve", "Mixture tree", TreeOptions
+    method, title = "sieve", "Mixture tree"
     citations = (wording.PILLA, wording.WANG)
     estimates_tails = False
     fit: MixingFit
-
-    @classmethod
-    def accepts(cls, options: TreeOptions) -> Accepts:
-        return Accepts(intervals=options.df is None, scales=options.overview)
-
-    @classmethod
-    def warm_up(cls, shapes: tuple[tuple[int, int], ...] = ((600, 1), (30, 2))) -> None:
-        for shape in shapes:
-            path = sieve(practice_rows(*shape), [1, 0.1])
-            _ = path.edges, path.n_clear_peaks
-
-    @classmethod
-    def reason_to_try(cls, data: Dataset) -> str:
-        return "See how the number of groups depends on the level of detail."
-
-    @classmethod
-    def following(cls, n_groups: int) -> dict[str, Any]:
-        return {"overview": True}
 
     def _fit(self) -> MixingFit:
         options = self.options
@@ -189,10 +172,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
         return list(dict.fromkeys([*self.data.table_notes, *self.warnings]))
 
     def remarks(self) -> list[str]:
-        return [*filter(None, [self.ground_text()]), *self.level_remarks()]
-
-    def level_remarks(self) -> list[str]:
-        said = [peak_wording.ripples(self.fit)]
+        said = [self.ground_text(), peak_wording.ripples(self.fit)]
         if self.found is not None and self.level == self.suggested:
             said.append(tree_wording.against_overview(self.fit, self.found, self.data.unused_known))
         said.append(tree_wording.suggestion(self.growth, self.suggested))
@@ -241,3 +221,24 @@ class TreeAnalysis(Analysis[TreeOptions]):
         level = f"fit = path.fits[{self.level}]  # delta = {self.path.deltas[self.level]:.4g}"
         refined = ["fit = mc.refine(fit)"] if self.options.refine else []
         return [*self.growth.code(), level, *refined]
+
+
+class TreeDescription(Description[TreeAnalysis]):
+    analysis, options_type = TreeAnalysis, TreeOptions
+
+    def accepts(self, options: TreeOptions) -> Accepts:
+        return Accepts(intervals=options.df is None, scales=options.overview)
+
+    def warm_up(self, shapes: tuple[tuple[int, int], ...] = ((600, 1), (30, 2))) -> None:
+        for shape in shapes:
+            path = sieve(practice_rows(*shape), [1, 0.1])
+            _ = path.edges, path.n_clear_peaks
+
+    def reason_to_try(self, data: Dataset) -> str:
+        return "See how the number of groups depends on the level of detail."
+
+    def following(self, n_groups: int) -> dict[str, Any]:
+        return {"overview": True}
+
+
+TREE = TreeDescription()

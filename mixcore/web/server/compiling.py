@@ -9,8 +9,8 @@ from typing import Any
 from numba.core import event
 
 from mixcore.analysis.compiling import END_OF_TREE, second_core
-from mixcore.analysis.methods.overview import OverviewAnalysis
-from mixcore.analysis.methods.tree import TreeAnalysis
+from mixcore.analysis.methods.overview import EXPLORE
+from mixcore.analysis.methods.tree import TREE
 from mixcore.analysis.registry import OVERVIEW, warm_ups
 
 SHORT_TREE = "short tree"  # all that the first chart needs, and much less than the whole method
@@ -21,12 +21,12 @@ def _warm_up_overview() -> None:
     if has_begun.is_set():
         with second_core([END_OF_TREE, OVERVIEW.name]):
             preparing(SHORT_TREE).join()
-            OverviewAnalysis.warm_up_last_part()
-    OverviewAnalysis.warm_up()
+            EXPLORE.warm_up_last_part()
+    EXPLORE.warm_up()
 
 
 _WARM_UPS: dict[str, Callable[[], None]] = {
-    SHORT_TREE: partial(TreeAnalysis.warm_up, ((60, 1),)),
+    SHORT_TREE: partial(TREE.warm_up, ((60, 1),)),
     **warm_ups(),
     OVERVIEW.name: _warm_up_overview,
 }
