@@ -21,8 +21,8 @@ from mixcore.kernel import KernelFit
 from mixcore.logconcave import LogConcaveFit
 from mixcore.mixing import MixingFit
 from mixcore.plots import density, finite, gaussian, logconcave, mixing, overview, scatter
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
+from mixcore.plots.data_layer import DataLayer
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -76,45 +76,45 @@ def _charts(fit: Fit) -> list[Chart]:
 
 @_charts.register
 def _group_charts(fit: GroupFit) -> list[Chart]:
-    backdrop, d = Backdrop(fit.data), fit.data.n_columns
+    layer, d = DataLayer(fit.data), fit.data.n_columns
     if d == 1:
-        return [overview.column_chart(backdrop, fit)]
-    scaled = backdrop.on_scales([fit.plainest_scale(j) for j in range(d)])
+        return [overview.column_chart(layer, fit)]
+    scaled = layer.on_scales([fit.plainest_scale(j) for j in range(d)])
     parts = fit.n_components > 1 and d > 2
     return [overview.plane_chart(scaled, fit, None if parts else scaled.pair(None, None))]
 
 
 @_charts.register
 def _finite_charts(fit: FiniteFit) -> list[Chart]:
-    return [finite.finite_chart(finite.finite_backdrop(fit), fit)]
+    return [finite.finite_chart(finite.finite_layer(fit), fit)]
 
 
 @_charts.register
 def _gaussian_charts(fit: GaussianFit) -> list[Chart]:
-    backdrop = Backdrop(fit.data)
-    return [gaussian.gaussian_chart(backdrop, fit, backdrop.pair(None, None))]
+    layer = DataLayer(fit.data)
+    return [gaussian.gaussian_chart(layer, fit, layer.pair(None, None))]
 
 
 @_charts.register
 def _logconcave_charts(fit: LogConcaveFit) -> list[Chart]:
-    backdrop = Backdrop(fit.data)
-    return [logconcave.logconcave_chart(backdrop, fit, backdrop.pair(None, None))]
+    layer = DataLayer(fit.data)
+    return [logconcave.logconcave_chart(layer, fit, layer.pair(None, None))]
 
 
 @_charts.register
 def _mixing_charts(fit: MixingFit) -> list[Chart]:
-    backdrop, colours = Backdrop(fit.data), np.arange(fit.n_components)
+    layer, colours = DataLayer(fit.data), np.arange(fit.n_components)
     if fit.data.n_columns == 1:
-        return [mixing.frequency_chart(backdrop, fit, colours)]
-    return [scatter.support_chart(backdrop, [fit], [colours], backdrop.pair(None, None)).at(0)]
+        return [mixing.frequency_chart(layer, fit, colours)]
+    return [scatter.support_chart(layer, [fit], [colours], layer.pair(None, None)).at(0)]
 
 
 @_charts.register
 def _block_charts(fit: KernelFit) -> list[Chart]:
-    backdrop, colours = Backdrop(fit.data), np.arange(fit.n_components)
+    layer, colours = DataLayer(fit.data), np.arange(fit.n_components)
     blocks = [tuple(own) for own in fit.blocks.T]
     panels = [[j for j, b in enumerate(blocks) if b == own] for own in dict.fromkeys(blocks)]
-    return [density.block_chart(backdrop, [fit], [colours], p) for p in panels[:_MOST_PANELS]]
+    return [density.block_chart(layer, [fit], [colours], p) for p in panels[:_MOST_PANELS]]
 
 
 @singledispatch

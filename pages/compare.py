@@ -5,7 +5,8 @@ from functools import partial
 import streamlit as st
 
 from mixcore._shared.errors import InputError
-from mixcore.analysis import contest
+from mixcore.analysis import model_comparison
+from mixcore.analysis.layers import layer_of
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts
 from mixcore.plots.density import overlay_chart
 from mixcore.plots.scatter import dispute_chart
@@ -31,7 +32,7 @@ if whole.raw.bounds is not None or n_partial:
         tip = "Only some methods can use such rows. Switch this off to compare them all."
         accepts = WHOLE if page.controls.toggle(label, "whole", bool(usual), help=tip) else accepts
 data = page.rows({1: 5000, 2: 1000}.get(page.selection.n_fitted, 400), accepts)
-backdrop, column = data.backdrop, 0
+layer, column = layer_of(data), 0
 with page.settings:
     usual_count = "As many as " + ("the Overview" if populations else "the first method")
     counts = {k: str(k or usual_count) for k in (None, *range(1, 7))}
@@ -41,36 +42,36 @@ with page.settings:
     )
     told = page.controls.choice("Number of groups", "n_components", counts, None, help=tip)
     if data.n_columns > 1:
-        names = dict(enumerate(backdrop.sample.names))
+        names = dict(enumerate(layer.sample.names))
         column = page.controls.choice(
             "Column to draw", "column", names, 0, help="Its densities are overlaid."
         )
 
-entrants = contest.entrants(data)
+entrants = model_comparison.entrants(data)
 work, board = Worker(*(entrant.method.kernels() for entrant in entrants)), st.empty()
-entries: list[contest.Entry] = []
+entries: list[model_comparison.Entry] = []
 failures: list[str] = []
 
 
 def show(key: str) -> None:
     with board.container():
         if key == "all":
-            headline(contest.verdict(entries, populations))
+            headline(model_comparison.verdict(entries, populations))
         else:
             st.markdown("More results are on their way.")
-        show_table(contest.score_table(entries))
+        show_table(model_comparison.score_table(entries))
         fits = {entry.title: entry.fit for entry in entries}
-        draw(overlay_chart(backdrop, fits, column), f"overlay-{key}", height=350)
+        draw(overlay_chart(layer, fits, column), f"overlay-{key}", height=350)
 
 
 for number, entrant in enumerate(entrants):
     found = min(populations or (entries[0].n_groups if entries else 2), 6)
     k = (told or found) if entrant.method.must_be_told else 0
-    key = (data.key, "contest", entrant.title, k)
+    key = (data.key, "model comparison", entrant.title, k)
     if entries and key not in RESULTS:
         show(str(number))
     try:
-        entries.append(work(key, partial(contest.enter, entrant, data, k)))
+        entries.append(work(key, partial(model_comparison.enter, entrant, data, k)))
     except InputError as error:
         failures.append(f"{entrant.title} has no result. {error}")
 if not entries:
@@ -80,7 +81,7 @@ if accepts is WHOLE:
     failures.append(
         "Only the methods that can use every row are compared. Settings has the others."
     )
-show_notes([*data.notes, *failures, *contest.notes(entries, data)])
+show_notes([*data.notes, *failures, *model_comparison.notes(entries, data)])
 st.caption(
     "Scores are per row, on the same five folds, and higher is better. The number of groups and δ "
     "stay as chosen on all the rows. The mixture tree's groups are its clear peaks."
@@ -90,12 +91,14 @@ st.caption(
 
 st.subheader("Agreement between the groupings", anchor=False)
 st.caption("The adjusted Rand index is 1 for the same grouping, and about 0 for unrelated ones.")
-show_table(contest.agreement_table(entries, data))
-rows = contest.disputed_table(entries, data)
+show_table(model_comparison.agreement_table(entries, data))
+rows = model_comparison.disputed_table(entries, data)
 st.subheader(f"The methods disagree on {len(rows):,} of {len(data.x):,} rows", anchor=False)
 if len(rows):
     picture, listing = st.columns(2)
     with picture:
-        draw(dispute_chart(backdrop, contest.disputed(entries, data)[backdrop.shown]), "disputed")
+        draw(
+            dispute_chart(layer, model_comparison.disputed(entries, data)[layer.shown]), "disputed"
+        )
     with listing:
         show_table(rows.head(2000))

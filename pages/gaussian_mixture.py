@@ -7,6 +7,7 @@ import streamlit as st
 
 from mixcore._shared.escaping import markdown
 from mixcore._shared.phrases import counted
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods.finite import FiniteAnalysis
 from mixcore.analysis.methods.gaussian import GAUSSIAN, GaussianAnalysis, trace_texts
 from mixcore.plots.gaussian import bic_chart, fading_chart, gaussian_chart
@@ -46,7 +47,7 @@ with page.settings:
     )
 data = page.rows(100_000, method.accepts(options))
 analysis = page.analyse(method, data, options)
-across, up = page.directions(analysis.backdrop)
+across, up = page.directions(analysis.layer)
 analysis.options = replace(analysis.options, across=across, up=up)
 said = show_answer(analysis)
 
@@ -81,16 +82,16 @@ def penalised(analysis: GaussianAnalysis) -> None:
             chart = replace(bic_chart(search.candidates), title="BIC: click to pick a fit")
             draw(chart, "bic", height=HEIGHT, link="bic")
     with left:
-        pair = data.backdrop.pair(across, up)
-        draw(gaussian_chart(data.backdrop, fit, pair), "gaussian", height=HEIGHT)
+        pair = layer_of(data).pair(across, up)
+        draw(gaussian_chart(layer_of(data), fit, pair), "gaussian", height=HEIGHT)
 
 
 def animation(analysis: GaussianAnalysis) -> None:
-    search, pair = analysis.search, data.backdrop.pair(across, up)
+    search, pair = analysis.search, layer_of(data).pair(across, up)
     tip = "Press Play, or drag through the steps."
     slider("Penalised EM", "fading", trace_texts(search), help=tip)
     key = (options.penalty, options.common_covariance, options.seed, across, up, "fading")
-    packed = analysis.cached(key, lambda _: pack(fading_chart(data.backdrop, search, pair)))
+    packed = analysis.cached(key, lambda _: pack(fading_chart(layer_of(data), search, pair)))
     draw(packed, "fading", link="fading")
 
 

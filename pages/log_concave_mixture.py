@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods.logconcave import (
     LOG_CONCAVE,
     USUAL_ROWS,
@@ -26,16 +27,16 @@ with page.settings:
     seed = page.seed()
 page.follow_scales()
 data = page.rows(USUAL_ROWS.get(n_axes or n_columns), axes=n_axes)
-backdrop = data.backdrop
+layer = layer_of(data)
 
 
 def preview(fit: LogConcaveFit, key: str) -> None:
-    draw(logconcave_chart(backdrop, fit, backdrop.pair(None, None)), key, height=420)
+    draw(logconcave_chart(layer, fit, layer.pair(None, None)), key, height=420)
 
 
 options = LogConcaveOptions(k, n_starts, seed)
 analysis = page.analyse(LOG_CONCAVE, data, options, preview=preview)
-across, up = page.directions(analysis.backdrop)
+across, up = page.directions(analysis.layer)
 analysis.options = options = replace(options, across=across, up=up)
 fit = analysis.fit
 
@@ -45,21 +46,21 @@ draw_row(charts, "rivals", height=480)
 
 
 def pairs() -> None:
-    columns = backdrop.directions[: data.n_columns]
+    columns = layer.directions[: data.n_columns]
     planes = [(first, second) for i, first in enumerate(columns) for second in columns[i + 1 :]]
     for low in range(0, len(planes), 3):
         draw_row(
-            [logconcave_chart(backdrop, fit, p) for p in planes[low : low + 3]],
+            [logconcave_chart(layer, fit, p) for p in planes[low : low + 3]],
             f"pairs-{low}",
             height=320,
         )
 
 
 if data.n_columns == 1:
-    show_results(page, analysis, {"Knots": lambda: draw(knot_chart(backdrop, fit), "knots")})
+    show_results(page, analysis, {"Knots": lambda: draw(knot_chart(layer, fit), "knots")})
 elif data.n_columns == 2:
     show_results(
-        page, analysis, {"Tents": lambda: draw(tent_chart(backdrop, fit), "tents", height=520)}
+        page, analysis, {"Tents": lambda: draw(tent_chart(layer, fit), "tents", height=520)}
     )
 else:
     show_results(page, analysis, {"Pairs": pairs})

@@ -13,7 +13,7 @@ from mixcore.analysis.methods.tree_tables import directions_table
 from mixcore.analysis.peak_wording import ranges
 from mixcore.mixing import SievePath
 from mixcore.plots import gradient, tree
-from mixcore.plots.backdrop import Backdrop
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.hues import tree_hues
 from mixcore.web import view
 from mixcore.web.charts import draw, draw_row, pack, slider
@@ -59,13 +59,13 @@ options = TreeOptions(delta, support, df, criterion, refine, None, None, shape, 
 data = page.rows(usual_rows(page.selection.n_fitted), TREE.accepts(options))
 
 
-def preview(so_far: tuple[Backdrop, SievePath], key: str) -> None:
-    backdrop, path = so_far
-    hues, direction = tree_hues(path, len(path.fits) - 1), backdrop.pair(None, None)[0]
-    draw(tree.tree_chart(backdrop, path, hues, direction), key, height=460)
+def preview(so_far: tuple[DataLayer, SievePath], key: str) -> None:
+    layer, path = so_far
+    hues, direction = tree_hues(path, len(path.fits) - 1), layer.pair(None, None)[0]
+    draw(tree.tree_chart(layer, path, hues, direction), key, height=460)
 
 
-def switch_ground() -> None:
+def switch_inputs() -> None:
     view.forget("sieve", "delta", "across", "up")
     if automatic:
         view.forget(view.DATA, "scale")
@@ -77,21 +77,21 @@ own = SHORT_TREE * (not several and len(data.x) < 500)
 analysis = page.analyse(
     TREE, data, options, *also, own=own, preview=preview, eager=data.x.size > 1000
 )
-data, backdrop = analysis.data, analysis.backdrop
-across, up = page.directions(backdrop)
+data, layer = analysis.data, analysis.layer
+across, up = page.directions(layer)
 analysis.options = replace(analysis.options, across=across, up=up)
 path, choice = analysis.path, analysis.choice
 
 said = show_answer(analysis)
-where = analysis.ground_text()  # one of the remarks, which stands beside its button
+where = analysis.inputs_text()  # one of the remarks, which stands beside its button
 may_follow = page.choice.source.is_upload or controls.get("overview") is not None
 if (analysis.is_transformed or several) if overview else may_follow:
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="ground"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="inputs"):
         st.caption(markdown(where or "The tree is grown on the values as given."))
         label = "Back to the raw values" if overview else "Follow the Overview"
         tip = "The Overview chooses scales on which the groups have one shape, as the tree assumes."
         st.button(
-            label, help=tip, on_click=switch_ground, type="tertiary", icon=":material/sync_alt:"
+            label, help=tip, on_click=switch_inputs, type="tertiary", icon=":material/sync_alt:"
         )
 whose = "that within the groups" if several and shape == "within" else "the data's"
 slider(
@@ -134,15 +134,15 @@ def stability() -> None:
 
 
 def in_3d() -> None:
-    pair = backdrop.pair(across, up)
+    pair = layer.pair(across, up)
     charts = [
         analysis.for_path(
             ("3-D", across, up, analysis.suggested),
-            lambda: pack(tree.tree_3d_chart(backdrop, path, analysis.hues, pair)),
+            lambda: pack(tree.tree_3d_chart(layer, path, analysis.hues, pair)),
         )
     ]
     if data.n_columns == 2:
-        charts.append(pack(gradient.gradient_3d_chart(backdrop, analysis.fit, analysis.colours)))
+        charts.append(pack(gradient.gradient_3d_chart(layer, analysis.fit, analysis.colours)))
     draw_row(charts, "3d", height=520)
 
 

@@ -8,6 +8,7 @@ import streamlit as st
 from mixcore._shared.escaping import markdown
 from mixcore.analysis.followup.explanation import strong_match
 from mixcore.analysis.followup.groups import Groups
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods.overview import EXPLORE, OverviewAnalysis, OverviewOptions
 from mixcore.plots.overview import data_chart
 from mixcore.web import overview
@@ -30,7 +31,7 @@ early, is_fitted = st.empty(), False
 def draw_data() -> None:
     if not is_fitted:
         with early:
-            draw(data_chart(data.backdrop), "data", height=HEIGHT)
+            draw(data_chart(layer_of(data)), "data", height=HEIGHT)
 
 
 analysis = page.analyse(method, data, options, meanwhile=draw_data)

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from mixcore.analysis.layers import layer_of
 from mixcore.datasets.roles import usual_selection
 from mixcore.plots.scatter import truth_chart
 from mixcore.simulation import MODELS, SHAPES, custom_model
@@ -66,4 +67,4 @@ with left:
 with right:
     source = sources.simulated(model, key, recipe.get("mix"), recipe.get("width"), n=n, seed=seed)
     data = dataset(source, usual_selection(source))
-    draw(truth_chart(data.backdrop), "truth", height=460)
+    draw(truth_chart(layer_of(data)), "truth", height=460)

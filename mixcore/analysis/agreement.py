@@ -24,7 +24,7 @@ def agreement(data: Dataset, labels: Ints, noun: str) -> Agreement:
     if not 0 < len(names) <= _MOST_KNOWN_GROUPS:
         sentence = f"The known groups have {len(names):,} labels, so they are not compared."
         return Agreement(sentence, None)
-    found, weights = labels[labelled], data.backdrop.sample.weights[labelled]
+    found, weights = labels[labelled], data.sample.weights[labelled]
     columns = [f"{noun} {label + 1}" for label in np.unique(found)]
     counts = pd.DataFrame(cross_counts(codes, found, weights), columns=columns)
     counts.insert(0, "Known group", names.astype(str))

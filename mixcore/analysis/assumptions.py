@@ -23,7 +23,7 @@ def correlation_within(data: Dataset, labels: Ints) -> str | None:
     """The strongest rank correlation between two columns inside a group, if it is beyond doubt."""
     if data.n_columns == 1:
         return None
-    sample, found = data.backdrop.sample, []
+    sample, found = data.sample, []
     for group in np.unique(labels):
         own = (labels == group) & (sample.weights > 0)
         weights, values = sample.weights[own], sample.values[own]
@@ -58,7 +58,7 @@ def _centred_ranks(values: Floats, weights: Floats) -> Floats:
 
 def unlike_shapes(data: Dataset, fit: Fit) -> str | None:
     """For a fit of one column by shifted copies: the stretch whose share it gets most wrong."""
-    values, weights = data.backdrop.sample.values[:, 0], data.backdrop.sample.weights
+    values, weights = data.sample.values[:, 0], data.sample.weights
     levels = np.unique(values[weights > 0])
     below = np.searchsorted(levels, weighted_quantiles(values, weights, np.arange(1, 40) / 40))
     below = np.unique(below[below < len(levels) - 1])
@@ -87,7 +87,7 @@ def heavy_tail(data: Dataset, labels: Ints) -> str | None:
 
     That holds for every column, since the margins of a log-concave density are log-concave.
     """
-    sample, tests = data.backdrop.sample, []
+    sample, tests = data.sample, []
     for group in np.unique(labels):
         own = (labels == group) & (sample.weights > 0)
         if sample.weights[own].sum() >= _LEAST_ROWS:
@@ -122,7 +122,7 @@ def _tail_p_value(values: Floats, weights: Floats) -> float:
 
 def pile(data: Dataset) -> str | None:
     """The largest share of rows on one value, where the values around it are not so favoured."""
-    weights, found = data.backdrop.sample.weights, []
+    weights, found = data.sample.weights, []
     for name, column in zip(data.raw.x, data.raw.x.to_numpy().T, strict=True):
         counted = ~np.isnan(column) & (weights > 0)
         if not counted.any():

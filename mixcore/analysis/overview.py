@@ -11,7 +11,7 @@ from mixcore.analysis.job import Job
 from mixcore.analysis.methods.base import Compute
 from mixcore.cluster import ClusterError, operator_executor
 from mixcore.datasets.dataset import Dataset
-from mixcore.datasets.rows import Rows
+from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import EVERYTHING, Accepts, ScaleName, Selection
 from mixcore.groups.finding import find_groups
 from mixcore.groups.result import GroupFit
@@ -42,7 +42,7 @@ def populations_phrase(count: int) -> str:
     return "one population" if count == 1 else f"{in_words(count)} groups"
 
 
-def _groups_in(rows: Rows, scale: Any, progress: Callback) -> GroupFit:
+def _groups_in(rows: TableRows, scale: Any, progress: Callback) -> GroupFit:
     return find_groups(rows.sample(), scale, progress=progress, executor=operator_executor())
 
 

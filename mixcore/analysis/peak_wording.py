@@ -5,7 +5,7 @@ import numpy as np
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.phrases import counted, listed, number, share, written
 from mixcore._shared.scales import Scale
-from mixcore.analysis.ground import Ranging
+from mixcore.analysis.sieve_inputs import Ranging
 from mixcore.datasets.rows import Transform
 from mixcore.groups.recording import Recording
 from mixcore.groups.result import GroupFit
@@ -104,7 +104,7 @@ def lasting_split(path: SievePath) -> str:
     return f"The split that lasts longest has {count} clear peaks, from σ = {low} to {high}."
 
 
-def ground(transform: Transform, names: list[str], found: GroupFit) -> str:
+def sieve_inputs(transform: Transform, names: list[str], found: GroupFit) -> str:
     """What was taken from the Overview."""
     scales = [scale for scale in dict.fromkeys(transform.scales) if scale.name]
     parts = [f"{scale.plural} of {_which(names, transform, scale)}" for scale in scales]

@@ -16,7 +16,7 @@ from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.source import Source
 from mixcore.datasets.usable import usable_rows
 from mixcore.groups.screening import Verdict, screen_columns
-from mixcore.plots.backdrop import Histogram
+from mixcore.plots.data_layer import Histogram
 
 _MOST_ROWS = 20_000
 _BARS = 32

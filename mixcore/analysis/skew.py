@@ -17,7 +17,7 @@ _CLEAR = 2.0  # standard errors by which a stand-in must lead, to settle the mat
 
 def skew_caution(analysis: "Analysis[Any]", compute: "Compute") -> str | None:
     data = analysis.data
-    plain = data.rows.bounds is None and not np.isnan(data.backdrop.sample.values).any()
+    plain = data.rows.bounds is None and not np.isnan(data.sample.values).any()
     if not plain or analysis.n_clusters < 2:
         return None
     try:

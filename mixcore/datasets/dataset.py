@@ -15,8 +15,9 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import as_effective_counts
 from mixcore._shared.scales import RAW, Scale, in_own_units
+from mixcore._shared.validation import Sample
 from mixcore.datasets import notes, roles
-from mixcore.datasets.rows import Projection, Rows, Transform
+from mixcore.datasets.rows import Projection, TableRows, Transform
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts, KnownKind, Selection
 from mixcore.datasets.source import Source
 from mixcore.datasets.usable import (
@@ -28,7 +29,6 @@ from mixcore.datasets.usable import (
     stacked_rows,
     usable_rows,
 )
-from mixcore.plots.backdrop import Backdrop
 
 if TYPE_CHECKING:
     from mixcore.simulation import Model
@@ -45,7 +45,7 @@ class Dataset:
     key: tuple[Any, ...]  # equal only for equal data
     selection: Selection
     accepts: Accepts
-    raw: Rows
+    raw: TableRows
     transform: Transform
     known_kind: KnownKind | None
     unused_known: str | None  # the column of errors or trials, if the method has no use for it
@@ -57,14 +57,17 @@ class Dataset:
     table_notes: tuple[str, ...]  # on the rows and columns that were chosen
 
     @cached_property
-    def rows(self) -> Rows:
+    def rows(self) -> TableRows:
         return self.transform(self.raw)
 
     @cached_property
-    def backdrop(self) -> Backdrop:
-        if (projection := self.transform.projection) is not None:
-            return Backdrop(self.rows.sample(), self.truth, has_axes=not projection.purpose)
-        return Backdrop(self.rows.sample(), self.truth, self.scales, tuple(map(str, self.raw.x)))
+    def sample(self) -> Sample:
+        return self.rows.sample()
+
+    @cached_property
+    def derived(self) -> dict[str, Any]:
+        """What others work out from these rows. Kept here, it counts towards their size."""
+        return {}
 
     @property
     def x(self) -> pd.DataFrame:
@@ -199,7 +202,7 @@ def _require_sense(selection: Selection, scales: tuple[Scale, ...], kind: KnownK
 
 
 def _transform(
-    raw: Rows, scales: tuple[Scale, ...], kind: KnownKind | None, n_axes: int | None
+    raw: TableRows, scales: tuple[Scale, ...], kind: KnownKind | None, n_axes: int | None
 ) -> Transform:
     transform = Transform(scales, has_errors=kind in ("error", "variance"))
     if n_axes is None:

@@ -8,7 +8,7 @@ from mixcore._shared.intervals import Intervals
 from mixcore._shared.phrases import counted, listed
 from mixcore._shared.scales import RAW
 from mixcore.datasets import roles
-from mixcore.datasets.rows import Rows, Transform
+from mixcore.datasets.rows import TableRows, Transform
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.source import Source
 from mixcore.datasets.usable import BEYOND, LeftOut, ranges_of
@@ -24,7 +24,7 @@ def on_rows(
     source: Source,
     selection: Selection,
     accepts: Accepts,
-    rows: Rows,
+    rows: TableRows,
     left_out: LeftOut,
     n_usable: int,
 ) -> Iterator[str]:
@@ -47,7 +47,7 @@ def on_rows(
 
 
 def _on_ranges(
-    source: Source, selection: Selection, accepts: Accepts, rows: Rows, left_out: LeftOut
+    source: Source, selection: Selection, accepts: Accepts, rows: TableRows, left_out: LeftOut
 ) -> Iterator[str]:
     """What became of the values that are known only to lie in a range."""
     n_open, n_closed = _count_ranges(source, selection, rows)
@@ -78,7 +78,7 @@ def n_beyond_limits(left_out: LeftOut) -> int:
     return sum(len(rows) for why, rows in left_out.items() if why.startswith(starts))
 
 
-def _count_ranges(source: Source, selection: Selection, rows: Rows) -> tuple[int, int]:
+def _count_ranges(source: Source, selection: Selection, rows: TableRows) -> tuple[int, int]:
     """The open and the closed ones among the fitted rows."""
     found: list[Intervals | None] = [rows.bounds]
     if rows.bounds is None and not selection.stack:

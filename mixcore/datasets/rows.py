@@ -14,7 +14,7 @@ from mixcore._shared.validation import Sample, as_sample, require_spread
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class TableRows:
     """The index of `x` holds positions in the table. They repeat if columns were stacked."""
 
     x: pd.DataFrame  # a missing cell is NaN, and an interval is one point of it
@@ -23,7 +23,7 @@ class Rows:
     bounds: Intervals | None = None  # for one column, if some row is no exact value
 
     @classmethod
-    def end_to_end(cls, parts: list["Rows"], name: str) -> "Rows":
+    def end_to_end(cls, parts: list["TableRows"], name: str) -> "TableRows":
         """Parts of one column each."""
         x = pd.concat([part.x.set_axis([name], axis=1) for part in parts])
         weights, known = (
@@ -39,9 +39,11 @@ class Rows:
     def __len__(self) -> int:
         return len(self.x)
 
-    def __getitem__(self, which: Any) -> "Rows":
+    def __getitem__(self, which: Any) -> "TableRows":
         parts: Any = (self.weights, self.known, self.bounds)
-        return Rows(self.x.iloc[which], *(None if part is None else part[which] for part in parts))
+        return TableRows(
+            self.x.iloc[which], *(None if part is None else part[which] for part in parts)
+        )
 
     @property
     def values(self) -> pd.DataFrame | Intervals:
@@ -62,7 +64,7 @@ class Projection:
     purpose: str = ""  # of other directions; it completes "the directions that ..."
 
     @classmethod
-    def of(cls, rows: Rows, count: int) -> "Projection":
+    def of(cls, rows: TableRows, count: int) -> "Projection":
         if count > min(rows.x.shape):
             raise InputError(
                 f"{min(rows.x.shape)} columns or rows do not have {count} principal axes."
@@ -97,7 +99,7 @@ class Transform:
         """Those of the columns' names that are on this scale, in quotes."""
         return [f"'{name}'" for name, own in zip(names, self.scales, strict=True) if own is scale]
 
-    def __call__(self, rows: Rows) -> Rows:
+    def __call__(self, rows: TableRows) -> TableRows:
         if self.has_errors and len(self.scales) > 1 and (self.rescales or self.projection):
             raise InputError(
                 "Standard errors belong to one column, so they cannot follow several through a "
@@ -112,7 +114,7 @@ class Transform:
             known = known / self.projection.spread[0]
         return replace(rows, x=self.projection(rows.x), known=known)
 
-    def _rescaled(self, rows: Rows) -> Rows:
+    def _rescaled(self, rows: TableRows) -> TableRows:
         raw, first, known, bounds = rows.x.to_numpy(), self.scales[0], rows.known, rows.bounds
         names = [scale.label(name) for scale, name in zip(self.scales, rows.x, strict=True)]
         values = on_scales(raw, self.scales)
@@ -121,4 +123,4 @@ class Transform:
         if bounds is not None:
             ends = first.forward(bounds.lower), first.forward(bounds.upper)
             bounds = Intervals(*ends, name=names[0])
-        return Rows(pd.DataFrame(values, rows.x.index, names), rows.weights, known, bounds)
+        return TableRows(pd.DataFrame(values, rows.x.index, names), rows.weights, known, bounds)

@@ -12,7 +12,7 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.scales import LOG, RAW, Scale, scale_named
 from mixcore.datasets.roles import meaning_of
-from mixcore.datasets.rows import Rows
+from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.tables.meaning import intervals
 from mixcore.tables.reading import Table
@@ -79,7 +79,7 @@ def usable_rows(
     scales: tuple[Scale, ...],
     *,
     new: bool = False,
-) -> tuple[Rows, LeftOut]:
+) -> tuple[TableRows, LeftOut]:
     """Rows that have no place on `scales` are left out, and the others are not transformed.
 
     Where intervals cannot be used, a class stands at its middle and an open range is missing.
@@ -107,7 +107,7 @@ def usable_rows(
     x = pd.DataFrame(columns)
     tally.leave_out("having none of the chosen columns", x.isna().all(axis=1))
     ranged = ranges is not None and as_intervals and not ranges.exact[tally.kept].all()
-    every = Rows(
+    every = TableRows(
         x, _weights(table, selection), _known(table, selection), ranges if ranged else None
     )
     return (every if tally.kept.all() else every[tally.kept]), tally.left_out
@@ -115,7 +115,7 @@ def usable_rows(
 
 def stacked_rows(
     table: Table, selection: Selection, accepts: Accepts, scales: tuple[Scale, ...]
-) -> tuple[Rows, LeftOut, pd.Series]:
+) -> tuple[TableRows, LeftOut, pd.Series]:
     """The chosen columns end to end, and the column that each value came from."""
     check(table, selection)
     parts, reasons = [], defaultdict(list)
@@ -125,7 +125,7 @@ def stacked_rows(
         left_out.pop(_empty(single.columns[0]), None)  # the columns may differ in length
         for reason, positions in left_out.items():
             reasons[reason].append(positions)
-    rows = Rows.end_to_end(parts, STACKED)
+    rows = TableRows.end_to_end(parts, STACKED)
     origins = np.repeat(selection.columns, [*map(len, parts)])
     left_out = {reason: np.concatenate(positions) for reason, positions in reasons.items()}
     return rows, left_out, pd.Series(origins, rows.x.index, name="column")

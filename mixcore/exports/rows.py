@@ -9,7 +9,7 @@ import pandas as pd
 from mixcore._shared.errors import InputError
 from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.dataset import table_row_numbers
-from mixcore.datasets.rows import Rows
+from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import Selection
 from mixcore.datasets.usable import commonest_reason, single_columns, usable_rows
 from mixcore.inference.grouping import CELLS_AT_ONCE
@@ -75,7 +75,7 @@ def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: boo
     return added.assign(left_out_for=reasons)
 
 
-def _results(analysis: Analysis[Any], rows: Rows, new: bool) -> dict[str, Any]:
+def _results(analysis: Analysis[Any], rows: TableRows, new: bool) -> dict[str, Any]:
     k, parts = analysis.fit.n_components, []
     size = max(1, CELLS_AT_ONCE // k)
     for low in range(0, len(rows), size):

@@ -18,8 +18,8 @@ from mixcore.kernel import npem
 from mixcore.logconcave import logconcave_mixture
 from mixcore.mixing import MixingFit, Poisson, npmle, sieve
 from mixcore.plots import density, mixing, tree
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import GREY, INK, Chart, axes, axis, line
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.gaussian import fading_chart
 from mixcore.plots.gradient import gradient_chart
 from mixcore.plots.hues import tree_hues
@@ -32,9 +32,9 @@ class Demo(NamedTuple):
     start: int = 0  # the frame to open on
 
 
-def _drawn(model: Model, n: int) -> tuple[Floats, Backdrop]:
+def _drawn(model: Model, n: int) -> tuple[Floats, DataLayer]:
     x = model.draw(n, seed=1)[0]
-    return x, Backdrop(as_sample(x), model)
+    return x, DataLayer(as_sample(x), model)
 
 
 def _normals(*means: float) -> Model:
@@ -47,14 +47,14 @@ def _counts_fit(sample: str, **keywords: Any) -> MixingFit:
 
 
 def tree_of(n_groups: int) -> Demo:
-    x, backdrop = _drawn(_normals(*(0, 4, 9)[:n_groups]), 200)
+    x, layer = _drawn(_normals(*(0, 4, 9)[:n_groups]), 200)
     path = sieve(x)
     choice = choose_delta(path)
     suggested = int(np.argmax(path.deltas == choice.delta))
     colours = tree_hues(path, suggested)
     charts = [
-        tree.tree_chart(backdrop, path, colours, backdrop.directions[0]),
-        density.level_density_chart(backdrop, path.fits, colours),
+        tree.tree_chart(layer, path, colours, layer.directions[0]),
+        density.level_density_chart(layer, path.fits, colours),
         tree.likelihood_chart(path),
     ]
     texts = [
@@ -113,11 +113,11 @@ def em_against_newton(spacing: float) -> Demo:
 
 def npem_steps(n_columns: int, bandwidth: float) -> Demo:
     """The start is wrong on purpose: the lowest 70% of the first column, where 40% is true."""
-    x, backdrop = _drawn(MODELS["hall_normal"].restricted(range(n_columns)), 400)
+    x, layer = _drawn(MODELS["hall_normal"].restricted(range(n_columns)), 400)
     labels = (x[:, 0] > np.quantile(x[:, 0], 0.7)).astype(int)
     fits = [npem(x, 2, bandwidth=bandwidth, start=labels, max_iter=n) for n in range(1, 31)]
     colours = [np.arange(2)] * len(fits)
-    charts = [density.block_chart(backdrop, fits, colours, [j]) for j in range(n_columns)]
+    charts = [density.block_chart(layer, fits, colours, [j]) for j in range(n_columns)]
     texts = [
         f"Iteration {n} · the left group holds {fit.weights[0]:.1%}, and the truth is 40%"
         for n, fit in enumerate(fits, 1)
@@ -126,9 +126,9 @@ def npem_steps(n_columns: int, bandwidth: float) -> Demo:
 
 
 def fading(penalty: float) -> Demo:
-    x, backdrop = _drawn(MODELS["bimodal_2d"], 600)
+    x, layer = _drawn(MODELS["bimodal_2d"], 600)
     fit = gaussian_mixture(x, penalty=penalty)
-    return Demo([fading_chart(backdrop, fit, backdrop.directions[:2])], trace_texts(fit))
+    return Demo([fading_chart(layer, fit, layer.directions[:2])], trace_texts(fit))
 
 
 def blow_up() -> Demo:
@@ -154,7 +154,7 @@ def blow_up() -> Demo:
 
 
 def skewed(skewness: float, n: int) -> Demo:
-    x, backdrop = _drawn(Model("", [Group(1, [Margin("pearson3", skewness)])]), n)
+    x, layer = _drawn(Model("", [Group(1, [Margin("pearson3", skewness)])]), n)
     groups, single = gaussian_mixture(x), logconcave_mixture(x, 1)
     text = f"BIC finds {counted(groups.n_components, 'Gaussian group')} in this one population."
     if groups.n_components > 1:
@@ -168,7 +168,7 @@ def skewed(skewness: float, n: int) -> Demo:
             f"± {check.standard_error:.3f} a row, {outcome}."
         )
     charts = [
-        density.density_chart(backdrop, groups, title="Gaussian mixture"),
-        density.density_chart(backdrop, single, title="One log-concave density"),
+        density.density_chart(layer, groups, title="Gaussian mixture"),
+        density.density_chart(layer, single, title="One log-concave density"),
     ]
     return Demo(charts, [text])

@@ -8,8 +8,8 @@ from mixcore.gaussian import GaussianFit, gaussian_mixture
 from mixcore.groups import explore
 from mixcore.lessons.demos import Demo
 from mixcore.mixing.search import highest_on_line
-from mixcore.plots.backdrop import Histogram
 from mixcore.plots.chart import GREY, INK, PALETTE, Chart, Trace, axes, axis, colour, line
+from mixcore.plots.data_layer import Histogram
 from mixcore.plots.density import curve_area
 
 SPREADS = np.array([0.01, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0])  # of the logarithms

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mixcore._shared.arrays import Floats
 from mixcore.analysis.methods.base import Compute
-from mixcore.analysis.methods.noise import MixingOptions, Model
+from mixcore.analysis.methods.noise import MixingOptions, NoiseModel
 from mixcore.datasets.dataset import Dataset, table_row_numbers
 from mixcore.mixing import MixingFit, npmle, sieve
 from mixcore.mixing.families import Family
@@ -34,9 +34,11 @@ class Race:
     ) -> None:
         self.data, self._tol, self._compute = data, tol, compute
         self._key = data.key, "race", delta, n_points, tol
-        self.is_counts = data.n_columns == 1 and Model(data, MixingOptions()).name == "poisson"
+        self.is_counts = data.n_columns == 1 and NoiseModel(data, MixingOptions()).name == "poisson"
         self.family: Family = (
-            Model(data, MixingOptions()).family(None) if self.is_counts else self._normal(delta)
+            NoiseModel(data, MixingOptions()).family(None)
+            if self.is_counts
+            else self._normal(delta)
         )
         values = data.x.to_numpy()
         self.grid: Floats | str = (

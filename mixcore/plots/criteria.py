@@ -49,7 +49,7 @@ def structures_chart(points: Sequence[Point]) -> Chart:
 
 
 def _telling_range(points: Sequence[Point], shown: Point) -> tuple[float, float]:
-    """Hopeless models are left off the axis, or the contest would be one flat line."""
+    """Hopeless models are left off the axis, or the others would be one flat line."""
     best = min(points, key=lambda point: point.bic)
     near = sorted({point.k for point in points}, key=lambda count: abs(count - best.k))[:5]
     lows = [min(point.bic for point in points if point.k == count) for count in near]

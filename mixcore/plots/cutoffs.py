@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from mixcore._shared.arrays import Bools, Floats
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import GREY, INK, Chart, Trace, area, line
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.density import curve_area, over_histogram
 from mixcore.plots.groups import Legend
 
 _MISPLACED = "#D62728"
 
 
-def cutoff_chart(backdrop: Backdrop, grid: Floats, curves: Floats, legend: Legend) -> Chart:
+def cutoff_chart(layer: DataLayer, grid: Floats, curves: Floats, legend: Legend) -> Chart:
     """The groups' weighted densities (len(grid), k) over the histogram. All is as drawn."""
     traces = [curve_area(grid, c, legend.ink(j), legend.entry(j)) for j, c in enumerate(curves.T)]
-    label = backdrop.sample.names[0]
-    return over_histogram("Cut-off", backdrop.histogram([0]), label, [traces])
+    label = layer.sample.names[0]
+    return over_histogram("Cut-off", layer.histogram([0]), label, [traces])
 
 
 def with_percentile(chart: Chart, place: float, name: str) -> Chart:

@@ -12,7 +12,6 @@ from mixcore._shared.validation import Sample
 from mixcore.inference.resampling import Bootstrap
 from mixcore.kernel import KernelFit
 from mixcore.mixing import MixingFit
-from mixcore.plots.backdrop import Backdrop, Histogram
 from mixcore.plots.chart import (
     GREY,
     INK,
@@ -28,6 +27,7 @@ from mixcore.plots.chart import (
     joined,
     line,
 )
+from mixcore.plots.data_layer import DataLayer, Histogram
 from mixcore.plots.names import group_label
 
 MOST_NAMED = 8  # groups in a legend
@@ -82,18 +82,18 @@ def over_histogram(
     return chart if len(frames) > 1 else chart.at(0)
 
 
-def density_chart(backdrop: Backdrop, fit: Fit, title: str = "") -> Chart:
+def density_chart(layer: DataLayer, fit: Fit, title: str = "") -> Chart:
     """The histogram of a fit's one column, with the mixture and its weighted components."""
-    histogram = backdrop.histogram([0])
+    histogram = layer.histogram([0])
     grid = histogram.grid(500)
-    curves = backdrop.marginals(fit, 0, grid)
+    curves = layer.marginals(fit, 0, grid)
     few = fit.n_components <= MOST_NAMED
     traces = [
         curve_area(grid, curve, colour(j), group_label(j, fit.weights[j]) if few else "")
         for j, curve in enumerate(curves.T)
     ]
     traces.append(line((grid, curves.sum(axis=1)), INK, "Mixture"))
-    truth, label = backdrop.true_density(0, grid), backdrop.sample.names[0]
+    truth, label = layer.true_density(0, grid), layer.sample.names[0]
     return over_histogram(title or "Fitted density", histogram, label, [traces], truth)
 
 
@@ -106,10 +106,10 @@ def grid_near(fit: MixingFit, grid: Floats) -> Floats:
 
 
 def level_density_chart(
-    backdrop: Backdrop, fits: Sequence[MixingFit], colours: Sequence[Ints]
+    layer: DataLayer, fits: Sequence[MixingFit], colours: Sequence[Ints]
 ) -> Chart:
     """The same for each level of a sieve in one column, with the colours of the tree."""
-    histogram = backdrop.histogram([0])
+    histogram = layer.histogram([0])
     grid, frames = histogram.grid(200), []
     for fit, branch_colours in zip(fits, colours, strict=True):
         offsets = fit.factor[0, 0] * _BELL
@@ -118,8 +118,8 @@ def level_density_chart(
         frame = [area(joined(outlines[members]), ink) for ink, members in by_colour(branch_colours)]
         points = grid_near(fit, grid)
         frames.append([*frame, line((points, np.exp(fit.logpdf(points))), INK, "Mixture")])
-    truth = backdrop.true_density(0, grid)
-    return over_histogram("Fitted density", histogram, backdrop.sample.names[0], frames, truth)
+    truth = layer.true_density(0, grid)
+    return over_histogram("Fitted density", histogram, layer.sample.names[0], frames, truth)
 
 
 def rug(chart: Chart, values: Floats) -> Floats:
@@ -129,10 +129,10 @@ def rug(chart: Chart, values: Floats) -> Floats:
 
 
 def block_chart(
-    backdrop: Backdrop, fits: Sequence[KernelFit], colours: Sequence[Ints], columns: list[int]
+    layer: DataLayer, fits: Sequence[KernelFit], colours: Sequence[Ints], columns: list[int]
 ) -> Chart:
     """The pooled columns of one block under each group's weighted density, a frame a fit."""
-    histogram = backdrop.histogram(columns)
+    histogram = layer.histogram(columns)
     grid, frames = histogram.grid(220), []
     for fit, inks in zip(fits, colours, strict=True):
         curves, frame = fit.marginals(columns[0], grid) * fit.weights, []
@@ -143,33 +143,31 @@ def block_chart(
             name = f"{j + 1}: {fit.weights[j]:.1%}, {moments}"
             frame.append(line((grid, curves[:, j]), colour(inks[j]), name, width=2.5))
         frames.append(frame)
-    title = ", ".join(backdrop.sample.names[column] for column in columns)
-    chart = over_histogram(title, histogram, "", frames, backdrop.true_density(columns[0], grid))
+    title = ", ".join(layer.sample.names[column] for column in columns)
+    chart = over_histogram(title, histogram, "", frames, layer.true_density(columns[0], grid))
     return replace(chart, traces=[histogram.trace(""), *chart.traces[1:]])
 
 
-def overlay_chart(backdrop: Backdrop, fits: dict[str, Fit], column: int) -> Chart:
+def overlay_chart(layer: DataLayer, fits: dict[str, Fit], column: int) -> Chart:
     """Several methods' mixture densities. They differ by dash, since colours stand for groups."""
-    histogram = backdrop.histogram([column])
+    histogram = layer.histogram([column])
     grid = histogram.grid(400)
     dashes = ("solid", "dash", "dot", "dashdot")
     traces = [
         line(
-            (grid, backdrop.marginals(fit, column, grid).sum(axis=1)),
+            (grid, layer.marginals(fit, column, grid).sum(axis=1)),
             colour(7 - i),
             name,
             dash=dashes[i % 4],
         )
         for i, (name, fit) in enumerate(fits.items())
     ]
-    truth, label = backdrop.true_density(column, grid), backdrop.sample.names[column]
+    truth, label = layer.true_density(column, grid), layer.sample.names[column]
     return over_histogram("Fitted densities", histogram, label, [traces], truth)
 
 
-def band_chart(
-    backdrop: Backdrop, fit: Fit, result: Bootstrap, column: int, colours: Ints
-) -> Chart:
-    grid, stretch = backdrop.place(result.grid, column), backdrop.stretch(result.grid, column)
+def band_chart(layer: DataLayer, fit: Fit, result: Bootstrap, column: int, colours: Ints) -> Chart:
+    grid, stretch = layer.place(result.grid, column), layer.stretch(result.grid, column)
     curves = fit.marginals(column, result.grid) * fit.weights * stretch[:, None]
     traces = [band(grid, result.interval("densities") * stretch[:, None], GREY, "95% band")]
     if result.component_densities is not None:
@@ -180,7 +178,5 @@ def band_chart(
                 line((grid, curves[:, j]), ink, f"Group {j + 1}"),
             ]
     traces.append(line((grid, curves.sum(axis=1)), INK, "Mixture"))
-    layout = axes(
-        backdrop.directions[column].axis(grid[[0, -1]]), axis("Density", rangemode="tozero")
-    )
+    layout = axes(layer.directions[column].axis(grid[[0, -1]]), axis("Density", rangemode="tozero"))
     return Chart("Pointwise bootstrap bands", traces, layout)

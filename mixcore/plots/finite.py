@@ -9,8 +9,8 @@ from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.scales import RAW
 from mixcore.finite import FiniteFit
 from mixcore.inference.grids import value_span
-from mixcore.plots.backdrop import Backdrop, Histogram
 from mixcore.plots.chart import GREY, INK, Chart, axes, axis, colour, line
+from mixcore.plots.data_layer import DataLayer, Histogram
 from mixcore.plots.density import (
     MOST_NAMED,
     curve_area,
@@ -25,12 +25,12 @@ from mixcore.plots.scatter import Pair, doubtful, ellipse, group_chart
 _MOST_TALLIED = 60  # whole numbers that each get a bar
 
 
-def finite_backdrop(fit: FiniteFit, backdrop: Backdrop | None = None) -> Backdrop:
-    """The fit's rows on its scales. `backdrop` holds them as the fit was given them."""
-    backdrop = backdrop or Backdrop(fit.data)
-    if _are_tallied(fit) or any(scale is not RAW for scale in backdrop.scales):
-        return backdrop
-    return backdrop.on_scales([fit.plainest_scale(j) for j in range(fit.data.n_columns)])
+def finite_layer(fit: FiniteFit, layer: DataLayer | None = None) -> DataLayer:
+    """The fit's rows on its scales. `layer` holds them as the fit was given them."""
+    layer = layer or DataLayer(fit.data)
+    if _are_tallied(fit) or any(scale is not RAW for scale in layer.scales):
+        return layer
+    return layer.on_scales([fit.plainest_scale(j) for j in range(fit.data.n_columns)])
 
 
 def _values(fit: FiniteFit) -> Floats:
@@ -43,14 +43,14 @@ def _are_tallied(fit: FiniteFit) -> bool:
 
 
 def finite_chart(
-    backdrop: Backdrop,
+    layer: DataLayer,
     fit: FiniteFit,
     pair: Pair | None = None,
     groups: Ints | None = None,
     title: str = "",
     shares: Floats | None = None,
 ) -> Chart:
-    """`backdrop` is from `finite_backdrop`.
+    """`layer` is from `finite_layer`.
 
     `groups` numbers each component's group from 0, or is -1. `shares` are the groups', if some
     have no component.
@@ -60,13 +60,11 @@ def finite_chart(
         groups[:, None] == np.arange(groups.max() + 1 if shares is None else len(shares))
     )
     names = _group_names(fit.weights @ joining if shares is None else shares, joining)
-    if backdrop.sample.n_columns > 1:
-        return _plane_chart(backdrop, fit, pair or backdrop.pair(None, None), joining, title)
+    if layer.sample.n_columns > 1:
+        return _plane_chart(layer, fit, pair or layer.pair(None, None), joining, title)
     if _are_tallied(fit):
-        return _tally_chart(
-            backdrop, fit, joining, names, title or "Observed and fitted frequencies"
-        )
-    return _curve_chart(backdrop, fit, joining, names, title or "Fitted density")
+        return _tally_chart(layer, fit, joining, names, title or "Observed and fitted frequencies")
+    return _curve_chart(layer, fit, joining, names, title or "Fitted density")
 
 
 def _group_names(weights: Floats, joining: Floats) -> list[str]:
@@ -78,40 +76,40 @@ def _group_names(weights: Floats, joining: Floats) -> list[str]:
 
 
 def _curve_chart(
-    backdrop: Backdrop, fit: FiniteFit, joining: Floats, names: list[str], title: str
+    layer: DataLayer, fit: FiniteFit, joining: Floats, names: list[str], title: str
 ) -> Chart:
-    histogram = _whole_histogram(backdrop, fit) if fit.has_whole_rows else backdrop.histogram([0])
+    histogram = _whole_histogram(layer, fit) if fit.has_whole_rows else layer.histogram([0])
     grid = histogram.grid(500)
     if fit.is_discrete:
-        scale = RAW if backdrop.unscaled is None else backdrop.scales[0]
+        scale = RAW if layer.unscaled is None else layer.scales[0]
         counts = np.unique(scale.inverse(grid).round().clip(0))
         widths = scale.forward(counts + 0.5) - scale.forward(counts - 0.5)
         grid, curves = scale.forward(counts), _probabilities(fit, counts) / widths[:, None]
     else:
-        curves = backdrop.marginals(fit, 0, grid)
+        curves = layer.marginals(fit, 0, grid)
     curves = curves @ joining * (1 - fit.noise_share)
     traces = [
         curve_area(grid, curve, colour(j), name)
         for j, (curve, name) in enumerate(zip(curves.T, names, strict=True))
     ]
-    noise = _noise_density(backdrop, fit, grid)
+    noise = _noise_density(layer, fit, grid)
     if fit.noise_share:
         name = f"Noise: {fit.noise_share:.1%}"
         traces.append(line((grid, noise), GREY, name, width=1.5, dash="dot"))
     traces.append(line((grid, curves.sum(axis=1) + noise), INK, "Mixture"))
-    label, truth = backdrop.sample.names[0], backdrop.true_density(0, grid)
+    label, truth = layer.sample.names[0], layer.true_density(0, grid)
     return over_histogram(title, histogram, label, [traces], truth)
 
 
-def _noise_density(backdrop: Backdrop, fit: FiniteFit, grid: Floats) -> Floats:
+def _noise_density(layer: DataLayer, fit: FiniteFit, grid: Floats) -> Floats:
     """It is flat on the fit's scale, which need not be the one that is drawn."""
     if fit.model.noise is None:
         return np.zeros(len(grid))
-    values = grid if backdrop.unscaled is None else backdrop.scales[0].inverse(grid)
+    values = grid if layer.unscaled is None else layer.scales[0].inverse(grid)
     (scale,), (low, high) = fit.model.scales, fit.model.noise[:, 0]
     inside = scale.allows(values) & (scale.forward(values) >= low) & (scale.forward(values) <= high)
     heights = np.zeros(len(grid))
-    heights[inside] = np.exp(scale.log_slope(values[inside])) * backdrop.stretch(values[inside])
+    heights[inside] = np.exp(scale.log_slope(values[inside])) * layer.stretch(values[inside])
     return fit.noise_share * heights / (high - low)
 
 
@@ -122,12 +120,12 @@ def _probabilities(fit: FiniteFit, counts: Floats) -> Floats:
     return np.exp(fit.log_joint(counts[:, None]))
 
 
-def _whole_histogram(backdrop: Backdrop, fit: FiniteFit) -> Histogram:
+def _whole_histogram(layer: DataLayer, fit: FiniteFit) -> Histogram:
     """On a curved scale even bins would beat with the whole numbers, so edges fall between them."""
-    even = backdrop.histogram([0])
-    if backdrop.unscaled is None:
+    even = layer.histogram([0])
+    if layer.unscaled is None:
         return even
-    scale, sample = backdrop.scales[0], backdrop.unscaled
+    scale, sample = layer.scales[0], layer.unscaled
     ends = np.unique(np.floor(scale.inverse(even.edges)).clip(_values(fit).min() - 1) + 0.5)
     edges = scale.forward(ends)
     masses = np.histogram(sample.values[:, 0], ends, weights=sample.weights)[0] / sample.total
@@ -136,7 +134,7 @@ def _whole_histogram(backdrop: Backdrop, fit: FiniteFit) -> Histogram:
 
 
 def _tally_chart(
-    backdrop: Backdrop, fit: FiniteFit, joining: Floats, names: list[str], title: str
+    layer: DataLayer, fit: FiniteFit, joining: Floats, names: list[str], title: str
 ) -> Chart:
     sample, (low, high) = fit.data, value_span(_values(fit), 0.0)
     counts = np.arange(np.ceil(low), np.floor(high) + 1)
@@ -149,15 +147,15 @@ def _tally_chart(
         traces.append(line((counts, curves[:, j]), colour(j), name, width=2.5))
     traces.append(tally_dots(counts, observed, fitted, "Fitted"))
     step = next(step for step in (1, 2, 5, 10) if len(counts) <= 12 * step)
-    across = axis(backdrop.sample.names[0], (counts[0] - 0.5, counts[-1] + 0.5), dtick=step)
+    across = axis(layer.sample.names[0], (counts[0] - 0.5, counts[-1] + 0.5), dtick=step)
     layout = axes(across, axis("Frequency", (0, 1.1 * max(observed.max(), fitted.max()))))
     return Chart(title, traces, layout)
 
 
 def _plane_chart(
-    backdrop: Backdrop, fit: FiniteFit, pair: Pair, joining: Floats, title: str
+    layer: DataLayer, fit: FiniteFit, pair: Pair, joining: Floats, title: str
 ) -> Chart:
-    posterior = fit.memberships(backdrop.shown_rows(fit)) @ joining
+    posterior = fit.memberships(layer.shown_rows(fit)) @ joining
     _, centres, covariances = fit.model.frame.in_data_units(fit.mixture)
     # Half the squared distance of a t in a plane follows an F distribution.
     radius = np.sqrt(2 * stats.f.ppf(0.95, 2, min(fit.df, 1e6)))
@@ -167,11 +165,11 @@ def _plane_chart(
     ]
     marked = doubtful(posterior)
     if fit.model.noise is not None:
-        noisy = fit.noise_probability(fit.data.values[backdrop.shown]) > 0.5
+        noisy = fit.noise_probability(fit.data.values[layer.shown]) > 0.5
         marked = f"Noise: {fit.noise_share:.1%}", noisy
     return group_chart(
         title or "Groups, with 95% ellipses",
-        backdrop,
+        layer,
         pair,
         posterior.argmax(axis=1),
         weights=fit.weights @ joining,

@@ -4,8 +4,8 @@ import numpy as np
 
 from mixcore._shared.arrays import Ints
 from mixcore.gaussian import GaussianFit
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import INK, Chart, area, axes, axis, colour, dots, joined, line
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.density import density_chart, over_histogram
 from mixcore.plots.scatter import (
     Pair,
@@ -19,14 +19,14 @@ from mixcore.plots.scatter import (
 )
 
 
-def gaussian_chart(backdrop: Backdrop, fit: GaussianFit, pair: Pair, title: str = "") -> Chart:
-    if backdrop.sample.n_columns == 1:
-        return density_chart(backdrop, fit, title=title)
-    posterior = fit.posterior(backdrop.shown_values)
+def gaussian_chart(layer: DataLayer, fit: GaussianFit, pair: Pair, title: str = "") -> Chart:
+    if layer.sample.n_columns == 1:
+        return density_chart(layer, fit, title=title)
+    posterior = fit.posterior(layer.shown_values)
     shapes = enumerate(zip(fit.means, fit.covariances, strict=True))
     return group_chart(
         title or "Groups, with 95% ellipses",
-        backdrop,
+        layer,
         pair,
         posterior.argmax(axis=1),
         weights=fit.weights,
@@ -50,10 +50,10 @@ def bic_chart(candidates: tuple[GaussianFit, ...]) -> Chart:
     return Chart("BIC by number of groups", traces, layout, marks=counts.tolist())
 
 
-def fading_chart(backdrop: Backdrop, fit: GaussianFit, pair: Pair) -> Chart:
+def fading_chart(layer: DataLayer, fit: GaussianFit, pair: Pair) -> Chart:
     """A frame for each snapshot of the penalised run. A component fades with its weight."""
     ids, frames = fit.trace[0].ids, []
-    inks, single = _final_colours(fit), backdrop.sample.n_columns == 1
+    inks, single = _final_colours(fit), layer.sample.n_columns == 1
     for state in fit.trace:
         frame = []
         for number in ids:
@@ -71,8 +71,8 @@ def fading_chart(backdrop: Backdrop, fit: GaussianFit, pair: Pair) -> Chart:
         frames.append(frame)
     title = "Surplus components die out"
     if single:
-        return over_histogram(title, backdrop.histogram([0]), backdrop.sample.names[0], frames)
-    return Chart(backdrop.titled(title), plain_rows(backdrop, pair), plane(backdrop, pair), frames)
+        return over_histogram(title, layer.histogram([0]), layer.sample.names[0], frames)
+    return Chart(layer.titled(title), plain_rows(layer, pair), plane(layer, pair), frames)
 
 
 def _final_colours(fit: GaussianFit) -> Ints:

@@ -6,7 +6,6 @@ import numpy as np
 
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore.mixing import MixingFit
-from mixcore.plots.backdrop import Backdrop, Direction
 from mixcore.plots.chart import (
     GREY,
     INK,
@@ -21,6 +20,7 @@ from mixcore.plots.chart import (
     scene,
     stipple,
 )
+from mixcore.plots.data_layer import DataLayer, Direction
 from mixcore.plots.density import grid_near
 
 _SHADES = [[0, "#440154"], [0.35, "#31688E"], [0.7, "#35B779"], [1, "#FDE725"]]  # viridis
@@ -66,42 +66,42 @@ def gradient_chart(
 
 
 def _surfaces(
-    backdrop: Backdrop, fits: Sequence[MixingFit], steps: int
+    layer: DataLayer, fits: Sequence[MixingFit], steps: int
 ) -> tuple[Floats, Floats, list[Floats]]:
-    x, y = (np.linspace(*backdrop.span(d), steps) for d in backdrop.directions[:2])
+    x, y = (np.linspace(*layer.span(d), steps) for d in layer.directions[:2])
     points, rows = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), fits[0].distinct_rows()
     return x, y, [_squeezed(fit.gradient_on(rows, points)).reshape(len(y), -1) for fit in fits]
 
 
-def gradient_map_chart(backdrop: Backdrop, fits: Sequence[MixingFit]) -> Chart:
+def gradient_map_chart(layer: DataLayer, fits: Sequence[MixingFit]) -> Chart:
     """For two columns: the surface from above."""
-    x, y, surfaces = _surfaces(backdrop, fits, 44)
-    shading = {"zmin": -np.log10(1 + backdrop.sample.total), "zmax": 0, "colorscale": _SHADES}
+    x, y, surfaces = _surfaces(layer, fits, 44)
+    shading = {"zmin": -np.log10(1 + layer.sample.total), "zmax": 0, "colorscale": _SHADES}
     style = {"type": "heatmap", "zsmooth": "fast", "showscale": False, "hoverinfo": "skip"}
     frames = [[{**style, **shading, "x": x, "y": y, "z": surface}] for surface in surfaces]
-    across, up = backdrop.directions[:2]
+    across, up = layer.directions[:2]
     layout = axes(across.axis(x[[0, -1]]), up.axis(y[[0, -1]]))
     return Chart("Gradient surface: yellow is zero", [], layout, frames)
 
 
-def gradient_3d_chart(backdrop: Backdrop, fit: MixingFit, colours: Ints) -> Chart:
-    x, y, (z,) = _surfaces(backdrop, [fit], 140)
+def gradient_3d_chart(layer: DataLayer, fit: MixingFit, colours: Ints) -> Chart:
+    x, y, (z,) = _surfaces(layer, [fit], 140)
     surface = {"type": "surface", "x": x, "y": y, "z": z, "colorscale": _SHADES}
     tops = {**_support_dots(fit.centres.T, colours), "z": np.zeros(fit.n_components)}
     tops["marker"]["size"] = 4
     traces = [{**surface, "showscale": False, "hoverinfo": "skip"}, {**tops, "type": "scatter3d"}]
-    across, up = map(axis, backdrop.sample.names)
+    across, up = map(axis, layer.sample.names)
     return Chart("Gradient surface", traces, scene(across, up, _gradient_axis(-fit.data.total)))
 
 
-def row_gradient_chart(backdrop: Backdrop, fits: Sequence[MixingFit], along: Direction) -> Chart:
+def row_gradient_chart(layer: DataLayer, fits: Sequence[MixingFit], along: Direction) -> Chart:
     """For more columns: the gradient's value at each row."""
-    rows, values = fits[0].distinct_rows(), backdrop.shown_values
+    rows, values = fits[0].distinct_rows(), layer.shown_values
     x, frames = along.of(values), []
     for fit in fits:
         heights = _squeezed(fit.gradient_on(rows, values))
         frames.append([stipple((x, heights), INK)])
-    span = backdrop.span(along)
-    layout = axes(along.axis(span), _gradient_axis(-backdrop.sample.total))
-    title = backdrop.titled("Gradient at each row")
+    span = layer.span(along)
+    layout = axes(along.axis(span), _gradient_axis(-layer.sample.total))
+    title = layer.titled("Gradient at each row")
     return Chart(title, [line((span, [0, 0]), GREY, width=1)], layout, frames)

@@ -8,7 +8,6 @@ import numpy as np
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.phrases import share
 from mixcore.inference.covariates import Covariate
-from mixcore.plots.backdrop import Backdrop, Direction
 from mixcore.plots.chart import (
     INK,
     Chart,
@@ -23,6 +22,7 @@ from mixcore.plots.chart import (
     named_ticks,
     segments,
 )
+from mixcore.plots.data_layer import DataLayer, Direction
 from mixcore.plots.scatter import Pair, plane, project
 
 _TICK_LENGTH = 18  # characters of a name
@@ -82,11 +82,11 @@ def group_dots(
     return traces
 
 
-def pair_chart(backdrop: Backdrop, pair: Pair, labels: Ints, legend: Legend) -> Chart:
-    """`labels` are those of the rows that the backdrop shows."""
+def pair_chart(layer: DataLayer, pair: Pair, labels: Ints, legend: Legend) -> Chart:
+    """`labels` are those of the rows that the data layer shows."""
     across, up = (direction.own_name or direction.label for direction in pair)
-    traces = group_dots(project(backdrop.shown_values, pair), labels, legend)
-    return Chart(backdrop.titled(f"{up} against {across}"), traces, plane(backdrop, pair))
+    traces = group_dots(project(layer.shown_values, pair), labels, legend)
+    return Chart(layer.titled(f"{up} against {across}"), traces, plane(layer, pair))
 
 
 def share_chart(

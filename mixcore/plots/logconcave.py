@@ -5,8 +5,8 @@ from scipy.spatial import ConvexHull
 
 from mixcore._shared.arrays import Bools, Floats
 from mixcore.logconcave import Density, LogConcaveFit
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import INK, Chart, axes, axis, colour, dots, joined, line, scene
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.density import density_chart
 from mixcore.plots.scatter import Pair, group_chart
 
@@ -14,12 +14,12 @@ _TITLE = "Log-concave groups"
 
 
 def logconcave_chart(
-    backdrop: Backdrop, fit: LogConcaveFit, pair: Pair, changed: Bools | None = None
+    layer: DataLayer, fit: LogConcaveFit, pair: Pair, changed: Bools | None = None
 ) -> Chart:
-    """`changed` marks, among the rows that the backdrop shows, those that a rival fit moves."""
-    rows, mark = backdrop.shown_values, "Changes group"
-    if backdrop.sample.n_columns == 1:
-        chart = density_chart(backdrop, fit, title=_TITLE)
+    """`changed` marks, among the rows that the data layer shows, those that a rival fit moves."""
+    rows, mark = layer.shown_values, "Changes group"
+    if layer.sample.n_columns == 1:
+        chart = density_chart(layer, fit, title=_TITLE)
         if changed is None or not changed.any():
             return chart
         x = rows[changed, 0]
@@ -27,14 +27,14 @@ def logconcave_chart(
         rug = dots((x, height), INK, mark, size=8, symbol="circle-open")
         return Chart(chart.title, [*chart.traces, rug], chart.layout)
     outlines = []
-    if [direction.column for direction in pair] == [0, 1] and backdrop.sample.n_columns == 2:
+    if [direction.column for direction in pair] == [0, 1] and layer.sample.n_columns == 2:
         for j, component in enumerate(fit.components):
             outline = joined(_contour(component, drop) for drop in (0.5, 1.5, 3))
             outlines.append(line(outline, colour(j), width=1.5))
     marked = None if changed is None else (mark, changed)
     groups = fit.predict(rows)
     return group_chart(
-        _TITLE, backdrop, pair, groups, weights=fit.weights, marked=marked, outlines=outlines
+        _TITLE, layer, pair, groups, weights=fit.weights, marked=marked, outlines=outlines
     )
 
 
@@ -51,18 +51,18 @@ def _contour(tent: Density, drop: float) -> Floats:
     return points[np.r_[corners.vertices, corners.vertices[0]]]
 
 
-def knot_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:
+def knot_chart(layer: DataLayer, fit: LogConcaveFit) -> Chart:
     traces = []
     for j, component in enumerate(fit.components):
         x, y = component.knots[:, 0], component.heights + np.log(fit.weights[j])
         traces += [line((x, y), colour(j), f"Group {j + 1}"), dots((x, y), colour(j), size=7)]
     top = max(trace["y"].max() for trace in traces)
-    across = backdrop.directions[0].axis(backdrop.span(backdrop.directions[0]))
+    across = layer.directions[0].axis(layer.span(layer.directions[0]))
     layout = axes(across, axis("Log of weighted density", (top - 9, top + 0.5)))
     return Chart("Log-densities, straight between their knots", traces, layout)
 
 
-def tent_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:
+def tent_chart(layer: DataLayer, fit: LogConcaveFit) -> Chart:
     traces, top, bottom = [], -np.inf, np.inf
     for j, component in enumerate(fit.components):
         z = component.heights + np.log(fit.weights[j])
@@ -74,6 +74,6 @@ def tent_chart(backdrop: Backdrop, fit: LogConcaveFit) -> Chart:
         *floor, height = joined(ridges, 3)
         traces.append({**line(floor, INK, width=1), "type": "scatter3d", "z": height})
         top, bottom = max(top, z.max()), min(bottom, z.min())
-    across, up = map(axis, backdrop.sample.names)
+    across, up = map(axis, layer.sample.names)
     layout = scene(across, up, axis("Log-density", (max(bottom, top - 7), top + 0.1)))
     return Chart("The tents: drag to turn them", traces, layout)

@@ -11,7 +11,6 @@ from mixcore.inference.grids import value_grid, value_span
 from mixcore.inference.resampling import Bootstrap
 from mixcore.inference.true_values import TrueValues
 from mixcore.mixing import MixingFit
-from mixcore.plots.backdrop import Backdrop, Direction
 from mixcore.plots.chart import (
     GREY,
     INK,
@@ -26,6 +25,7 @@ from mixcore.plots.chart import (
     line,
     segments,
 )
+from mixcore.plots.data_layer import DataLayer, Direction
 from mixcore.plots.density import over_histogram, tally, tally_bars, tally_dots
 from mixcore.plots.ticks import scaled_axis
 
@@ -41,9 +41,9 @@ def parameter_grid(fit: MixingFit) -> Floats:
     return np.linspace(1e-4 * high if fit.family.parameter_range[0] > 0 else low, high, 400)
 
 
-def frequency_chart(backdrop: Backdrop, fit: MixingFit, colours: Ints) -> Chart:
+def frequency_chart(layer: DataLayer, fit: MixingFit, colours: Ints) -> Chart:
     """Observed against fitted frequencies, or densities for values that are not small counts."""
-    sample, label = backdrop.sample, backdrop.sample.names[0]
+    sample, label = layer.sample, layer.sample.names[0]
     grid = value_grid(fit, 0, 300)
     curves = fit.marginals(0, grid) * fit.weights
     tallied = fit.family.is_discrete and len(grid) <= 80 and np.all(np.diff(grid) == 1)
@@ -52,10 +52,8 @@ def frequency_chart(backdrop: Backdrop, fit: MixingFit, colours: Ints) -> Chart:
     traces = [line((grid, curve), colour(j), width=1.5) for j, curve in enumerate(groups)]
     traces.append(line((grid, curves.sum(axis=1)), INK, "Fitted"))
     if not tallied:
-        truth = backdrop.true_density(0, grid)
-        return over_histogram(
-            "Observed and fitted", backdrop.histogram([0]), label, [traces], truth
-        )
+        truth = layer.true_density(0, grid)
+        return over_histogram("Observed and fitted", layer.histogram([0]), label, [traces], truth)
     observed = tally(sample, grid)
     bars = tally_bars(grid, observed)
     traces.append(tally_dots(grid, observed, curves.sum(axis=1)))
@@ -88,7 +86,7 @@ def mixing_chart(fit: MixingFit, colours: Ints, along: Direction, truth: TrueVal
 
 
 def shrinkage_chart(
-    backdrop: Backdrop, along: Direction, raw: Floats, means: Floats, low: Floats, high: Floats
+    layer: DataLayer, along: Direction, raw: Floats, means: Floats, low: Floats, high: Floats
 ) -> Chart:
     ends = [raw.min(), raw.max()]
     traces = [
@@ -99,7 +97,7 @@ def shrinkage_chart(
     span = value_span(np.r_[raw, low, high], 0.03)
     across, up = (f"{along.label}, {source}" for source in ("from the row alone", "given all rows"))
     layout = axes(scaled_axis(across, along.scale, span), scaled_axis(up, along.scale, span))
-    return Chart(backdrop.titled("Each row's estimate"), traces, layout)
+    return Chart(layer.titled("Each row's estimate"), traces, layout)
 
 
 def _cdf(fit: Fit, span: Floats, column: int = 0) -> Trace:

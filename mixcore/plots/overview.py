@@ -11,7 +11,6 @@ from mixcore._shared.validation import Sample
 from mixcore.groups.adequacy import Slices
 from mixcore.groups.result import GroupFit
 from mixcore.groups.summary import exact
-from mixcore.plots.backdrop import Backdrop, discriminants
 from mixcore.plots.chart import (
     GREY,
     INK,
@@ -25,29 +24,30 @@ from mixcore.plots.chart import (
     line,
     segments,
 )
+from mixcore.plots.data_layer import DataLayer, discriminants
 from mixcore.plots.density import over_histogram
-from mixcore.plots.finite import finite_backdrop, finite_chart
+from mixcore.plots.finite import finite_chart, finite_layer
 from mixcore.plots.names import group_label
 from mixcore.plots.scatter import Pair, ellipse, group_chart, plain_rows, plane
 
 _PILE_WIDTH = 0.012  # of the axis
 
 
-def data_chart(backdrop: Backdrop) -> Chart:
+def data_chart(layer: DataLayer) -> Chart:
     """The rows alone, while the answer is being found."""
-    if backdrop.sample.n_columns == 1:
-        return over_histogram("The data", backdrop.histogram([0]), backdrop.sample.names[0], [[]])
-    pair = backdrop.pair(None, None)
-    return Chart(backdrop.titled("The data"), plain_rows(backdrop, pair), plane(backdrop, pair))
+    if layer.sample.n_columns == 1:
+        return over_histogram("The data", layer.histogram([0]), layer.sample.names[0], [[]])
+    pair = layer.pair(None, None)
+    return Chart(layer.titled("The data"), plain_rows(layer, pair), plane(layer, pair))
 
 
-def column_chart(backdrop: Backdrop, fit: GroupFit) -> Chart:
-    """One column's histogram under its groups. `backdrop` has the rows as they were given."""
+def column_chart(layer: DataLayer, fit: GroupFit) -> Chart:
+    """One column's histogram under its groups. `layer` has the rows as they were given."""
     model = fit.model
     groups = np.full(model.n_components, -1)
     for number_, members in enumerate(fit.members):
         groups[list(members)] = number_
-    drawn = finite_backdrop(model, replace(backdrop, sample=_as_understood(fit)))
+    drawn = finite_layer(model, replace(layer, sample=_as_understood(fit)))
     title = "The data, and the groups that were found" if fit.n_components > 1 else "The data"
     chart = finite_chart(drawn, model, groups=groups, title=title, shares=fit.weights)
     span, top = chart.layout["xaxis"]["range"], chart.layout["yaxis"]["range"][1]
@@ -93,22 +93,22 @@ def _separating_pair(fit: GroupFit) -> Pair:
     return discriminants(gaps, searched.weights, unit @ within @ unit, fit.basis @ unit, centre)
 
 
-def plane_chart(backdrop: Backdrop, fit: GroupFit, pair: Pair | None) -> Chart:
-    """`backdrop` is on the fit's scales. With no `pair`, the view that parts the groups best."""
+def plane_chart(layer: DataLayer, fit: GroupFit, pair: Pair | None) -> Chart:
+    """`layer` is on the fit's scales. With no `pair`, the view that parts the groups best."""
     title = "The rows, with 95% ellipses"
     if pair is None:
         title = "The view that best separates the groups. It flatters any split"
         pair = _separating_pair(fit)
-    labels, outliers = fit.memberships(backdrop.shown_rows(fit)).argmax(axis=1), fit.outliers
+    labels, outliers = fit.memberships(layer.shown_rows(fit)).argmax(axis=1), fit.outliers
     outlines = [
         ellipse(mean, covariance, pair, colour(group))
         for group, (mean, covariance) in enumerate(zip(*fit.moments, strict=True))
     ]
     if fit.searched is not fit:  # its covariances leave out the correlations
         title, outlines = title.removesuffix(", with 95% ellipses"), []
-    marked = "Outliers", np.isin(backdrop.shown, outliers)
+    marked = "Outliers", np.isin(layer.shown, outliers)
     return group_chart(
-        title, backdrop, pair, labels, weights=fit.weights, marked=marked, outlines=outlines
+        title, layer, pair, labels, weights=fit.weights, marked=marked, outlines=outlines
     )
 
 

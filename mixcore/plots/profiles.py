@@ -3,18 +3,18 @@
 import numpy as np
 
 from mixcore._shared.arrays import Floats
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart, axes, axis, faded, joined, line, named_ticks
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.groups import Legend
 
 _MOST_CELLS = 6000
 
 
-def profile_chart(backdrop: Backdrop, memberships: Floats, legend: Legend) -> Chart:
+def profile_chart(layer: DataLayer, memberships: Floats, legend: Legend) -> Chart:
     """The groups' means, over the rows that belong to them. `memberships` are of all rows."""
-    sample = backdrop.sample
-    shown = backdrop.shown[:: 1 + len(backdrop.shown) * sample.n_columns // _MOST_CELLS]
-    standardised = bool(backdrop.scales) or not _share_a_unit(sample.values)
+    sample = layer.sample
+    shown = layer.shown[:: 1 + len(layer.shown) * sample.n_columns // _MOST_CELLS]
+    standardised = bool(layer.scales) or not _share_a_unit(sample.values)
     values = sample.values
     if standardised:
         values = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0).clip(1e-300)
@@ -28,7 +28,7 @@ def profile_chart(backdrop: Backdrop, memberships: Floats, legend: Legend) -> Ch
     title = "Profiles"
     if len(shown) < len(values):
         title += f" (from {len(shown):,} of {len(values):,} rows)"
-    columns = axis("", **named_ticks(backdrop.own_names or sample.names))
+    columns = axis("", **named_ticks(layer.own_names or sample.names))
     up = axis("Standard deviations from the mean" if standardised else "Value")
     return Chart(title, faint + bold, axes(columns, up))
 

@@ -8,7 +8,6 @@ from contourpy import contour_generator
 
 from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore.mixing import MixingFit
-from mixcore.plots.backdrop import Backdrop, Direction
 from mixcore.plots.chart import (
     GREY,
     INK,
@@ -22,6 +21,7 @@ from mixcore.plots.chart import (
     line,
     stipple,
 )
+from mixcore.plots.data_layer import DataLayer, Direction
 from mixcore.plots.density import over_histogram
 from mixcore.plots.names import group_label
 
@@ -30,8 +30,8 @@ _MOST_MARKED = 150  # the rings of more rows would hide the groups
 Pair = Sequence[Direction]
 
 
-def plane(backdrop: Backdrop, pair: Pair) -> dict[str, Any]:
-    return axes(*(direction.axis(backdrop.span(direction)) for direction in pair))
+def plane(layer: DataLayer, pair: Pair) -> dict[str, Any]:
+    return axes(*(direction.axis(layer.span(direction)) for direction in pair))
 
 
 def project(rows: Floats, pair: Pair) -> Floats:
@@ -53,10 +53,10 @@ def ellipse(mean: Floats, covariance: Floats, pair: Pair, ink: str, radius: floa
 
 
 def contours(
-    backdrop: Backdrop, pair: Pair, logpdf: Callable[[Floats], Floats], drops: Sequence[float]
+    layer: DataLayer, pair: Pair, logpdf: Callable[[Floats], Floats], drops: Sequence[float]
 ) -> Floats:
     """Where a log-density in the plane has dropped this far from its top: one polyline (2, n)."""
-    x, y = (np.linspace(*backdrop.span(direction), 110) for direction in pair)
+    x, y = (np.linspace(*layer.span(direction), 110) for direction in pair)
     logs = logpdf(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(len(y), -1)
     if not np.isfinite(logs.max()):
         return joined([])
@@ -64,11 +64,11 @@ def contours(
     return joined(np.asarray(piece) for drop in drops for piece in tracer.lines(-drop))
 
 
-def true_contours(backdrop: Backdrop, pair: Pair) -> list[Trace]:
+def true_contours(layer: DataLayer, pair: Pair) -> list[Trace]:
     columns = [direction.column for direction in pair if direction.column is not None]
-    if backdrop.truth is None or backdrop.unscaled is not None or len(set(columns)) < 2:
+    if layer.truth is None or layer.unscaled is not None or len(set(columns)) < 2:
         return []
-    outline = contours(backdrop, pair, backdrop.truth.restricted(columns).logpdf, (1, 3))
+    outline = contours(layer, pair, layer.truth.restricted(columns).logpdf, (1, 3))
     return [line(outline, INK, "Truth", width=1, dash="dash")]
 
 
@@ -79,7 +79,7 @@ def doubtful(posterior: Floats) -> tuple[str, Bools]:
 
 def group_chart(
     title: str,
-    backdrop: Backdrop,
+    layer: DataLayer,
     pair: Pair,
     groups: Ints,
     *,
@@ -87,8 +87,8 @@ def group_chart(
     marked: tuple[str, Bools] | None = None,
     outlines: Sequence[Trace] = (),
 ) -> Chart:
-    """`groups` and `marked` describe the rows that the backdrop shows."""
-    points = project(backdrop.shown_values, pair)
+    """`groups` and `marked` describe the rows that the data layer shows."""
+    points = project(layer.shown_values, pair)
     size, traces = 6 if len(groups) < 600 else 4, []
     for j, weight in enumerate(weights):
         name = group_label(j, weight) if len(weights) <= 12 else ""
@@ -97,17 +97,17 @@ def group_chart(
         traces.append(
             dots(points[:, marked[1]], INK, marked[0], size=size + 6, symbol="circle-open")
         )
-    traces += [*outlines, *true_contours(backdrop, pair)]
-    return Chart(backdrop.titled(title), traces, plane(backdrop, pair))
+    traces += [*outlines, *true_contours(layer, pair)]
+    return Chart(layer.titled(title), traces, plane(layer, pair))
 
 
-def plain_rows(backdrop: Backdrop, pair: Pair) -> list[Trace]:
-    points = project(backdrop.shown_values, pair)
-    return [stipple(points, GREY, "Data", size=5), *true_contours(backdrop, pair)]
+def plain_rows(layer: DataLayer, pair: Pair) -> list[Trace]:
+    points = project(layer.shown_values, pair)
+    return [stipple(points, GREY, "Data", size=5), *true_contours(layer, pair)]
 
 
 def support_chart(
-    backdrop: Backdrop, fits: Sequence[MixingFit], colours: Sequence[Ints], pair: Pair
+    layer: DataLayer, fits: Sequence[MixingFit], colours: Sequence[Ints], pair: Pair
 ) -> Chart:
     """Support points, sized by mass, with the heavier ones' ellipses: a frame for each level."""
     frames = []
@@ -121,29 +121,29 @@ def support_chart(
         points = dots(centres, INK, size=4 + 26 * np.sqrt(fit.weights), opacity=0.9)
         points["marker"]["color"] = [colour(number) for number in inks]
         frames.append([*frame, points])
-    title = backdrop.titled("Support points, with 1-SD ellipses")
-    return Chart(title, plain_rows(backdrop, pair), plane(backdrop, pair), frames)
+    title = layer.titled("Support points, with 1-SD ellipses")
+    return Chart(title, plain_rows(layer, pair), plane(layer, pair), frames)
 
 
-def truth_chart(backdrop: Backdrop) -> Chart:
+def truth_chart(layer: DataLayer) -> Chart:
     """A simulated sample under the density that it was drawn from."""
     title = "The sample and its truth"
-    if backdrop.sample.n_columns == 1:
-        histogram = backdrop.histogram([0])
-        truth = backdrop.true_density(0, histogram.grid(400))
-        return over_histogram(title, histogram, backdrop.sample.names[0], [truth])
-    pair = backdrop.directions[:2]
-    return Chart(backdrop.titled(title), plain_rows(backdrop, pair), plane(backdrop, pair))
+    if layer.sample.n_columns == 1:
+        histogram = layer.histogram([0])
+        truth = layer.true_density(0, histogram.grid(400))
+        return over_histogram(title, histogram, layer.sample.names[0], [truth])
+    pair = layer.directions[:2]
+    return Chart(layer.titled(title), plain_rows(layer, pair), plane(layer, pair))
 
 
-def dispute_chart(backdrop: Backdrop, disputed: Bools) -> Chart:
-    """`disputed` marks some of the rows that the backdrop shows."""
-    title, rows = backdrop.titled("Where they lie"), backdrop.shown_values[disputed]
-    if backdrop.sample.n_columns == 1:
-        histogram = backdrop.histogram([0])
+def dispute_chart(layer: DataLayer, disputed: Bools) -> Chart:
+    """`disputed` marks some of the rows that the data layer shows."""
+    title, rows = layer.titled("Where they lie"), layer.shown_values[disputed]
+    if layer.sample.n_columns == 1:
+        histogram = layer.histogram([0])
         height = np.full(len(rows), 0.03 * histogram.heights.max())
         rug = dots((rows[:, 0], height), colour(5), "Disputed", symbol="circle-open", size=8)
-        return over_histogram(title, histogram, backdrop.sample.names[0], [[rug]])
-    pair = backdrop.pair(None, None)
+        return over_histogram(title, histogram, layer.sample.names[0], [[rug]])
+    pair = layer.pair(None, None)
     marks = dots(project(rows, pair), colour(5), "Disputed", symbol="circle-open", size=10)
-    return Chart(title, [*plain_rows(backdrop, pair), marks], plane(backdrop, pair))
+    return Chart(title, [*plain_rows(layer, pair), marks], plane(layer, pair))

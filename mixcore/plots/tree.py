@@ -11,7 +11,6 @@ from mixcore._shared.phrases import number, share, written
 from mixcore.inference.delta import DeltaChoice
 from mixcore.mixing import SievePath
 from mixcore.mixing.peaks import FEW_ROWS, limits
-from mixcore.plots.backdrop import Backdrop, Direction
 from mixcore.plots.chart import (
     GREY,
     INK,
@@ -30,6 +29,7 @@ from mixcore.plots.chart import (
     named_ticks,
     scene,
 )
+from mixcore.plots.data_layer import DataLayer, Direction
 
 _THICKEST = 0.022  # half the width of a branch that holds all the mass, as a share of the axis
 _TWIG_SHARES = 0.01, 0.05  # few rows are no smaller a share of a large table, nor larger of a small
@@ -42,10 +42,10 @@ def level_scales(path: SievePath) -> Floats:
     return np.sqrt(path.deltas * (path.cov[0, 0] if len(path.cov) == 1 else 1))
 
 
-def _scale_axis(path: SievePath, backdrop: Backdrop | None = None) -> dict[str, object]:
+def _scale_axis(path: SievePath, layer: DataLayer | None = None) -> dict[str, object]:
     scales = level_scales(path)
     label = "σ" if len(path.cov) == 1 else "σ in SDs (√δ)"
-    if backdrop and len(path.cov) == 1 and (scale := backdrop.directions[0].scale).name:
+    if layer and len(path.cov) == 1 and (scale := layer.directions[0].scale).name:
         label = f"σ of the {scale.plural}"
     low, high = scales[-1] / 1.04, scales[0] * 1.04
     steps = (1, 1.5, 2, 3, 5, 7) if high / low < 6 else (1, 2, 5) if high / low < 3000 else (1,)
@@ -105,10 +105,10 @@ def _eased(start: Floats, end: Floats) -> Floats:
 
 
 def tree_chart(
-    backdrop: Backdrop, path: SievePath, hues: Sequence[Ints] | None, direction: Direction
+    layer: DataLayer, path: SievePath, hues: Sequence[Ints] | None, direction: Direction
 ) -> Chart:
     """With no `hues` it is the paper's plain tree, in which every branch is drawn alike."""
-    span, scales = backdrop.span(direction), level_scales(path)
+    span, scales = layer.span(direction), level_scales(path)
     outlines, masses = defaultdict(list), defaultdict[tuple[bool, str], float](float)
     for hue, is_twig, nodes in _limbs(path, hues or [0 * numbers for numbers in path.branches]):
         x, y = _in_view(path, direction.of(nodes[:, :-2]), span), np.exp(nodes[:, -2])
@@ -118,13 +118,13 @@ def tree_chart(
             np.column_stack([np.r_[x - half, (x + half)[::-1]], np.r_[y, y[::-1]]])
         )
         masses[style] += nodes[:, -1].sum()
-    beyond = backdrop.histogram([0]).shading if backdrop.sample.bounds is not None else None
+    beyond = layer.histogram([0]).shading if layer.sample.bounds is not None else None
     traces = beyond(scales[-1] / 2, scales[0] * 2) if beyond else []
     for is_twig, ink in sorted(outlines, key=lambda style: (not style[0], masses[style])):
         trace = area(joined(outlines[is_twig, ink]), ink, opacity=0.25 if is_twig else 0.95)
         trace["line"] |= {"color": faded(ink, 0.3 if is_twig else 1), "width": 0.8}
         traces.append(trace)
-    layout = axes(direction.axis(span), _scale_axis(path, backdrop))
+    layout = axes(direction.axis(span), _scale_axis(path, layer))
     traces.append(_hover(path, direction, span))
     return Chart("Mixture tree", traces, layout, marks=list(scales), mark_axis="y")
 
@@ -163,9 +163,9 @@ def _hover(path: SievePath, direction: Direction, span: tuple[float, float]) -> 
     }
 
 
-def branch_rows(backdrop: Backdrop, path: SievePath, points: Floats) -> Pickable:
-    """The rows that the backdrop shows, drawn at `points`, by their likeliest branch."""
-    rows = path.fits[0].own_rows()[backdrop.shown]
+def branch_rows(layer: DataLayer, path: SievePath, points: Floats) -> Pickable:
+    """The rows that the data layer shows, drawn at `points`, by their likeliest branch."""
+    rows = path.fits[0].own_rows()[layer.shown]
     owners = [
         numbers[fit.log_joint(rows).argmax(axis=1)]
         for fit, numbers in zip(path.fits, path.branches, strict=True)
@@ -174,7 +174,7 @@ def branch_rows(backdrop: Backdrop, path: SievePath, points: Floats) -> Pickable
 
 
 def tree_3d_chart(
-    backdrop: Backdrop, path: SievePath, hues: Sequence[Ints], pair: Sequence[Direction]
+    layer: DataLayer, path: SievePath, hues: Sequence[Ints], pair: Sequence[Direction]
 ) -> Chart:
     strokes = defaultdict(list)  # a 3-D line has one width, so they are grouped by width too
     for ink, _, nodes in _limbs(path, hues):
@@ -187,11 +187,11 @@ def tree_3d_chart(
     for (ink, width), pieces in strokes.items():
         x, y, z = joined(pieces, 3)
         traces.append({**line((x, y), colour(ink), width=int(width)), "type": "scatter3d", "z": z})
-    x, y = (direction.of(backdrop.shown_values) for direction in pair)
+    x, y = (direction.of(layer.shown_values) for direction in pair)
     floor = np.full(len(x), level_scales(path)[-1])
     traces.append({**dots((x, y), GREY, size=2), "type": "scatter3d", "z": floor})
-    across, up = (direction.axis(backdrop.span(direction)) for direction in pair)
-    layout = scene(across, up, _scale_axis(path, backdrop))
+    across, up = (direction.axis(layer.span(direction)) for direction in pair)
+    layout = scene(across, up, _scale_axis(path, layer))
     return Chart("Mixture tree in 3-D: drag to turn it", traces, layout)
 
 

@@ -8,8 +8,8 @@ from mixcore.inference.grids import value_span
 from mixcore.inference.true_values import TrueValues
 from mixcore.mixing import MixingFit
 from mixcore.mixing.result import log_densities
-from mixcore.plots.backdrop import Direction
 from mixcore.plots.chart import GREY, INK, Chart, area, axes, axis, colour, dots, line, segments
+from mixcore.plots.data_layer import Direction
 
 _MOST_ROWS = 80
 _LIKELY = 1.92  # the fall in a row's log-likelihood at the ends of its 95% interval

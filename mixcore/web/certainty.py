@@ -30,7 +30,7 @@ def asked_for(label: str, key: tuple[Any, ...], tip: str) -> bool:
 
 
 def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
-    fit, backdrop, controls = analysis.fit, analysis.backdrop, page.controls
+    fit, layer, controls = analysis.fit, analysis.layer, page.controls
     names, column = fit.data.names, 0
     with st.container(horizontal=True, vertical_alignment="bottom"):
         tip = "More resamples give steadier limits, and take longer."
@@ -48,7 +48,7 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
         how["survey_weights"] = analysis.data.selection.weights is not None
         result = Worker()(key, lambda p: bootstrap(fit, n, progress=p, **how))
         show_groups(interval_table(analysis, result, column), analysis.group_colours)
-        charts = [density.band_chart(backdrop, fit, result, column, analysis.colours)]
+        charts = [density.band_chart(layer, fit, result, column, analysis.colours)]
         if result.cdfs is not None:
             charts.append(mixing.cdf_band_chart(fit, result, column, "Support"))
         draw_row(charts, "bands", height=320)

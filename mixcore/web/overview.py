@@ -74,7 +74,7 @@ def view_controls(page: Page, analysis: OverviewAnalysis) -> None:
             style: dict[str, Any] = {"buttons": True, "label_visibility": "collapsed"}
             controls.show("View", "view", views, plain, help=tip, on_choice=chosen, **style)
     if plain or not analysis.can_separate:
-        page.directions(analysis.backdrop)
+        page.directions(analysis.layer)
 
 
 def check_section(analysis: OverviewAnalysis) -> None:

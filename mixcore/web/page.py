@@ -21,7 +21,7 @@ from mixcore.datasets.dataset import Dataset, TotalNeededError, dataset_key, sel
 from mixcore.datasets.samples import PRESETS
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts, Selection
 from mixcore.datasets.source import Source
-from mixcore.plots.backdrop import Backdrop
+from mixcore.plots.data_layer import DataLayer
 from mixcore.web import sources, view
 from mixcore.web.cache import RESULTS
 from mixcore.web.charts import name_groups
@@ -194,12 +194,12 @@ class Page:
         tip = "The starts are random. A finding that you can trust is the same for any seed."
         return self.controls.number("Seed", "seed", 0, 10**6, 0, help=tip)
 
-    def directions(self, backdrop: Backdrop) -> tuple[int | None, int | None]:
+    def directions(self, layer: DataLayer) -> tuple[int | None, int | None]:
         """Which column or principal axis to draw across, and which up."""
-        if backdrop.sample.n_columns == 1:
+        if layer.sample.n_columns == 1:
             return None, None
-        labels = dict(enumerate(direction.label for direction in backdrop.directions))
-        usual = [backdrop.directions.index(direction) for direction in backdrop.pair(None, None)]
+        labels = dict(enumerate(direction.label for direction in layer.directions))
+        usual = [layer.directions.index(direction) for direction in layer.pair(None, None)]
         tip = "A column, or a blend of them. Along a principal axis the rows spread most."
         with self.settings:
             across = self.controls.choice("Draw across", "across", labels, usual[0], help=tip)

@@ -83,10 +83,10 @@ def test_an_upload_is_drawn_along_the_direction_that_parts_its_groups():
     rng, labels = np.random.default_rng(0), LABELS[:200]
     x = rng.normal(size=(200, 3)) + 9 * rng.normal(size=(200, 1)) + np.outer(labels, [8, 0, 0])
     options = GaussianOptions(n_components=2, covariance="EEE")
-    backdrop = FiniteAnalysis(replace(data_of(x), is_upload=True), options).backdrop
-    across = backdrop.pair(None, None)[0].of(x)
+    layer = FiniteAnalysis(replace(data_of(x), is_upload=True), options).layer
+    across = layer.pair(None, None)[0].of(x)
     assert abs(np.corrcoef(across, labels)[0, 1]) > 0.9
-    sample = FiniteAnalysis(data_of(x), options).backdrop
+    sample = FiniteAnalysis(data_of(x), options).layer
     assert sample.pair(None, None)[0].label == "Principal axis 1"
 
 

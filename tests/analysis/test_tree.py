@@ -1,4 +1,4 @@
-"""The tree of an upload: its clear peaks, its colours, and the ground that it is grown on."""
+"""The tree of an upload: its clear peaks, its colours, and the inputs of its sieve."""
 
 import numpy as np
 import pandas as pd
@@ -83,7 +83,7 @@ def test_many_columns_are_grown_in_the_directions_that_part_the_groups():
     shared = 4 * rng.normal(size=(240, 1))  # the principal axis, which holds no groups
     x = rng.normal(size=(240, 6)) + shared + 6 * np.eye(6)[labels]
     tree, source = grown(x)
-    assert tree.data.n_columns == 2 and "reduced to the 2 directions" in tree.ground_text()
+    assert tree.data.n_columns == 2 and "reduced to the 2 directions" in tree.inputs_text()
     assert "3 clear peaks" in tree.finding()
     assert tree.level < len(tree.path.fits) - 3
     groups = assigned_rows(tree, source.table)["group"]

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from mixcore.analysis.layers import layer_of
 from mixcore.datasets.dataset import dataset_key, select
 from mixcore.datasets.selection import PLAIN_ROWS, Selection
 from mixcore.datasets.source import Source
@@ -38,10 +39,10 @@ def test_the_bound_holds_for_a_few_large_results_and_for_those_that_grow():
 def test_a_results_size_is_close_to_the_memory_that_it_holds():
     source = Source.read("x.csv", two_groups_csv(["a", "b"], 50_000))
     first = select(source, Selection(("a", "b"), log=True))  # for imports, and the source's guess
-    _ = first.backdrop.directions, first.backdrop.shown
+    _ = layer_of(first).directions, layer_of(first).shown
     tracemalloc.start()
     data = select(source, Selection(("a", "b"), log=True))
-    _ = data.backdrop.directions, data.backdrop.shown
+    _ = layer_of(data).directions, layer_of(data).shown
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert held <= size_of(data) < 2 * held

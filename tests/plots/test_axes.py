@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import mixcore as mc
 from mixcore._shared.scales import LOG, LOGIT, SQRT
 from mixcore._shared.validation import as_sample
-from mixcore.plots.backdrop import Backdrop
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.ticks import scaled_axis
 
 
@@ -48,7 +48,7 @@ def test_no_half_of_a_logarithmic_axis_is_without_ticks():
 
 def histogram_of(lower, upper, weights=None):
     sample = as_sample(mc.Intervals(lower, upper), weights, allow_intervals=True)
-    return Backdrop(sample).histogram([0])
+    return DataLayer(sample).histogram([0])
 
 
 def test_classes_are_their_own_bars():

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import mixcore as mc
-from mixcore.plots.finite import finite_backdrop, finite_chart
+from mixcore.plots.finite import finite_chart, finite_layer
 
 RNG = np.random.default_rng(0)
 UPPER = np.arange(600) < 200
@@ -25,7 +25,7 @@ FITS = {
 
 
 def chart_of(fit, **options):
-    chart = finite_chart(finite_backdrop(fit), fit, **options)
+    chart = finite_chart(finite_layer(fit), fit, **options)
     go.Figure(list(chart.traces), chart.layout)
     return chart, {trace["name"].split(":")[0]: trace for trace in chart.traces}
 

@@ -46,8 +46,8 @@ class CutOffs:
 
     def __init__(self, groups: Groups) -> None:
         self.groups, self.curves, choices = groups, groups.curves, groups.choices
-        self.backdrop, self.has_tails = groups.analysis.backdrop, groups.analysis.estimates_tails
-        self.scale = self.backdrop.directions[0].scale
+        self.layer, self.has_tails = groups.analysis.layer, groups.analysis.estimates_tails
+        self.scale = self.layer.directions[0].scale
         self.rising = self.curves.rising()
         self.spread_out = [group for group in self.rising if not self.curves.piles[group]]
         parted = [self.rising.index(group) for group in self.spread_out[:-1]]
@@ -61,7 +61,7 @@ class CutOffs:
         self.reference = max(below, key=lambda j: (j in self.spread_out, self.curves.weights[j]))
         if choices.percentile_of is not None and choices.percentile_of - 1 in self.spread_out:
             self.reference = choices.percentile_of - 1
-        low, high = self.scale.inverse(np.array(self.backdrop.histogram([0]).span))
+        low, high = self.scale.inverse(np.array(self.layer.histogram([0]).span))
         self._spread = 3 * (high - low)
 
     def lower(self, boundary: int) -> Bools:
@@ -291,7 +291,7 @@ class CutOffs:
     def positions(self) -> Floats:
         """Round values along the axis, with the best line, the percentile and the user's own."""
         assert self.boundary is not None
-        span = self.backdrop.histogram([0]).span
+        span = self.layer.histogram([0]).span
         steps = self.scale.inverse(np.linspace(*span, _POSITIONS))
         if self.curves.discrete:
             steps = np.unique(steps.clip(0).round())
@@ -318,7 +318,7 @@ class CutOffs:
     def chart(self) -> Chart:
         """With a frame for each of `positions`, if there is a boundary."""
         groups, curves, scale = self.groups, self.curves, self.scale
-        edges = np.linspace(*self.backdrop.histogram([0]).span, _DRAWN_POINTS + 1)
+        edges = np.linspace(*self.layer.histogram([0]).span, _DRAWN_POINTS + 1)
         if curves.discrete:
             counts = np.unique(scale.inverse(edges).clip(0).round())
             edges = scale.forward(np.r_[counts[0] - 0.5, counts + 0.5])
@@ -327,7 +327,7 @@ class CutOffs:
         below = np.array([np.interp(at, curves.grid, cdf, left=0) for cdf in curves.below.T])
         grid, heights = (edges[1:] + edges[:-1]) / 2, (np.diff(below) / np.diff(edges)).T
         heights[:, curves.piles] = 0
-        chart = cutoff_chart(self.backdrop, grid, heights, groups.legend)
+        chart = cutoff_chart(self.layer, grid, heights, groups.legend)
         place = float(scale.forward(np.array(self.percentile)))
         if self.has_tails:
             chart = with_percentile(chart, place, self.percentile_name)

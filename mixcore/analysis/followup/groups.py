@@ -16,7 +16,7 @@ from mixcore.inference.grouping import Grouping
 from mixcore.inference.resampling import FEW_ROWS
 from mixcore.inference.thresholds import Curves
 from mixcore.mixing.peaks import limits
-from mixcore.plots.backdrop import Backdrop
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.groups import Legend
 
 MOST_GROUPS = 16
@@ -56,12 +56,12 @@ class Groups:
         return Legend(self.names, self.analysis.group_colours, self.grouping.weights)
 
     @cached_property
-    def backdrop(self) -> Backdrop:
+    def layer(self) -> DataLayer:
         """The table's own columns, never principal axes, drawn on the scales of the fit."""
         if self.data.transform.projection is None:
-            return self.analysis.backdrop
+            return self.analysis.layer
         raw, scales = self.data.raw, self.analysis.scales
-        return self.cached("columns", lambda _: Backdrop(raw.sample()).on_scales(scales))
+        return self.cached("columns", lambda _: DataLayer(raw.sample()).on_scales(scales))
 
     @property
     def curves(self) -> Curves:

@@ -41,13 +41,13 @@ def profiles(groups: Groups) -> list[Profile]:
 
 
 def _profile(groups: Groups, column: int) -> Profile:
-    backdrop, cells = groups.backdrop, groups.data.raw.x.iloc[:, column]
+    layer, cells = groups.layer, groups.data.raw.x.iloc[:, column]
     own, weights = cells.to_numpy(float), groups.grouping.fit.data.weights
     rows = np.flatnonzero(~np.isnan(own) & (weights > 0))
     rows = rows[np.argsort(own[rows], kind="stable")]
     members = groups.grouping.own_memberships[rows].T * weights[rows]
-    edges = np.linspace(*backdrop.span(backdrop.directions[column]), _BINS + 1)
-    own, scale = own[rows], backdrop.directions[column].scale
+    edges = np.linspace(*layer.span(layer.directions[column]), _BINS + 1)
+    own, scale = own[rows], layer.directions[column].scale
     drawn = np.nan_to_num(scale.forward(own), neginf=edges[0], posinf=edges[-1])
     if groups.data.raw.bounds is None or groups.data.transform.projection:
         quantiles = np.array([_quantiles(own, member) for member in members])
@@ -155,7 +155,7 @@ def profile_table(groups: Groups) -> pd.DataFrame:
 def profile_charts(groups: Groups, most: int) -> list[Chart]:
     charts = []
     for profile in profiles(groups)[:most]:
-        direction, title = groups.backdrop.directions[profile.column], profile.name
+        direction, title = groups.layer.directions[profile.column], profile.name
         if groups.count > 1 and groups.data.raw.x.shape[1] > 1:
             title += f": the {groups.noun}s explain {profile.explained:.0%}"
         marks = direction.scale.forward(profile.quantiles)
@@ -166,12 +166,12 @@ def profile_charts(groups: Groups, most: int) -> list[Chart]:
 
 
 def line_chart(groups: Groups) -> Chart:
-    return profile_chart(groups.backdrop, groups.grouping.own_memberships, groups.legend)
+    return profile_chart(groups.layer, groups.grouping.own_memberships, groups.legend)
 
 
 def pair_charts(groups: Groups, n_columns: int = _PAIRED) -> list[Chart]:
     """Every pair of the best few columns."""
-    backdrop = groups.backdrop
-    best = [backdrop.directions[profile.column] for profile in profiles(groups)[:n_columns]]
-    labels = groups.grouping.own_memberships[backdrop.shown].argmax(axis=1)
-    return [pair_chart(backdrop, pair, labels, groups.legend) for pair in combinations(best, 2)]
+    layer = groups.layer
+    best = [layer.directions[profile.column] for profile in profiles(groups)[:n_columns]]
+    labels = groups.grouping.own_memberships[layer.shown].argmax(axis=1)
+    return [pair_chart(layer, pair, labels, groups.legend) for pair in combinations(best, 2)]

@@ -27,7 +27,7 @@ class RowFinder:
     """Rows are positions among those fitted, until `table` gives them their number in the file."""
 
     def __init__(self, groups: Groups) -> None:
-        self.groups, self.backdrop = groups, groups.backdrop
+        self.groups, self.layer = groups, groups.layer
         self.memberships = groups.grouping.own_memberships
         self.weights = groups.grouping.fit.data.weights
         self.counted = self.weights > 0
@@ -55,10 +55,10 @@ class RowFinder:
 
     def _far_from_all(self) -> Bools:
         """Each side of a group has its own spread, so that skew alone makes no outliers."""
-        sample = self.backdrop.sample
+        sample = self.layer.sample
         distances = np.zeros_like(self.memberships)
         for profile in profiles(self.groups):
-            scale = self.backdrop.directions[profile.column].scale
+            scale = self.layer.directions[profile.column].scale
             low, _, median, _, high = scale.forward(profile.quantiles).T
             with np.errstate(invalid="ignore", divide="ignore"):
                 gaps = sample.values[:, [profile.column]] - median
@@ -128,7 +128,7 @@ class RowFinder:
 
     def points(self, across: int, up: int | None) -> Floats:
         """All the rows as drawn, (2, n)."""
-        values = self.backdrop.sample.values
+        values = self.layer.sample.values
         return np.array([values[:, across], self._lone_heights[0] if up is None else values[:, up]])
 
     @cached_property
@@ -137,7 +137,7 @@ class RowFinder:
         if self.groups.count > 1:
             title, least = f"Probability of its {self.groups.noun}", 1 / self.groups.count
             return self.certainty, axis(title, (least - 0.03, 1.03), tickformat=".0%")
-        order = np.argsort(self.backdrop.sample.values[:, 0], kind="stable")
+        order = np.argsort(self.layer.sample.values[:, 0], kind="stable")
         heights = np.empty(len(order))
         heights[order] = np.cumsum(self.weights[order]) / self.weights.sum()
         return heights, axis("Share of the rows up to here", (-0.03, 1.03), tickformat=".0%")
@@ -152,9 +152,9 @@ class RowFinder:
 
     def chart(self, across: int, up: int | None, marked: Ints) -> Chart:
         """The rows in `marked` are ringed."""
-        backdrop, frame = self.backdrop, self.groups.source.table.frame
+        layer, frame = self.layer, self.groups.source.table.frame
         marked = marked[:MOST_LISTED]
-        shown, points = np.union1d(backdrop.shown, marked), self.points(across, up)
+        shown, points = np.union1d(layer.shown, marked), self.points(across, up)
         positions = self.groups.data.x.index[shown]
         hover = [f"Row {position + 1:,}" for position in positions]
         for name in self.identifiers[:1]:
@@ -164,9 +164,9 @@ class RowFinder:
         traces = group_dots(points[:, shown], labels, self.groups.legend, hover)
         traces.append(dots(points[:, marked], INK, "Listed", size=11, symbol="circle-open"))
         rulers = [
-            backdrop.directions[column].axis(backdrop.span(backdrop.directions[column]))
+            layer.directions[column].axis(layer.span(layer.directions[column]))
             if column is not None
             else self._lone_heights[1]
             for column in (across, up)
         ]
-        return Chart(backdrop.titled("Drag over rows to list them"), traces, axes(*rulers))
+        return Chart(layer.titled("Drag over rows to list them"), traces, axes(*rulers))

@@ -14,13 +14,14 @@ from mixcore._shared.scales import Scale
 from mixcore._shared.tasks import Callback, ignore_progress
 from mixcore.analysis.agreement import Agreement, agreement
 from mixcore.analysis.findings import Findings
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.presentation import Presentation
 from mixcore.analysis.skew import skew_caution
 from mixcore.datasets.dataset import Dataset, table_row_numbers
 from mixcore.datasets.usable import asked_scales
 from mixcore.inference.grouping import CELLS_AT_ONCE
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
+from mixcore.plots.data_layer import DataLayer
 
 Options = TypeVar("Options")
 Result = TypeVar("Result")
@@ -73,15 +74,15 @@ class Analysis(ABC, Generic[Options]):
         """Equal for two analyses of the same data only if their fits are."""
 
     @property
-    def backdrop(self) -> Backdrop:
+    def layer(self) -> DataLayer:
         """The rows as they are drawn behind this fit."""
-        return self.data.backdrop
+        return layer_of(self.data)
 
-    def _parted(self, backdrop: Backdrop) -> Backdrop:
+    def _parted(self, layer: DataLayer) -> DataLayer:
         """With the directions that part this fit's groups, along which an upload is first drawn."""
         if self.data.n_columns < 3 or self.n_clusters == 1:
-            return backdrop
-        return backdrop.parted(self.labels(), is_usual=self.data.is_upload)
+            return layer
+        return layer.parted(self.labels(), is_usual=self.data.is_upload)
 
     @property
     def colours(self) -> Ints:

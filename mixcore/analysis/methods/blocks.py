@@ -16,6 +16,7 @@ from mixcore._shared.tasks import Callback, run_tasks
 from mixcore._shared.validation import require_positive
 from mixcore.analysis.assumptions import correlation_within, pile, unlike_shapes, unused_bounds
 from mixcore.analysis.job import Job
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, call
 from mixcore.analysis.methods.description import Description, practice_rows
@@ -112,7 +113,7 @@ class BlockAnalysis(Analysis[BlockOptions]):
         return self.cached((self.sweep_key, "sweep"), self._sweep)
 
     def _sweep(self, progress: Callback) -> tuple[list[KernelFit], list[Ints]]:
-        data, rows = self.data, self.data.backdrop.shown_values
+        data, rows = self.data, layer_of(self.data).shown_values
         keywords = {**self._shared, "sample_weight": data.weights}
         task = partial(_rescaled, self.anchor, data.x, self.anchor.posterior(data.x), keywords)
         message, executor = "Trying other bandwidths", operator_executor()
@@ -202,7 +203,7 @@ class BlockAnalysis(Analysis[BlockOptions]):
 
     def block_charts(self, fits: list[KernelFit], colours: list[Ints]) -> list[Chart]:
         panels = self.panels[:MOST_PANELS]
-        return [block_chart(self.data.backdrop, fits, colours, columns) for columns in panels]
+        return [block_chart(layer_of(self.data), fits, colours, columns) for columns in panels]
 
     def weight_chart(self) -> Chart:
         width = self.common_width

@@ -11,6 +11,7 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.results import Fit
 from mixcore.analysis.job import Job
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods import noise
 from mixcore.analysis.methods.base import call
@@ -31,10 +32,10 @@ from mixcore.finite import FiniteFit, finite_mixture
 from mixcore.finite.families import KINDS
 from mixcore.inference.extra_group import ExtraGroupTest, extra_component_test
 from mixcore.mixing import Normal, StudentT
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
 from mixcore.plots.criteria import Point, structures_chart
-from mixcore.plots.finite import finite_backdrop, finite_chart
+from mixcore.plots.data_layer import DataLayer
+from mixcore.plots.finite import finite_chart, finite_layer
 
 _OTHER_SHARES = 0.1  # a difference in a weight that changes what a reader concludes
 _FEW_ZEROS = 0.05  # of a column's rows: it might still be fitted on logarithms without them
@@ -202,15 +203,15 @@ class FiniteAnalysis(CountingAnalysis):
     # What is said and shown.
 
     @property
-    def backdrop(self) -> Backdrop:
+    def layer(self) -> DataLayer:
         return self.cached(
-            (self.fit_key, "backdrop"),
-            lambda _: self._parted(finite_backdrop(self.fit, self.data.backdrop)),
+            (self.fit_key, "layer"),
+            lambda _: self._parted(finite_layer(self.fit, layer_of(self.data))),
         )
 
     def chart(self) -> Chart:
-        backdrop = self.backdrop
-        return finite_chart(backdrop, self.fit, backdrop.pair(self.options.across, self.options.up))
+        layer = self.layer
+        return finite_chart(layer, self.fit, layer.pair(self.options.across, self.options.up))
 
     def figures(self) -> list[Chart]:
         points = self.points()

@@ -8,6 +8,7 @@ import numpy as np
 from mixcore._shared import phrases
 from mixcore._shared.phrases import written
 from mixcore.analysis.job import Job
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import call
 from mixcore.analysis.methods.counting import DEMPSTER, SCHWARZ, CountingAnalysis, GaussianOptions
@@ -115,10 +116,8 @@ class GaussianAnalysis(CountingAnalysis):
         )
 
     def figures(self) -> list[Chart]:
-        backdrop = self.data.backdrop
-        charts = [
-            gaussian_chart(backdrop, self.fit, backdrop.pair(self.options.across, self.options.up))
-        ]
+        layer = layer_of(self.data)
+        charts = [gaussian_chart(layer, self.fit, layer.pair(self.options.across, self.options.up))]
         if len(self.counts) > 1 and self.fit.n_components in self.counts:
             charts.append(
                 bic_chart(self.search.candidates).at(self.counts.index(self.fit.n_components))

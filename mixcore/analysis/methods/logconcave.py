@@ -11,6 +11,7 @@ from mixcore._shared.arrays import Bools
 from mixcore._shared.parsing import Between, GroupCount, Seed
 from mixcore.analysis.assumptions import heavy_tail, pile, unused_bounds
 from mixcore.analysis.job import Job
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, call
 from mixcore.analysis.methods.description import Description, practice_rows
@@ -18,8 +19,8 @@ from mixcore.datasets.dataset import Dataset
 from mixcore.gaussian import GaussianFit, gaussian_mixture
 from mixcore.inference.comparison import unmatched
 from mixcore.logconcave import ROW_LIMITS, LogConcaveFit, logconcave_mixture
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.gaussian import gaussian_chart
 from mixcore.plots.logconcave import knot_chart, logconcave_chart
 
@@ -74,8 +75,8 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
         return self.options.n_components, self.options.n_starts, self.options.seed
 
     @property
-    def backdrop(self) -> Backdrop:
-        return self.cached((self.fit_key, "backdrop"), lambda _: self._parted(self.data.backdrop))
+    def layer(self) -> DataLayer:
+        return self.cached((self.fit_key, "layer"), lambda _: self._parted(layer_of(self.data)))
 
     @property
     def changed(self) -> Bools:
@@ -84,7 +85,7 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
 
     def _changed(self) -> Bools:
         ours, theirs = (fit.predict(self.data.x) for fit in (self.fit, self.gaussian))
-        return unmatched(ours, theirs, self.data.backdrop.sample.weights)
+        return unmatched(ours, theirs, self.data.sample.weights)
 
     def _describe(self) -> dict[str, Any]:
         spreads = np.sqrt([component.covariance.diagonal() for component in self.fit.components])
@@ -96,7 +97,7 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
         found = wording.groups_found(self.fit, "log-concave group", self.data)
         if self.fit.n_components == 1:
             return f"{found}: a single peak that may be skewed."
-        weights = self.data.backdrop.sample.weights
+        weights = self.data.sample.weights
         if not weights[self.changed].any():
             return f"{found}. The Gaussian fit groups every row the same way."
         return (
@@ -126,13 +127,13 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
         )
 
     def figures(self) -> list[Chart]:
-        backdrop = self.backdrop
-        pair = backdrop.pair(self.options.across, self.options.up)
+        layer = self.layer
+        pair = layer.pair(self.options.across, self.options.up)
         charts = [
-            logconcave_chart(backdrop, self.fit, pair, self.changed[backdrop.shown]),
-            gaussian_chart(backdrop, self.gaussian, pair, "Gaussian groups"),
+            logconcave_chart(layer, self.fit, pair, self.changed[layer.shown]),
+            gaussian_chart(layer, self.gaussian, pair, "Gaussian groups"),
         ]
-        return charts + ([knot_chart(backdrop, self.fit)] if self.data.n_columns == 1 else [])
+        return charts + ([knot_chart(layer, self.fit)] if self.data.n_columns == 1 else [])
 
     def code(self) -> list[str]:
         options = self.options

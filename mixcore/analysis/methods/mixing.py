@@ -15,10 +15,11 @@ from mixcore._shared.results import Fit
 from mixcore._shared.scales import RAW, Scale
 from mixcore.analysis import true_wording
 from mixcore.analysis.job import Job
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, call
 from mixcore.analysis.methods.description import Description, practice_rows
-from mixcore.analysis.methods.noise import FAMILY_OF, MixingOptions, Model
+from mixcore.analysis.methods.noise import FAMILY_OF, MixingOptions, NoiseModel
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts
 from mixcore.finite.arguments import all_counts
@@ -31,8 +32,8 @@ from mixcore.mixing import (
     npmle,
 )
 from mixcore.plots import mixing
-from mixcore.plots.backdrop import Direction
 from mixcore.plots.chart import Chart
+from mixcore.plots.data_layer import Direction
 from mixcore.plots.gradient import gradient_chart
 
 N_RESAMPLES = 50  # behind each row's interval
@@ -49,7 +50,7 @@ class MixingAnalysis(Analysis[MixingOptions]):
 
     def _fit(self) -> MixingFit:
         data = self.data
-        self.model = model = Model(data, self.noise_options)
+        self.model = model = NoiseModel(data, self.noise_options)
         self._size_is_estimated = model.name == "negative_binomial" and model.size is None
         if self._size_is_estimated:
             exposure = model.constant if data.known is None else data.known
@@ -227,22 +228,22 @@ class MixingAnalysis(Analysis[MixingOptions]):
         return [*self.fit_charts(), self.shrinkage_chart()]
 
     def shrinkage_chart(self) -> Chart:
-        backdrop, known = self.data.backdrop, self.data.known
-        fit = self.fit_for(None if known is None else known[backdrop.shown])
-        results = self._estimates(fit, backdrop.shown_values)
-        return mixing.shrinkage_chart(backdrop, self._along, *results.values())
+        layer, known = layer_of(self.data), self.data.known
+        fit = self.fit_for(None if known is None else known[layer.shown])
+        results = self._estimates(fit, layer.shown_values)
+        return mixing.shrinkage_chart(layer, self._along, *results.values())
 
     @property
     def _along(self) -> Direction:
         """The axis of the true values."""
-        along = self.data.backdrop.directions[0]
+        along = layer_of(self.data).directions[0]
         name = f"True {along.own_name}" if self._scale.name else self.kind.parameter
         return replace(along, label=name, own_name=name)
 
     def fit_charts(self) -> list[Chart]:
         fit, colours = self.fit, self.colours
         return [
-            mixing.frequency_chart(self.data.backdrop, fit, colours),
+            mixing.frequency_chart(layer_of(self.data), fit, colours),
             mixing.mixing_chart(fit, colours, self._along, self.truth),
             gradient_chart([fit], [colours], mixing.parameter_grid(fit), self._along),
         ]

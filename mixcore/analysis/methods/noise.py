@@ -71,7 +71,7 @@ def usual_constant(family: str, values: Any) -> float:
     return float(max(np.ceil(np.max(values)), 1)) if family == "binomial" else 1.0
 
 
-class Model:
+class NoiseModel:
     """The family that the options describe for these data."""
 
     def __init__(self, data: Dataset, options: MixingOptions) -> None:
@@ -96,7 +96,7 @@ class Model:
         )
         self.size, self.moderation = options.size, None
         if self.name == "normal" and data.known is not None and data.selection.error_df:
-            weights = data.backdrop.sample.weights
+            weights = data.sample.weights
             self.moderation = Moderation.of(data.known, weights, data.selection.error_df)
 
     def family(self, known: Floats | None) -> Family:

@@ -11,6 +11,7 @@ from mixcore._shared.arrays import Ints
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.phrases import counted, listed
 from mixcore._shared.scales import RAW, Scale
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods.base import Analysis, call
 from mixcore.analysis.methods.counting import SCHWARZ
@@ -28,8 +29,8 @@ from mixcore.groups.finding import find_groups
 from mixcore.groups.result import GroupFit
 from mixcore.groups.verdict import FEW_LEVELS
 from mixcore.logconcave import logconcave_mixture
-from mixcore.plots.backdrop import Backdrop
 from mixcore.plots.chart import Chart
+from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.overview import column_chart, plane_chart
 
 _MOST_COLUMNS = 500
@@ -256,11 +257,9 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
     # What is shown.
 
     @property
-    def backdrop(self) -> Backdrop:
+    def layer(self) -> DataLayer:
         scales = [self.fit.plainest_scale(j) for j in range(self.data.n_columns)]
-        return self.cached(
-            (self.fit_key, "backdrop"), lambda _: self.data.backdrop.on_scales(scales)
-        )
+        return self.cached((self.fit_key, "layer"), lambda _: layer_of(self.data).on_scales(scales))
 
     @property
     def can_separate(self) -> bool:
@@ -269,11 +268,11 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     def chart(self) -> Chart:
         if self.data.n_columns == 1:
-            return column_chart(self.data.backdrop, self.fit)
+            return column_chart(layer_of(self.data), self.fit)
         across, up = self.options.across, self.options.up
         if self.can_separate and across is None and up is None:
-            return plane_chart(self.backdrop, self.fit, None)
-        return plane_chart(self.backdrop, self.fit, self.backdrop.pair(across, up))
+            return plane_chart(self.layer, self.fit, None)
+        return plane_chart(self.layer, self.fit, self.layer.pair(across, up))
 
     def figures(self) -> list[Chart]:
         return [self.chart()]

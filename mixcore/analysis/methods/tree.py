@@ -13,11 +13,12 @@ from mixcore._shared.results import Fit
 from mixcore._shared.scales import Scale
 from mixcore._shared.validation import require_positive
 from mixcore.analysis import peak_wording
-from mixcore.analysis.ground import Ranging
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import tree_tables, tree_wording, wording
 from mixcore.analysis.methods.base import Analysis, Result
 from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.tree_growth import Growth, TreeOptions
+from mixcore.analysis.sieve_inputs import Ranging
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts
 from mixcore.datasets.usable import asked_scales
@@ -83,7 +84,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
         """For the groups at the suggested level, those of the Overview's that they overlap."""
         if self.found is None:
             return None
-        fit, shown = self.path.fits[self.suggested], self.data.backdrop.shown
+        fit, shown = self.path.fits[self.suggested], layer_of(self.data).shown
         theirs = self.found.posterior(self.given.rows[shown].values)
         ours = fit.memberships(fit.own_rows()[shown]) * fit.data.weights[shown, None]
         members = np.arange(len(fit.groups.weights))[:, None] == fit.groups.owners
@@ -144,7 +145,7 @@ class TreeAnalysis(Analysis[TreeOptions]):
         return tree_wording.level_text(self.path, level)
 
     def finding(self) -> str:
-        scale = self.data.backdrop.directions[0].scale
+        scale = layer_of(self.data).directions[0].scale
         sigma = tree_wording.sigma(self.path, self.level)
         where = "Refined," if self.options.refine else f"At σ = {sigma}"
         if scale.name and self.data.n_columns == 1:
@@ -154,11 +155,11 @@ class TreeAnalysis(Analysis[TreeOptions]):
     def assurance(self) -> str:
         return wording.distance_from_maximum(self.fit)
 
-    def ground_text(self) -> str | None:
+    def inputs_text(self) -> str | None:
         """Where the tree was grown, if not on the values as they were given."""
         if self.found is None:
             return None
-        return peak_wording.ground(self.data.transform, list(self.data.raw.x), self.found)
+        return peak_wording.sieve_inputs(self.data.transform, list(self.data.raw.x), self.found)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -166,13 +167,13 @@ class TreeAnalysis(Analysis[TreeOptions]):
         return (*self.fit.warnings, refusal) if self._cannot_refine else self.fit.warnings
 
     def notes(self) -> list[str]:
-        """Those on the scales are part of `ground_text`."""
+        """Those on the scales are part of `inputs_text`."""
         if self.found is None:
             return super().notes()
         return list(dict.fromkeys([*self.data.table_notes, *self.warnings]))
 
     def remarks(self) -> list[str]:
-        said = [self.ground_text(), peak_wording.ripples(self.fit)]
+        said = [self.inputs_text(), peak_wording.ripples(self.fit)]
         if self.found is not None and self.level == self.suggested:
             said.append(tree_wording.against_overview(self.fit, self.found, self.data.unused_known))
         said.append(tree_wording.suggestion(self.growth, self.suggested))
@@ -183,31 +184,29 @@ class TreeAnalysis(Analysis[TreeOptions]):
         return tree_wording.paragraph(self.growth, self.level, is_suggested, self.options.refine)
 
     def tree_chart(self) -> Chart:
-        backdrop = self.data.backdrop
-        direction = backdrop.pair(self.options.across, None)[0]
+        layer = layer_of(self.data)
+        direction = layer.pair(self.options.across, None)[0]
         hues = None if self.options.plain else self.hues
-        return tree.tree_chart(backdrop, self.path, hues, direction)
+        return tree.tree_chart(layer, self.path, hues, direction)
 
     def level_charts(self, fits: Any = None, colours: Any = None) -> list[Chart]:
         """The fit and its gradient, with a frame for each level or for each of `fits`."""
-        backdrop, d = self.data.backdrop, self.data.n_columns
+        layer, d = layer_of(self.data), self.data.n_columns
         whole, fits, colours = fits is None, fits or self.path.fits, colours or self.hues
-        pair = backdrop.pair(self.options.across, self.options.up)
+        pair = layer.pair(self.options.across, self.options.up)
         if d == 1:
-            fitted = density.level_density_chart(backdrop, fits, colours)
-            slope = gradient.gradient_chart(
-                fits, colours, backdrop.histogram([0]).grid(200), pair[0]
-            )
-            rows = density.rug(fitted, backdrop.shown_values[:, 0])
+            fitted = density.level_density_chart(layer, fits, colours)
+            slope = gradient.gradient_chart(fits, colours, layer.histogram([0]).grid(200), pair[0])
+            rows = density.rug(fitted, layer.shown_values[:, 0])
         else:
-            fitted = scatter.support_chart(backdrop, fits, colours, pair)
-            rows = scatter.project(backdrop.shown_values, pair)
+            fitted = scatter.support_chart(layer, fits, colours, pair)
+            rows = scatter.project(layer.shown_values, pair)
             slope = (
-                gradient.gradient_map_chart(backdrop, fits)
+                gradient.gradient_map_chart(layer, fits)
                 if d == 2
-                else gradient.row_gradient_chart(backdrop, fits, pair[0])
+                else gradient.row_gradient_chart(layer, fits, pair[0])
             )
-        pickable = tree.branch_rows(backdrop, self.path, rows) if whole else None
+        pickable = tree.branch_rows(layer, self.path, rows) if whole else None
         return [replace(fitted, pickable=pickable), slope]
 
     def figures(self) -> list[Chart]:

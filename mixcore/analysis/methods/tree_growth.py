@@ -11,9 +11,10 @@ from mixcore._shared.arrays import Floats
 from mixcore._shared.parsing import Positive
 from mixcore._shared.scales import Scale
 from mixcore._shared.tasks import Callback, Progress
-from mixcore.analysis.ground import N_USUAL_LEVELS, Ground, ground_of
+from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods.base import Compute, Result, call
 from mixcore.analysis.overview import overview_of
+from mixcore.analysis.sieve_inputs import N_USUAL_LEVELS, SieveInputs, sieve_inputs_of
 from mixcore.cluster import operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.gaussian import gaussian_mixture
@@ -33,7 +34,7 @@ class TreeOptions:
     up: int | None = None
     shape: Literal["within", "sample"] = "within"  # of the components, for several columns
     plain: bool = False  # draw the paper's tree, with every branch alike
-    overview: bool = False  # grow it on the `Ground` of the Overview's groups; so does scale "auto"
+    overview: bool = False  # take the `SieveInputs` from the Overview; so does scale "auto"
 
 
 def _pooled_covariance(data: Dataset, progress: Callback) -> Floats | None:
@@ -68,7 +69,7 @@ class Growth:
         self._deltas: Floats | None = None
         self.stops_for_ties = False
         if (options.overview or data.selection.scale == "auto") and data.selection.axes is None:
-            self._grow_on_ground(scales)
+            self._grow_on_inputs(scales)
         else:
             pooled = data.n_columns > 1 and options.shape == "within"
             self.cov = self._cached("within", partial(_pooled_covariance, data)) if pooled else None
@@ -77,30 +78,30 @@ class Growth:
     def _cached(self, key: Hashable, work: Callable[[Callback], Result]) -> Result:
         return self._compute((self.data.key, "sieve", key), work)
 
-    def _grow_on_ground(self, scales: tuple[Scale, ...]) -> None:
+    def _grow_on_inputs(self, scales: tuple[Scale, ...]) -> None:
         given, ranges = self.data, self.options.df is None
         self.found = found = overview_of(given, self._compute)
         self._asked = None if given.selection.scale_argument("auto") == "auto" else scales
 
-        def prepared(_: Callback) -> tuple[Ground, Dataset]:
-            ground = ground_of(found, self._asked, ranges=ranges)
-            key = *given.key, "ground", ranges
-            truth = None if ground.transform.rescales or given.n_columns > 2 else given.truth
-            return ground, replace(given, key=key, transform=ground.transform, truth=truth)
+        def prepared(_: Callback) -> tuple[SieveInputs, Dataset]:
+            inputs = sieve_inputs_of(found, self._asked, ranges=ranges)
+            key = *given.key, "inputs", ranges
+            truth = None if inputs.transform.rescales or given.n_columns > 2 else given.truth
+            return inputs, replace(given, key=key, transform=inputs.transform, truth=truth)
 
-        ground, self.data = self._cached(("ground", ranges), prepared)
-        self.cov, self._deltas = ground.cov, ground.deltas
-        self.stops_for_ties = ground.stops_for_ties
-        if ground.deltas is not None and given.n_columns > 1:
-            self._deltas = ground.deltas[:N_USUAL_LEVELS]
+        inputs, self.data = self._cached(("inputs", ranges), prepared)
+        self.cov, self._deltas = inputs.cov, inputs.deltas
+        self.stops_for_ties = inputs.stops_for_ties
+        if inputs.deltas is not None and given.n_columns > 1:
+            self._deltas = inputs.deltas[:N_USUAL_LEVELS]
             self._grow()
             if (
-                ground.stops_for_ties
+                inputs.stops_for_ties
                 or not self.choice
                 or self.choice.best_delta > self._deltas[-2]
             ):
                 return
-            self._deltas = ground.deltas
+            self._deltas = inputs.deltas
         self._grow()
 
     def _grow(self) -> None:
@@ -113,14 +114,14 @@ class Growth:
             return sieve(data.values, deltas, progress=self._previewing(progress), **model)
 
         self.path = self._cached(self.key, grow)
-        self.choice = self._choose() if data.backdrop.sample.total >= 4 else None
+        self.choice = self._choose() if data.sample.total >= 4 else None
 
     def _previewing(self, progress: Callback, path: SievePath | None = None) -> Callback:
-        """A preview is the rows' backdrop with the path so far."""
+        """A preview is the data layer with the path so far."""
 
         def report(update: Progress) -> None:
             so_far = path or update.preview
-            progress(replace(update, preview=so_far and (self.data.backdrop, so_far)))
+            progress(replace(update, preview=so_far and (layer_of(self.data), so_far)))
 
         return report
 
@@ -145,14 +146,14 @@ class Growth:
         lines: list[str] = []
         arguments = ["x"]
         if self.found is not None:
-            lines, arguments = self._ground_code()
+            lines, arguments = self._inputs_code()
         elif self.cov is not None:
             lines.append(f"groups = {call('gaussian_mixture', 'x')}")
             lines.append("within = np.average(groups.covariances, axis=0, weights=groups.weights)")
             arguments.append("cov=within")
         return [*lines, f"path = {call('sieve', *arguments, **given)}"]
 
-    def _ground_code(self) -> tuple[list[str], list[str]]:
+    def _inputs_code(self) -> tuple[list[str], list[str]]:
         asked = None if self._asked is None else [scale.name for scale in self._asked]
         given = {"scale": asked or "auto"} | ({} if self.options.df is None else {"ranges": False})
         keywords = "".join(f", {name}={value!r}" for name, value in given.items())

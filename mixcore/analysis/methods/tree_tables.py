@@ -44,7 +44,7 @@ def _middles(fit: MixingFit, data: Dataset) -> Floats:
 
 def directions_table(data: Dataset) -> pd.DataFrame:
     """Each column's correlation with each direction."""
-    weights = data.backdrop.sample.weights
+    weights = data.sample.weights
     values = on_scales(data.raw.x.to_numpy(), data.scales)
     both = weighted_moments(np.column_stack([data.x, values]), weights)[1]
     both /= np.sqrt(np.outer(both.diagonal(), both.diagonal()))

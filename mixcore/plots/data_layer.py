@@ -79,7 +79,7 @@ def _filled(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Backdrop:
+class DataLayer:
     sample: Sample
     truth: "Model | None" = None
     scales: tuple[Scale, ...] = ()  # that the sample is on, if axes are to undo them
@@ -89,7 +89,7 @@ class Backdrop:
     parting: tuple[Direction, ...] = ()  # the two along which a fit's groups lie farthest apart
     opens_parted: bool = False
 
-    def on_scales(self, scales: Sequence[Scale]) -> "Backdrop":
+    def on_scales(self, scales: Sequence[Scale]) -> "DataLayer":
         """For a fit that takes these rows as they are, and is best seen on those scales."""
         given = self.sample
         if all(scale is RAW for scale in scales):
@@ -100,9 +100,9 @@ class Backdrop:
             values = Intervals(*bounds.T).points()[:, None]
         names = tuple(scale.label(name) for scale, name in zip(scales, given.names, strict=True))
         drawn = Sample(np.where(np.isinf(values), np.nan, values), given.weights, names, bounds)
-        return Backdrop(drawn, self.truth, tuple(scales), given.names, given)
+        return DataLayer(drawn, self.truth, tuple(scales), given.names, given)
 
-    def parted(self, labels: Ints, *, is_usual: bool) -> "Backdrop":
+    def parted(self, labels: Ints, *, is_usual: bool) -> "DataLayer":
         """With the two directions that part the rows' groups best."""
         values, weights = _filled(self.sample.values), self.sample.weights
         centre, total = weighted_moments(values, weights)

@@ -124,7 +124,7 @@ def notes(entries: list[Entry], data: Dataset) -> list[str]:
 
 def agreement_table(entries: list[Entry], data: Dataset) -> pd.DataFrame:
     """Adjusted Rand indices. Rows with no known group are left out of that column only."""
-    weights, table = data.backdrop.sample.weights, {"Method": [entry.title for entry in entries]}
+    weights, table = data.sample.weights, {"Method": [entry.title for entry in entries]}
     rivals: dict[str, Any] = {entry.title: entry.labels for entry in entries}
     if data.groups is not None and data.groups.notna().any():
         rivals["Known groups"] = pd.factorize(data.groups)[0]
@@ -140,7 +140,7 @@ def agreement_table(entries: list[Entry], data: Dataset) -> pd.DataFrame:
 
 def disputed(entries: list[Entry], data: Dataset) -> Bools:
     """The rows that some method groups differently from the first, once labels are matched."""
-    weights = data.backdrop.sample.weights
+    weights = data.sample.weights
     return np.any(
         [unmatched(entries[0].labels, entry.labels, weights) for entry in entries], axis=0
     )
