@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: run test test-walks test-installs lint bench
+.PHONY: run test test-slow test-walks test-installs lint bench
 
 run: .venv/.app
 	$(BIN)/python -m mixcore
@@ -14,6 +14,10 @@ test: .venv/.dev
 test-walks: .venv/.dev
 	$(BIN)/python -m mixcore compile
 	$(BIN)/python -m tests.browser.walk 2000
+
+test-slow: .venv/.dev
+	$(BIN)/python -m mixcore compile
+	$(PYTEST) -m slow
 
 test-installs: .venv/.dev
 	$(PYTEST) -m installs tests/installs

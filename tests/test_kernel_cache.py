@@ -8,6 +8,8 @@ import pytest
 
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 HEAD = "from mixcore._shared.jit import compiled\n"
 CALLER = "from mixcore.inner import one\n@compiled\ndef twice(x):\n    return 2 * one() * x\n"
 START = "from mixcore.outer import twice\n"

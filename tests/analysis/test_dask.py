@@ -16,6 +16,8 @@ from mixcore.inference.thresholds import ResampledCurves
 from tests.serving import free_port
 from tests.support import ROOT, load
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client():

@@ -104,6 +104,7 @@ def test_the_exported_rows_line_up_with_the_file(analysis):
     assert_allclose(probabilities, by_group.T, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_figures_fit_plotlys_schema_and_can_be_saved(analysis):
     charts = analysis.figures()
     for chart in charts:

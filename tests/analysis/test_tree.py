@@ -53,6 +53,7 @@ def test_counts_do_not_shatter():
     assert (assigned_rows(tree, source.table)["group"] == 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_heaps_on_round_numbers_are_not_peaks(seed):
     rng = np.random.default_rng(seed)

@@ -48,3 +48,7 @@ def plain(markdown):
 
 def control(elements, label):
     return next(element for element in elements if element.label == label)
+
+
+def finding(app):
+    return text_of(app.get_by_key("finding").markdown)

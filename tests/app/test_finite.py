@@ -51,6 +51,7 @@ def test_an_upload_opens_on_automatic_and_every_tab_works(name):
         assert not app.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["limit", "missing"])
 def test_compare_keeps_every_row_for_the_methods_that_can_use_them(name):
     app = open_page("compare", UPLOADS[name][0], log="false")  # so only the first chooses scales
@@ -74,6 +75,7 @@ def test_a_sample_opens_as_before_and_the_controls_lead_away_and_back():
     assert code(choose(app, "Shape", "Normal, by penalised EM")) == penalised
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "--covariance V"])
 def test_the_table_of_indices_is_what_the_formulas_give(flags, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("mixcore.analysis.methods.counting.N_SIMULATED", 19)

@@ -32,6 +32,7 @@ def refused(app):
     return "".join(text_of(app.warning).partition("not accepted")[1:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", PAGES)
 @settings(max_examples=12)
 @given(some.data())
@@ -78,6 +79,7 @@ def test_a_whole_number_may_be_written_with_a_point():
     assert not refused(app) and "no result" not in text_of(app.caption)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [

@@ -44,6 +44,7 @@ def test_the_page_and_the_command_line_give_one_answer(name, tmp_path, capsys):
     assert result["method"] == "explore" and page.startswith(result["finding"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["limit", "two truths"])
 def test_saved_settings_repeat_the_answer(name, tmp_path, capsys):
     (path := tmp_path / "t.csv").write_bytes(UPLOADS[name][0])

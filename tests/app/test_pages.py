@@ -1,16 +1,13 @@
 import json
+import re
 
 import pytest
 
-from tests.app.driver import DATA_PAGES, METHOD_PAGES, checked, control, open_page, text_of
+from tests.app.driver import DATA_PAGES, METHOD_PAGES, checked, control, finding, open_page, text_of
 from tests.support import ROOT, two_groups_csv
 
 LESSONS = sorted(file.stem for file in (ROOT / "pages").glob("learn_*.py"))
 WIDGETS = ("selectbox", "multiselect", "slider", "number_input", "toggle", "button", "button_group")
-
-
-def finding(app):
-    return text_of(app.get_by_key("finding").markdown)
 
 
 @pytest.mark.parametrize("script", [*DATA_PAGES, *LESSONS, "simulator"])
@@ -20,8 +17,17 @@ def test_a_page_opens_with_no_click_and_every_control_has_help(script):
     assert not [w.label for kind in WIDGETS for w in getattr(app, kind) if not w.help]
 
 
-@pytest.mark.parametrize("columns", ["a", "ab", "abc"])
-@pytest.mark.parametrize("script", METHOD_PAGES)
+@pytest.mark.parametrize(
+    ("script", "columns"),
+    [
+        *((script, "a") for script in METHOD_PAGES),
+        ("mixture_tree", "abc"),
+        ("mixing_distribution", "ab"),
+        ("block_densities", "abc"),
+        ("gaussian_mixture", "abc"),
+        ("log_concave_mixture", "ab"),
+    ],
+)
 def test_every_tab_works_on_an_upload(script, columns):
     file, options = two_groups_csv(list(columns), 60), {"refine": "true", "n_starts": 1}
     for tab in open_page(script, file, **options).tabs:
@@ -32,26 +38,54 @@ def test_every_tab_works_on_an_upload(script, columns):
         assert not app.error and control(app.tabs, tab.label).children
 
 
+AWKWARD = {
+    "empty": b"",
+    "text": b"name\nann\nbo\ncy\n",
+    "one row": b"x\n5\n",
+    "two rows": b"x\n1.5\n2.5\n",
+    "constant": b"x,y\n" + b"3.5,\n" * 30,
+    "collinear": b"x,y\n"
+    + b"".join(b"%.1f,%.1f\n" % (i * i / 7, 2 * round(i * i / 7, 1)) for i in range(30)),
+    "ratings": b"x\n" + b"1\n2\n3\n4\n5\n3\n" * 10,
+    "huge": two_groups_csv(["x"], 60) + b"1e300\n",
+    "outlier": two_groups_csv(["x"], 60) + b"1e7\ninf\n",
+}
+
+
 @pytest.mark.parametrize(
-    "file",
+    ("name", "scripts", "cause"),
     [
-        b"",
-        b"name\nann\nbo\ncy\n",
-        b"x\n5\n",
-        b"x\n1.5\n2.5\n",
-        b"x,y\n" + b"3.5,\n" * 30,
-        b"x,y\n"
-        + b"".join(b"%.1f,%.1f\n" % (i * i / 7, 2 * round(i * i / 7, 1)) for i in range(30)),
-        b"x\n" + b"1\n2\n3\n4\n5\n3\n" * 10,
-        two_groups_csv(["x"], 60) + b"1e300\n",
-        two_groups_csv(["x"], 60) + b"1e7\ninf\n",
+        ("empty", DATA_PAGES, "no rows"),
+        ("text", ["overview", "gaussian_mixture", "solver_race"], "column of numbers"),
+        ("one row", ["mixture_tree", "compare"], "1 row"),
+        ("constant", ["overview", "log_concave_mixture"], "'x' is constant"),
+        ("collinear", ["block_densities", "gaussian_mixture"], "'y' is collinear"),
     ],
-    ids=["empty", "text", "one", "two", "constant", "collinear", "ratings", "huge", "outlier"],
 )
-def test_an_awkward_file_gets_a_result_or_a_message(file):
-    for script in DATA_PAGES:
-        app = open_page(script, file)
-        assert text_of(app.error) or finding(app)
+def test_a_file_that_cannot_be_fitted_is_refused_with_the_cause(name, scripts, cause):
+    for script in scripts:
+        assert cause in text_of(open_page(script, AWKWARD[name]).error), script
+
+
+@pytest.mark.parametrize(
+    ("name", "script", "expected"),
+    [
+        ("text", "screen", r"^No column"),
+        ("one row", "solver_race", r"4 of 4"),
+        ("two rows", "mixing_distribution", r"average 2\.0"),
+        ("two rows", "block_densities", r"^One "),
+        ("ratings", "overview", r"One .* 3\.00.* 1\.00 and 5\.00"),
+        ("ratings", "compare", r"give 1 group"),
+        ("huge", "mixture_tree", r" 2 .*30%.* 9\.87.* 70%.* 18\.2"),
+        ("huge", "gaussian_mixture", r"^2 .*30%.* 9\.87.* 70%.* 18\.2"),
+        ("outlier", "overview", r"Two .*30%.* 70%"),
+        ("huge", "log_concave_mixture", r"^2 .*30%.* 70%"),
+        ("outlier", "data", r"62 rows and 1 column"),
+    ],
+)
+def test_an_awkward_file_gets_its_result(name, script, expected):
+    app = open_page(script, AWKWARD[name])
+    assert re.search(expected, finding(app)) and not app.error, finding(app)
 
 
 def test_the_sidebar_follows_the_user_and_the_url_follows_the_controls():
@@ -122,6 +156,7 @@ def test_the_simulators_sample_becomes_the_data():
     assert "3 clear peaks" in finding(app)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", METHOD_PAGES)
 def test_stored_settings_open_their_page_and_notice_other_data(script):
     content = (ROOT / f"tests/data/settings-v1/{METHOD_PAGES[script]}.json").read_bytes()
@@ -136,9 +171,10 @@ def test_stored_settings_open_their_page_and_notice_other_data(script):
             assert (
                 json.loads(json.dumps(app.session_state["view"][stored["method"]][name])) == value
             )
-        assert finding(app)
+        assert finding(app) and not app.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", LESSONS)
 def test_a_lesson_survives_the_ends_of_its_controls(script):
     app = open_page(script)
@@ -155,4 +191,5 @@ def test_a_page_survives_a_machine_so_busy_that_all_work_shows_progress(script, 
     monkeypatch.setattr("mixcore.web.work._QUIET_SECONDS", -1)
     file = two_groups_csv([f"slow {script}"], 80)
     for tab in ("Groups", "Cut-offs"):
-        assert finding(open_page(script, file, tab=tab, n_starts=1))
+        said = finding(open_page(script, file, tab=tab, n_starts=1))
+        assert re.match(r"\W*(Two|2) ", said), said

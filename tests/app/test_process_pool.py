@@ -52,6 +52,7 @@ def said(app):
     return texts, [table.value.to_dict() for table in app.dataframe]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "settings"),
     [

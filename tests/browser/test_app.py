@@ -26,6 +26,7 @@ def downloaded(page, label):
     return download.value.path().read_bytes()
 
 
+@pytest.mark.slow
 def test_a_cold_deep_link_opens_its_page_and_the_back_button_returns_to_it(page):
     page.goto("/gaussian-mixture?data=iris&n_components=2")
     expect(finding(page)).to_contain_text("2 Gaussian groups: 33% and 67%")
@@ -72,6 +73,7 @@ def test_charts_follow_a_drag_and_the_page_follows_the_release(page):
     expect(finding(page)).to_have_text(after)
 
 
+@pytest.mark.slow
 def test_a_click_on_the_bic_chart_picks_that_model(page):
     page.goto("/gaussian-mixture?data=waiting&covariance=auto")
     expect(finding(page)).to_contain_text("2 Gaussian groups")
@@ -89,6 +91,7 @@ def test_a_click_on_the_bic_chart_picks_that_model(page):
     expect(finding(page)).to_contain_text("2 Gaussian groups")
 
 
+@pytest.mark.slow
 def test_a_branch_tells_of_itself_and_a_click_marks_its_rows(page):
     page.goto("/")
     settle(page)
@@ -101,6 +104,7 @@ def test_a_branch_tells_of_itself_and_a_click_marks_its_rows(page):
     expect(chart(page, "Fitted density")).to_contain_text("Rows of the branch: 7")
 
 
+@pytest.mark.slow
 def test_the_tree_takes_clicks_and_keys_and_keeps_its_zoom(page):
     page.goto("/")
     settle(page)
@@ -139,6 +143,7 @@ def test_an_upload_follows_its_user_and_no_one_else(page, browser, url):
     stranger.close()
 
 
+@pytest.mark.slow
 def test_a_control_that_two_pages_share_shows_its_value_on_both(page):
     page.goto("/overview?data=thai")
     settle(page)
@@ -157,6 +162,7 @@ def test_an_unreadable_file_gets_a_plain_message(page):
     settle(page)
 
 
+@pytest.mark.slow
 def test_names_and_cells_stay_text(page):
     page.goto("/gaussian-mixture")
     settle(page)
@@ -185,6 +191,7 @@ def test_names_and_cells_stay_text(page):
     assert HOSTILE_NAMES[0] in page.locator("body").inner_text()
 
 
+@pytest.mark.slow
 def test_saved_settings_restore_the_view_from_another_page(page):
     page.goto("/block-densities?data=waiting&factor=2&tab=Export")
     settle(page)
@@ -195,6 +202,7 @@ def test_saved_settings_restore_the_view_from_another_page(page):
     expect(finding(page)).to_have_text(before)
 
 
+@pytest.mark.slow
 def test_a_long_fit_shows_its_picture_and_can_be_cancelled(page):
     path, settings = LONG_FIT
     page.goto(f"/{path}?{urlencode(settings)}")
@@ -203,6 +211,7 @@ def test_a_long_fit_shows_its_picture_and_can_be_cancelled(page):
     expect(page.get_by_text("Stopped.")).to_be_visible()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["/", "/block-densities", "/gaussian-mixture"])
 def test_picture_and_control_fit_a_laptop_and_nothing_overflows_a_phone(page, path):
     page.goto(path)
@@ -215,6 +224,7 @@ def test_picture_and_control_fit_a_laptop_and_nothing_overflows_a_phone(page, pa
     assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= innerWidth")
 
 
+@pytest.mark.slow
 def test_loaded_settings_do_not_hold_on_to_the_page_or_the_data(page):
     content = two_groups_csv(["length"])
     page.goto("/gaussian-mixture")

@@ -9,6 +9,8 @@ import streamlit as st
 from mixcore.plots.chart import Chart, axes, axis, line
 from mixcore.web import charts
 
+pytestmark = pytest.mark.slow
+
 # Plotly draws in a chain of promises. Each chart is removed one link later than the last.
 REMOVE_AT_EVERY_STEP = """async ({ code, first, second, during }) => {
   window.mixcore = { links: new Map(), plotly: Promise.resolve(Plotly) };

@@ -1,8 +1,11 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.serving import settle
+
+pytestmark = pytest.mark.slow
 
 
 def open_tab(page, query):

@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from tests.serving import settle, upload
 from tests.support import two_groups_csv
 
+pytestmark = pytest.mark.slow
+
 
 class Connection:
     """Passes the page's messages on, and can hold back the server's."""

@@ -13,6 +13,7 @@ from tests.gaussian.twins import parameters, two_groups
 from tests.support import PEERS, load
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["unimodal_2d", "bimodal_2d", "unimodal_3d", "bimodal_3d", "normal_8d"]
 )
@@ -22,6 +23,7 @@ def test_the_papers_distributions_get_their_own_count(name):
         assert gaussian_mixture(model.draw(model.n, seed)[0]).n_components == len(model.groups)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "share", "d"), [(5000, 0.01, 1), (5000, 0.01, 3), (40_000, 5e-4, 2)])
 def test_a_small_separate_group_is_found(n, share, d):
     for seed in range(3):

@@ -107,6 +107,7 @@ def test_the_likelihood_never_falls(seed, d, k, common):
     assert (np.diff(fit.means[:, 0]) >= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_slow_progress_is_not_taken_for_convergence(seed):
     x = two_groups(seed, d=1, sizes=(800, 1200), gap=1.5)

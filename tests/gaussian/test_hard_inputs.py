@@ -20,6 +20,7 @@ def mentions(fit, words):
     return any(words in warning for warning in fit.warnings)
 
 
+@pytest.mark.slow
 @either_way
 @pytest.mark.parametrize("d", [1, 2])
 def test_two_plain_modes_are_found_from_any_seed(k, d):
@@ -110,6 +111,7 @@ def test_rows_far_from_every_component_still_get_a_posterior():
     assert_allclose(fit.posterior(far).sum(axis=1), 1)
 
 
+@pytest.mark.slow
 def test_300_columns_do_not_underflow():
     x = 10 * two_groups(d=300, sizes=(400, 600), gap=3.0)
     fit = gaussian_mixture(x, 2, n_starts=2)

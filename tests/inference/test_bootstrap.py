@@ -12,6 +12,7 @@ RNG = np.random.default_rng(0)
 X = np.r_[RNG.normal(0, 1, 150), RNG.normal(10, 1, 350)]
 
 
+@pytest.mark.slow
 def test_water_level_intervals_are_within_004_of_the_papers():
     angles = load("water_level").filter(like="clock")
     fit = mc.npem(angles, 3, blocks=[4, 3, 2, 1, 3, 4, 1, 2], bandwidth=4)
@@ -87,6 +88,7 @@ def test_failed_resamples_are_counted_and_drawn_again():
     assert any(f"{result.n_failed} resamples" in note for note in result.warnings)
 
 
+@pytest.mark.slow
 def test_the_extra_group_test_has_its_size_and_power():
     samples = np.random.default_rng(2).normal(size=(60, 60))
     p_values = [extra_group_test(x, 1, 9, seed=seed).p_value for seed, x in enumerate(samples)]

@@ -34,6 +34,7 @@ def fitted(kind, d):
     return x, weights, logconcave_mixture(x, 1, sample_weight=weights)
 
 
+@pytest.mark.slow
 @every_width
 @every_kind
 def test_the_density_integrates_to_one_and_has_the_weighted_mean(kind, d):

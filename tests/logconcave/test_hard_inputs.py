@@ -15,6 +15,7 @@ def narrowest(fit):
     return min(np.linalg.eigvalsh(component.covariance)[0] for component in fit.components) ** 0.5
 
 
+@pytest.mark.slow
 @one_and_two
 @pytest.mark.parametrize("k", [2, 3])
 @pytest.mark.parametrize("kind", ["run", "ratings", "rounded", "counts"])

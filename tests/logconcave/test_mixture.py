@@ -48,6 +48,7 @@ def test_em_climbs_to_the_weighted_mle_of_its_own_posterior(d, n):
         assert (afresh.loglik - reached) / weights.sum() < (5e-4 if d > 1 else 1e-5)
 
 
+@pytest.mark.slow
 @given(seed=seeds, d=st.integers(1, 3))
 def test_two_plain_modes_are_found_from_any_seed(seed, d):
     fit = logconcave_mixture(two_modes(seed, d), 2, seed=seed)
@@ -87,6 +88,7 @@ def test_labels_responsibilities_and_fits_can_all_start_em(crabs):
     assert from_fit.loglik == pytest.approx(crabs.loglik, abs=0.1)
 
 
+@pytest.mark.slow
 def test_more_starts_escape_a_poor_gaussian_fit():
     x, truth = MODELS["model_II"].draw(500, seed=0)
     one, four = (logconcave_mixture(x, 2, n_starts=count) for count in (1, 4))

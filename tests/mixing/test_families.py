@@ -37,6 +37,7 @@ CASES = ["normal", "errors", "t", "poisson", "exposure", "binomial", "trials", "
 CASES += ["t errors", "overdispersed", "overdispersed rates"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 @given(seed=st.integers(0, 10_000))
 def test_no_parameter_has_a_gradient_above_the_bound(name, seed):
@@ -52,6 +53,7 @@ def test_no_parameter_has_a_gradient_above_the_bound(name, seed):
     assert fit.loglik == pytest.approx(twins.log_mixture(fit, x).sum(), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heavy_tails", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_bound_in_two_columns_survives_a_dense_search(heavy_tails, seed):

@@ -44,6 +44,7 @@ def test_the_galaxies_get_about_roeders_sigma():
     assert 0.7 < np.sqrt(mc.choose_delta(mc.sieve(x)).delta * x.var()) < 1.4
 
 
+@pytest.mark.slow
 def test_normal_samples_get_one_mode():
     found = []
     for seed in range(20):
@@ -110,6 +111,7 @@ def test_refine_reports_a_collapse():
     assert np.isfinite(fit.loglik)
 
 
+@pytest.mark.slow
 def test_a_point_with_next_to_no_mass_does_not_stall_many_columns():
     yeast = load("yeast_cdc15").select_dtypes("number").dropna()
     fit = mc.sieve(yeast, [0.3], max_iter=7).fits[0]

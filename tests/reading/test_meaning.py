@@ -313,6 +313,7 @@ NAMES = ["x", "se", "vi", "n", "freq", "percent", "weight", "lower", "upper", "m
 CELLS = ["0", "1", "2", "4", "8", "0.5", "-99", "<2", ">4", "2-4", "ND", "Inf", "", "Mean", "1e300"]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.lists(st.sampled_from(NAMES), min_size=1, max_size=3, unique=True), st.integers(0, 2**32))
 def test_any_table_gives_a_guess_that_is_its_own_fixed_point(names, seed):

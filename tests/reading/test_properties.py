@@ -4,11 +4,14 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mixcore._shared.errors import InputError
 from tests.reading.files import cells, read, survey, written
+
+pytestmark = pytest.mark.slow
 
 NAMES = ["mass", "Größe", "body length", "rate, %", "x_1", "cost (€)", 'the "score"']
 LABELS = ["red", "dark blue", "Smith, J", "a;b", "Zoë", '5" pipe', "=A1", "two\nlines"]

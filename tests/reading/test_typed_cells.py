@@ -110,6 +110,7 @@ def test_a_decimal_mark_that_was_chosen_or_is_one_columns_own_reads_back_the_sam
     assert_reads_back(read(xlsx(a=[["a", "b"], ["1,5", 1.234], ["2,25", 3.125], [3.5, 950]])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "file", sorted(file for file in FILES if file.name not in REFUSED), ids=lambda file: file.name
 )

@@ -53,6 +53,7 @@ def test_a_table_too_large_for_excel_is_pointed_to_csv(monkeypatch):
         writing.excel_bytes(pd.DataFrame({"x": range(4)}))
 
 
+@pytest.mark.slow
 def test_columns_past_a_sheets_last_continue_on_the_next():
     frame = pd.DataFrame([range(16_386)]).add_prefix("x")
     book = openpyxl.load_workbook(io.BytesIO(writing.excel_bytes(frame)))
