@@ -18,6 +18,7 @@ X = pd.DataFrame(
 )
 
 
+@pytest.mark.slow
 @parametrize_with_checks([FiniteMixture(), GroupFinder()])
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)

@@ -80,6 +80,7 @@ def test_a_fit_shows_as_its_picture_its_sentence_and_its_table(name):
     )
 
 
+@pytest.mark.slow
 def test_only_plot_loads_plotly():
     check = """
 import sys, mixcore as mc

@@ -62,6 +62,7 @@ def test_death_notices_of_table_3(solver, step, printed):
     assert round(fit.loglik, 4) == printed
 
 
+@pytest.mark.slow
 def test_the_dual_needs_under_100_steps_where_em_needs_113081():
     options = {"support": np.linspace(0, 9, 901), "tol": 0.005}
     dual = counts_fit("death_notices", solver="pd", **options)
