@@ -285,9 +285,9 @@ class FiniteFit(Fit):
 
     def refit(self, frequencies: Floats, seed: int) -> Self:
         sample = replace(self.data, weights=np.asarray(frequencies, dtype=np.float64))
-        if not sample.weights.any():
-            raise InputError("No row is left to fit.")
         setting = replace(self.setting, sample=sample, notes=())
+        if not setting.rows.counted.any():
+            raise InputError("No row with a value is left to fit.")
         start = Run(Problem.of(self.model, setting.distinct), self.mixture)
         return self.from_run(run_em(start, ignore_progress, setting.tol, setting.max_iter), setting)
 

@@ -126,9 +126,11 @@ def adopt(name: str, content: bytes) -> bool:
 
 
 def drop_own() -> None:
+    """Also happens just before a file is replaced, so a view that waits for another one stays."""
+    is_shown = view.scope(view.DATA).get("data") == OWN and not awaits_upload()
     for name in ("own", "own_source", "own_mark"):
         st.session_state.pop(name, None)
-    if view.scope(view.DATA).get("data") == OWN:
+    if is_shown:
         view.start_afresh()
 
 

@@ -37,11 +37,20 @@ def test_going_back_does_not_apply_one_files_settings_to_the_next(page):
     upload(page, "first.csv", two_groups_csv(["length"]))
     expect(finding(page)).to_contain_text("30% near")
     settle(page)
+    page.get_by_role("tab", name="Export").click()
+    expect(page).to_have_url(re.compile("tab=Export"))
+    first = page.url
     upload(page, "second.csv", two_groups_csv(["mass"], 100))
     expect(page.locator(".xtitle", has_text="mass").first).to_be_visible()
     settle(page)
-    page.go_back()
+    page.evaluate(
+        "url => { navigation.traverseTo(navigation.entries().findLast(e => e.url == url).key) }",
+        first,
+    )
     expect(page.get_by_text("upload it again")).to_be_visible()
+    upload(page, "first.csv", two_groups_csv(["length"]))
+    expect(page.locator(".xtitle", has_text="length").first).to_be_visible()
+    expect(page).to_have_url(first)
 
 
 def test_sorting_the_screen_opens_nothing(page):

@@ -29,6 +29,7 @@ TYPED = ["2", "3", "0.5", "1,5", "60", "-99", "", "low", "<b>*x*</b>"]
 # Each is slow by design, and says so.
 SLOW = re.compile("Run the bootstrap|Test \\d|Add intervals|Bootstrap test|Cancel")
 UNCHANGING = ("popover", "expander", "table", "close")
+ENDED = "[data-test-script-state=notRunning] :is(h1, [data-testid=stException])"
 QUIET_SECONDS = 0.3
 STEPS_A_WALK = 25
 
@@ -57,7 +58,7 @@ class Walk:
         self.last_frame = time.monotonic()
         while time.monotonic() - self.last_frame < quiet:
             self.page.wait_for_timeout(50)
-            self.page.wait_for_selector("[data-test-script-state=notRunning] h1", timeout=180_000)
+            self.page.wait_for_selector(ENDED, timeout=180_000)
 
     def state(self):
         url, finding = urlsplit(self.page.url), self.page.locator(".st-key-finding p")
