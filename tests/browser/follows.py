@@ -13,6 +13,8 @@ STARTS = [
     "/mixing-distribution",
     "/log-concave-mixture?data=waiting",
     "/solver-race",
+    "/simulator",
+    "/compare?data=waiting",
 ]
 FILES = [
     ("two.csv", two_groups_csv(["a", "b"], 80)),

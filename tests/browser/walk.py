@@ -80,8 +80,9 @@ class Walk:
             kinds = sorted({control["kind"] for control in usable})
             kind = self.rng.choice([*moves, *kinds, *kinds])
         alike = [c for c in usable if c["kind"] == kind and (label or "") in c["label"]]
-        control = (alike[0] if label else self.rng.choice(alike)) if alike else None
-        self.steps.append(f"{kind} {control['label'][:40]}" if control else kind)
+        untried = [control for control in alike if described(control) not in self.steps]
+        control = (alike[0] if label else self.rng.choice(untried or alike)) if alike else None
+        self.steps.append(described(control) if control else kind)
         target = control and self.page.locator(f"[data-walk='{control['position']}']")
         getattr(self, f"_{kind}")(target)
         self.settle()
@@ -249,6 +250,10 @@ class Walk:
             return
         self.file = (name, content) if content else self.file
         self.settle(0.8)
+
+
+def described(control):
+    return f"{control['kind']} {control['label'][:40]}".strip()
 
 
 @lru_cache(maxsize=256)
