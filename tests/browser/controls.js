@@ -19,7 +19,6 @@
     slider: [".mx-slider input"],
     chart: [".mx-chart .nsewdrag"],
     table: [id("stDataFrame")],
-    cell: [".mx-variables :is(select, input)"],
   };
   document.querySelectorAll("[data-walk]").forEach((e) => e.removeAttribute("data-walk"));
   const found = [];

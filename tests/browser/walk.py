@@ -29,7 +29,10 @@ TYPED = ["2", "3", "0.5", "1,5", "60", "-99", "", "low", "<b>*x*</b>"]
 # Each is slow by design, and says so.
 SLOW = re.compile("Run the bootstrap|Test \\d|Add intervals|Bootstrap test|Cancel")
 UNCHANGING = ("popover", "expander", "table", "close")
-ENDED = "[data-test-script-state=notRunning] :is(h1, [data-testid=stException])"
+ENDED = (  # a skeleton holds the place of a widget whose script is still loading
+    "[data-test-script-state=notRunning]:not(:has([data-testid*=Skeleton]))"
+    " :is(h1, [data-testid=stException])"
+)
 QUIET_SECONDS = 0.3
 STEPS_A_WALK = 25
 
@@ -177,12 +180,6 @@ class Walk:
     def _text(self, target):
         self._type(target.locator("input"), self.rng.choice(TYPED))
 
-    def _cell(self, target):
-        if count := target.locator("option").count():
-            target.select_option(index=self.rng.randrange(count))
-        else:
-            self._type(target, self.rng.choice(TYPED))
-
     def _toggle(self, target):
         self._press(target.locator("label > div").first)
 
@@ -208,7 +205,10 @@ class Walk:
         self.page.mouse.up()
 
     def _chart(self, target):
-        self.page.mouse.click(*self._somewhere_in(target))
+        if self.rng.random() < 0.3:
+            self._slider(target)  # a drag zooms, or moves a line
+        else:
+            self.page.mouse.click(*self._somewhere_in(target))
 
     def _table(self, target):
         """A click on a header sorts the table."""
@@ -293,7 +293,7 @@ def take_walk(page, seed, n_steps, start=None, report=lambda line: None):
         began = time.monotonic()
         walk.step()
         seconds = time.monotonic() - began
-        report(f"{seed}.{number} {seconds:.1f} s: {walk.steps[-1]} at {urlsplit(page.url).path}")
+        report(f"{seed}.{number} {seconds:.1f} s: {walk.steps[-1]} -> /{page.url.split('/', 3)[3]}")
     walk.check_in_a_fresh_browser(page.context)
 
 
