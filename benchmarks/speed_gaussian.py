@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from mixcore.gaussian.problem import prepare
 
 from benchmarks.harness import Row, Timing, r_peer, timed
 from mixcore._shared.arrays import Floats
 from mixcore._shared.validation import as_sample
 from mixcore.gaussian import gaussian_mixture
-from mixcore.gaussian.problem import prepare
 from mixcore.simulation import MODELS
 
 

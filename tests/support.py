@@ -28,3 +28,7 @@ def two_groups_csv(names, n=200):
     shifts = 8 * (np.arange(n) % 10 >= 3)[:, None]
     rows = np.random.default_rng(0).normal(10, size=(n, len(names))) + shifts
     return pd.DataFrame(rows.round(4), columns=names).to_csv(index=False).encode()
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]

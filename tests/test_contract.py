@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mixcore as mc
+from tests.support import codes
 
 
 def sieve_level(x, **options):
@@ -115,7 +116,7 @@ def test_hard_inputs_give_finite_results(method, name):
     is_misled = (
         name in ("ratings", "run of ties") and method is not mc.explore
     )  # it allows for ties
-    assert any("discrete" in note for note in fit.warnings) == is_misled
+    assert ("discrete_data" in codes(fit)) == is_misled
 
 
 @pytest.mark.parametrize("name", ["sieve", "npem", "gaussian"])

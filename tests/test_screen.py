@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import mixcore as mc
 from mixcore._shared.validation import as_sample
-from mixcore.groups.recording import read_recording
+from mixcore.groups.coarsening import find_coarsening
 
 
 def table(seed, n=400):
@@ -40,9 +40,9 @@ def test_finely_rounded_values_are_not_taken_to_be_heaped():
     """Heaps make every row an interval, which is also fifty times slower to fit."""
     rng = np.random.default_rng(0)
     for values in rng.lognormal(size=(30, 500)).round(3):
-        assert not read_recording(as_sample(values)).heap
+        assert not find_coarsening(as_sample(values)).heap
     ages = rng.normal(45, 12, 500)
-    assert read_recording(as_sample(np.r_[ages[:250] // 1, ages[250:] // 5 * 5])).heap == 5
+    assert find_coarsening(as_sample(np.r_[ages[:250] // 1, ages[250:] // 5 * 5])).heap == 5
 
 
 def test_frequencies_missing_cells_and_executors_change_nothing_else():

@@ -106,3 +106,15 @@ def as_effective_counts(weights: Floats) -> Floats:
     """Survey weights that add up to Kish's effective sample size, (Σw)² / Σw²."""
     relative = weights / weights.max()
     return relative * relative.sum() / (relative @ relative)
+
+
+def principal_axes(values: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean (d,), the falling standard deviations (m,) and their axes as rows (m, d).
+
+    A decomposition of the rows keeps the thin directions that a covariance would round away.
+    """
+    shares = weights / weights.sum()
+    mean = shares @ values
+    triangle = np.linalg.qr((values - mean) * np.sqrt(shares)[:, None], mode="r")
+    _, deviations, axes = np.linalg.svd(triangle, full_matrices=False)
+    return mean, deviations, axes

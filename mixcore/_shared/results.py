@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.cautions import Caution
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import normalise_logs, safe_log
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale
 from mixcore._shared.tasks import spawn_seeds
-from mixcore._shared.validation import Sample, as_matrix, as_new_rows, require_count
+from mixcore._shared.validation import as_matrix, as_new_rows, require_count
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -41,7 +43,8 @@ class Fit(ABC):
     history : ndarray
         The log-likelihood after each step.
     warnings : tuple of str
-        Sentences about this fit. Nothing is printed or sent to Python's `warnings`.
+        Sentences about this fit, each with a stable `code`. Nothing
+        is printed or sent to Python's `warnings`.
 
     Examples
     --------
@@ -184,8 +187,11 @@ class Fit(ABC):
     def bootstrap_cautions(self) -> tuple[str, ...]:
         """What intervals from resampling this fit leave out."""
         return (
-            "The intervals take the number of groups as given and stay near this solution. They "
-            "say nothing about how many groups there are.",
+            Caution(
+                "count_given",
+                "The intervals take the number of groups as given and stay near this solution. "
+                "They say nothing about how many groups there are.",
+            ),
         )
 
     def pooled(self, refit: Self) -> tuple[Floats, Floats] | None:

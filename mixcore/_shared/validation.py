@@ -1,45 +1,20 @@
 """The boundary: whatever the caller has becomes checked float64 arrays, once."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from mixcore._shared.arrays import Bools, Data, Floats
+from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError, row_error
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import weighted_moments
+from mixcore._shared.sample import Sample
 
 _LARGEST = 1e150  # beyond this, squares overflow
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """The rows that a fit was given, in their order. Rows of weight zero are still here."""
-
-    values: Floats  # (n, d), C-ordered
-    weights: Floats  # (n,) frequencies
-    names: tuple[str, ...]  # one per column
-    bounds: Floats | None = None  # (n, 2) if the one column is Intervals; values then lie in them
-
-    @property
-    def total(self) -> float:
-        """The number of observations: the sum of the frequencies."""
-        return float(self.weights.sum())
-
-    @property
-    def intervals(self) -> Intervals | None:
-        return (
-            None
-            if self.bounds is None
-            else Intervals(self.bounds[:, 0], self.bounds[:, 1], name=self.names[0])
-        )
-
-    @property
-    def n_columns(self) -> int:
-        return self.values.shape[1]
 
 
 def as_sample(
@@ -219,6 +194,9 @@ def discreteness_notes(sample: Sample) -> tuple[str, ...]:
         return ()
     listed = ", ".join(found[:4]) + (" and others" if len(found) > 4 else "")
     return (
-        f"The data are discrete: many rows share a value in {listed}. A narrow group may reflect "
-        "rounding or ties and not a population.",
+        Caution(
+            "discrete_data",
+            f"The data are discrete: many rows share a value in {listed}. A narrow group may "
+            "reflect rounding or ties and not a population.",
+        ),
     )

@@ -10,7 +10,7 @@ from mixcore._shared.results import Fit
 from mixcore._shared.validation import as_sample
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.notes import n_beyond_limits
-from mixcore.groups.recording import read_recording
+from mixcore.groups.coarsening import find_coarsening
 
 _LEAST_ROWS = 20  # in a group, for its shape to be judged
 _STRONG, _SURE = 0.3, 4.0  # a correlation that matters, and by how many standard errors
@@ -127,7 +127,7 @@ def pile(data: Dataset) -> str | None:
         counted = ~np.isnan(column) & (weights > 0)
         if not counted.any():
             continue
-        recording = read_recording(as_sample(column[counted], weights[counted]))
+        recording = find_coarsening(as_sample(column[counted], weights[counted]))
         for value in (recording.pile, recording.floor, recording.ceiling):
             if value is not None:
                 found.append((weights @ (column == value) / weights.sum(), name, value))

@@ -7,7 +7,7 @@ from mixcore._shared.phrases import counted, listed, number, share, written
 from mixcore._shared.scales import Scale
 from mixcore.analysis.sieve_inputs import Ranging
 from mixcore.datasets.rows import Transform
-from mixcore.groups.recording import Recording
+from mixcore.groups.coarsening import Coarsening
 from mixcore.groups.result import GroupFit
 from mixcore.mixing import MixingFit, SievePath
 from mixcore.mixing.peaks import FEW_ROWS, horizons
@@ -130,7 +130,7 @@ def _which(names: list[str], transform: Transform, scale: Scale) -> str:
     return listed(on_it) + (f" + {written(scale.offset)}" if scale.offset else "")
 
 
-def _tied(recording: Recording) -> str:
+def _tied(recording: Coarsening) -> str:
     piled = any(v is not None for v in (recording.pile, recording.floor, recording.ceiling))
     kinds = "heaped" if recording.heap else "rounded"
     return f"piles and {kinds} values" if piled else f"{kinds} values"

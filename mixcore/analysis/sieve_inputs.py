@@ -14,10 +14,10 @@ from scipy.linalg import eigh, null_space
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import merge_ties, weighted_moments, weighted_quantiles
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale, on_scales, scale_named
-from mixcore._shared.validation import Sample, as_sample
+from mixcore._shared.validation import as_sample
 from mixcore.datasets.rows import Projection, TableRows, Transform
-from mixcore.engine import rows as engine
 from mixcore.finite.rounding import Rounding
 from mixcore.groups.candidates import Scales
 from mixcore.groups.finding import find_groups
@@ -42,7 +42,7 @@ class Ranging(Transform):
 
     def __call__(self, rows: TableRows) -> TableRows:
         sample, (scale,) = rows.sample(), self.scales
-        ends = self.rounding(engine.Rows(sample.values, sample.weights, sample.bounds)).ends
+        ends = self.rounding(sample).ends
         lower, upper = _placed(ends, scale).T
         name = scale.label(str(rows.x.columns[0]))
         bounds = Intervals(
@@ -109,7 +109,7 @@ def _has_piles(sample: Sample) -> bool:
 
 def _along_one(found: GroupFit, rows: TableRows, scale: Scale, *, ranges: bool) -> SieveInputs:
     sample = found.data
-    given = engine.Rows(sample.values, sample.weights, sample.bounds)
+    given = sample
     has_place = scale.allows(sample.values).all()
     plain = Transform((scale if has_place else RAW,))
     if not ranges:
@@ -150,7 +150,7 @@ def _with_pile(found: GroupFit, scale: Scale) -> Rounding:
     rounding, pile, sample = found.recording.rounding, found.recording.pile, found.data
     if pile is None:
         return rounding
-    rest = rounding(engine.Rows(sample.values, sample.weights, sample.bounds)).ends
+    rest = rounding(sample).ends
     rest = rest[sample.values[:, 0] != pile]
     if pile <= rest[:, 1].min():
         bounds = np.array([-np.inf, rest[rest > pile].min()])

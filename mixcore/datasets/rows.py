@@ -9,8 +9,9 @@ import pandas as pd
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale, on_scales
-from mixcore._shared.validation import Sample, as_sample, require_spread
+from mixcore._shared.validation import as_sample, require_spread
 
 
 @dataclass(frozen=True, eq=False)

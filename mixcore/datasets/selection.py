@@ -6,6 +6,8 @@ from typing import Any, Literal, get_args
 from mixcore._shared.parsing import Count, Positive
 
 ScaleName = Literal["none", "log", "sqrt", "logit"]
+ColumnType = Literal["number", "count", "ordinal", "categorical", "date", "identifier"]
+Side = Literal["below", "above"]
 KnownKind = Literal["error", "variance", "trials", "exposure"]
 
 
@@ -53,6 +55,13 @@ class Selection:
     limit_side: Literal["below", "above"] = "below"
     upper: str | None = None  # the upper limits of classes, whose lower limits are the column
     classes: Literal["midpoints", "upper", "lower", "dilutions", "titres"] | None = None
+    # Decisions about single columns. Each entry stands whether or not its column is fitted now.
+    types: tuple[tuple[str, ColumnType], ...] = ()  # in place of the type that was guessed
+    column_scales: tuple[tuple[str, ScaleName], ...] = ()  # in place of `scale`
+    # What a column's words such as <LOD stand for: a number, the name of a column that holds the
+    # limit, or None if the user wants those cells left out.
+    limits: tuple[tuple[str, Side, float | str | None], ...] = ()
+    own_codes: tuple[tuple[str, tuple[float, ...]], ...] = ()  # in place of those that were found
 
     @property
     def extras(self) -> list[str]:
@@ -70,7 +79,8 @@ class Selection:
         return any(part is not None for part in (self.flag, self.limit, self.upper, self.classes))
 
     def codes_in(self, column: str) -> list[float]:
-        return [*self.missing, *(code for name, code in self.codes if name == column)]
+        found = [code for name, code in self.codes if name == column]
+        return [*self.missing, *dict(self.own_codes).get(column, found)]
 
     @property
     def n_fitted(self) -> int:

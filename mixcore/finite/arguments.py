@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 
 from mixcore._shared.errors import InputError
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import LOG, RAW, SCALES, Scale
 from mixcore._shared.validation import (
-    Sample,
     require_choice,
     require_full_rank,
     require_rows,
     require_spread,
 )
-from mixcore.engine.bells import ONE_COLUMN, STRUCTURES
-from mixcore.engine.rows import Rows
-from mixcore.engine.shapes import Shape, Trials
-from mixcore.finite.errors import Moderation
-from mixcore.finite.families import IN_ANY_COLUMNS, KINDS, Kind, kind_of
-from mixcore.finite.menu import has_place
+from mixcore.finite.families import FAMILIES, IN_ANY_COLUMNS, FamilyEntry, entry_of
+from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
+from mixcore.finite.families.univariate import BinomialFamily, UnivariateFamily
+from mixcore.finite.model_space import has_place
+from mixcore.finite.moderation import Moderation
 from mixcore.finite.result import Setting
 from mixcore.mixing.families import Family
 
@@ -29,53 +28,56 @@ _MOST_TURNED = 30  # columns; beyond, a step that turns axes takes longer than t
 _FEW_LEVELS, _COARSE_STEP, _COARSE_SHARE = 12, 0.3, 0.15
 
 
-def _possible(kind: Kind, rows: Rows) -> tuple[Any, str]:
-    if issubclass(kind.model, Shape):
-        return kind.model.possible(rows), kind.model.rule
-    return has_place(rows, 0, LOG if kind.name == "lognormal" else RAW), LOG.rule
+def _possible(entry: FamilyEntry, rows: Sample) -> tuple[Any, str]:
+    if issubclass(entry.model, UnivariateFamily):
+        return entry.model.possible(rows), entry.model.rule
+    return has_place(rows, 0, LOG if entry.name == "lognormal" else RAW), LOG.rule
 
 
-def kinds_for(family: str, rows: Rows, scaled: bool) -> list[Kind]:
+def entries_for(family: str, rows: Sample, scaled: bool) -> list[FamilyEntry]:
     """`scaled` says that the caller gave a scale, or wants one chosen."""
     d = rows.values.shape[1]
     if isinstance(family, str) and family == "auto":
         if d > 1:
-            return [KINDS[name] for name in IN_ANY_COLUMNS]
-        kinds = [kind for kind in KINDS.values() if not (scaled and kind.name == "lognormal")]
+            return [FAMILIES[name] for name in IN_ANY_COLUMNS]
+        entries = [entry for entry in FAMILIES.values() if entry.is_location_scale]
+        entries = [entry for entry in entries if not (scaled and entry.name == "lognormal")]
         if is_far_from_zero(rows):
-            return [kind for kind in kinds if kind.name in IN_ANY_COLUMNS]
+            return [entry for entry in entries if entry.name in IN_ANY_COLUMNS]
         if are_counts(rows):  # a count of 0 stands for the values up to a half
-            return [kind for kind in kinds if kind.name != "beta"]
-        continuous = [kind for kind in kinds if kind.name not in ("poisson", "negative_binomial")]
-        return [kind for kind in continuous if _possible(kind, rows)[0][rows.counted].all()]
-    return [checked(KINDS[require_choice(family, "family", ["auto", *KINDS])], rows)]
+            return [entry for entry in entries if entry.name != "beta"]
+        continuous = [
+            entry for entry in entries if entry.name not in ("poisson", "negative_binomial")
+        ]
+        return [entry for entry in continuous if _possible(entry, rows)[0][rows.counted].all()]
+    return [checked(FAMILIES[require_choice(family, "family", ["auto", *FAMILIES])], rows)]
 
 
-def is_far_from_zero(rows: Rows) -> bool:
-    """Shapes that start at 0 are then bells or worse, and their densities are lost to round-off."""
+def is_far_from_zero(rows: Sample) -> bool:
+    """Families that start at 0 are then no better than normal, and lose their precision."""
     values = rows.values[rows.counted]
     return len(values) > 0 and bool(np.ptp(values) < _NARROW * values.min())
 
 
-def with_known(setting: Setting, family: Family) -> tuple[Setting, Kind]:
+def with_known(setting: Setting, family: Family) -> tuple[Setting, FamilyEntry]:
     """For a family of `npmle`, which brings each row's error, exposure or trials."""
-    kind, setting = kind_of(family), replace(setting, known_from=family)
-    if kind.df not in (None, np.inf) and family.per_row:
-        moderation = Moderation.of(family.known, setting.rows.weights, kind.df or 0.0)
-        return replace(setting, moderation=moderation), kind._replace(df=moderation.total_df)
-    return setting, kind
+    entry, setting = entry_of(family), replace(setting, known_from=family)
+    if entry.df not in (None, np.inf) and family.per_row:
+        moderation = Moderation.of(family.known, setting.rows.weights, entry.df or 0.0)
+        return replace(setting, moderation=moderation), entry._replace(df=moderation.total_df)
+    return setting, entry
 
 
-def checked(kind: Kind, rows: Rows) -> Kind:
+def checked(entry: FamilyEntry, rows: Sample) -> FamilyEntry:
     d = rows.values.shape[1]
-    if d > 1 and kind.name not in IN_ANY_COLUMNS:
-        raise InputError(f"The {kind.name} family describes one column, but the data have {d}.")
-    if kind.model is Trials and rows.bounds is not None:
+    if d > 1 and entry.name not in IN_ANY_COLUMNS:
+        raise InputError(f"The {entry.name} family describes one column, but the data have {d}.")
+    if entry.model is BinomialFamily and rows.bounds is not None:
         raise InputError("Successes in trials must be exact counts, not intervals.")
-    possible, rule = _possible(kind, rows)
-    rule = f"{rule} for the {kind.name} family"
+    possible, rule = _possible(entry, rows)
+    rule = f"{rule} for the {entry.name} family"
     require_rows(possible | ~rows.counted, rows.values[:, 0], "a value", rule)
-    return kind
+    return entry
 
 
 def all_counts(values: Any) -> bool:
@@ -83,12 +85,12 @@ def all_counts(values: Any) -> bool:
     return bool(np.all((values >= 0) & (values < 2.0**52) & (values == np.round(values))))
 
 
-def are_counts(rows: Rows) -> bool:
+def are_counts(rows: Sample) -> bool:
     x = rows.values[rows.counted]
     return rows.bounds is None and x.shape[1] == 1 and all_counts(x)
 
 
-def scales_for(scale: Any, rows: Rows, names: Sequence[str]) -> list[list[Scale]]:
+def scales_for(scale: Any, rows: Sample, names: Sequence[str]) -> list[list[Scale]]:
     """The options for each column."""
     d, counted = len(names), rows.counted
     given = [scale] * d if scale is None or isinstance(scale, str) else _listed(scale, "scale")
@@ -127,7 +129,7 @@ def _listed(given: Any, name: str) -> list[Any]:
         raise InputError(f"{name} must be a name or a list of names, not {given!r}.") from None
 
 
-def covariances_for(covariance: Any, sample: Sample, rows: Rows) -> list[str]:
+def covariances_for(covariance: Any, sample: Sample, rows: Sample) -> list[str]:
     """`rows` are the sample's distinct ones."""
     d, automatic = sample.n_columns, isinstance(covariance, str) and covariance == "auto"
     codes = [covariance] if isinstance(covariance, str) else _listed(covariance, "covariance")
@@ -148,7 +150,7 @@ def covariances_for(covariance: Any, sample: Sample, rows: Rows) -> list[str]:
     return [code for code in STRUCTURES if code in codes]
 
 
-def require_independent(sample: Sample, rows: Rows) -> None:
+def require_independent(sample: Sample, rows: Sample) -> None:
     """With missing cells the complete rows decide, if they are enough to."""
     complete = rows.take(~np.isnan(rows.values).any(axis=1))
     if len(complete) == len(rows) or len(complete) > 5 * sample.n_columns:
@@ -157,7 +159,7 @@ def require_independent(sample: Sample, rows: Rows) -> None:
         require_full_rank(Sample(complete.values[:, varies], complete.weights, names))
 
 
-def require_variety(sample: Sample, rows: Rows) -> None:
+def require_variety(sample: Sample, rows: Sample) -> None:
     """Rows that differ. Intervals can do so with one stand-in value, as "<1" and ">1" do."""
     if rows.bounds is None or len(rows) < 2:
         require_spread(replace(sample, values=rows.values, weights=rows.weights))

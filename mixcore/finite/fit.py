@@ -15,13 +15,13 @@ from mixcore._shared.validation import (
     require_count,
     require_positive,
 )
-from mixcore.engine.em import Runner
-from mixcore.engine.shapes import Counts
 from mixcore.finite import arguments
-from mixcore.finite.menu import Choices
+from mixcore.finite.em import EMRunner
+from mixcore.finite.families.univariate import CountFamily
+from mixcore.finite.model_space import ModelSpace
 from mixcore.finite.result import FiniteFit, Setting
 from mixcore.finite.rounding import Rounding
-from mixcore.finite.selection import Effort, fit_from, select
+from mixcore.finite.selection import SearchOptions, fit_from, select
 from mixcore.mixing.families import Family
 
 
@@ -112,27 +112,29 @@ def finite_mixture(
     tol, max_iter = require_positive(tol, "tol"), require_count(max_iter, "max_iter")
     setting = Setting(sample, None, Rounding(), (), tol, max_iter)
     if isinstance(family, Family):
-        setting, kind = arguments.with_known(setting, family)
-        kinds = [arguments.checked(kind, setting.rows)]
+        setting, entry = arguments.with_known(setting, family)
+        entries = [arguments.checked(entry, setting.rows)]
     else:
-        kinds = arguments.kinds_for(family, setting.rows, scale is not None)
-    if isinstance(scale, str) and scale != "auto" and len(kinds) > 1:
-        kinds = [kind for kind in kinds if kind.takes_scale]
-    if len(kinds) == 1 and not kinds[0].takes_scale and scale not in (None, "auto"):
-        raise InputError(f"The {kinds[0].name} family has a scale of its own. Leave scale out.")
-    if len(kinds) > 1 and any(kind.name == "poisson" for kind in kinds):
+        entries = arguments.entries_for(family, setting.rows, scale is not None)
+    if isinstance(scale, str) and scale != "auto" and len(entries) > 1:
+        entries = [entry for entry in entries if entry.takes_scale]
+    if len(entries) == 1 and not entries[0].takes_scale and scale not in (None, "auto"):
+        raise InputError(f"The {entries[0].name} family has a scale of its own. Leave scale out.")
+    if len(entries) > 1 and any(entry.name == "poisson" for entry in entries):
         setting = replace(setting, rounding=Rounding(step=1.0))
-    elif sample.bounds is None and setting.known_from is None and kinds[0].model is not Counts:
+    elif (
+        sample.bounds is None and setting.known_from is None and entries[0].model is not CountFamily
+    ):
         setting = replace(setting, notes=discreteness_notes(sample))
     scales = arguments.scales_for(scale, setting.rows, sample.names)
     rows = setting.distinct
     if setting.known_from is None or not len(rows):
         arguments.require_variety(sample, rows)
     covariances = arguments.covariances_for(covariance, sample, rows)
-    choices = Choices(rows, kinds, covariances, scales, [bool(noise)])
-    runner, report = Runner(tol, max_iter, executor), progress or ignore_progress
+    choices = ModelSpace(rows, entries, covariances, scales, [bool(noise)])
+    runner, report = EMRunner(tol, max_iter, executor), progress or ignore_progress
     most = require_count(max_components, "max_components")
-    effort = Effort(most, require_count(n_starts, "n_starts"), seed, runner)
+    effort = SearchOptions(most, require_count(n_starts, "n_starts"), seed, runner)
     k = None if n_components is None else require_count(n_components, "n_components")
     if k is not None and k > len(rows):
         raise InputError(f"{len(rows)} distinct rows are too few for {k} groups. Ask for fewer.")

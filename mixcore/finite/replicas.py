@@ -6,23 +6,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mixcore._shared.arrays import Floats
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import in_own_units
-from mixcore.engine.layout import NOISE
-from mixcore.engine.problem import Model
-from mixcore.engine.rows import Rows
+from mixcore.finite.families.base import ComponentFamily
 
 if TYPE_CHECKING:
     from mixcore.finite.result import Setting
 
 
-def replica(setting: "Setting", model: Model, mixture: Floats, rng: np.random.Generator) -> Rows:
+def replica(
+    setting: "Setting", model: ComponentFamily, mixture: Floats, rng: np.random.Generator
+) -> Sample:
     """Each new row lacks the cells, and has the error, exposure or trials, of a real one."""
     real = setting.rows.take(setting.rows.counted)
     n = max(round(real.total), 1)
     if not np.all(real.weights == 1):
         real = real.take(rng.choice(len(real), n, p=real.weights / real.total), np.ones(n))
     values, known = draw_like(model, mixture, real, rng)
-    drawn = Rows(np.where(np.isnan(real.values), np.nan, values), real.weights, None, known)
+    drawn = Sample(np.where(np.isnan(real.values), np.nan, values), real.weights, known=known)
     if setting.sample.bounds is not None:
         return _as_ranges(drawn, setting.rows.take(setting.rows.counted), rng)
     if step := setting.rounding.step:
@@ -31,22 +32,22 @@ def replica(setting: "Setting", model: Model, mixture: Floats, rng: np.random.Ge
 
 
 def draw_like(
-    model: Model, mixture: Floats, real: Rows, rng: np.random.Generator
+    model: ComponentFamily, mixture: Floats, real: Sample, rng: np.random.Generator
 ) -> tuple[Floats, Floats | None]:
     """New values for these rows, and their known values.
 
     An error keeps its size on the model's scale, so in the data's units it follows the value.
     """
-    scale, noise, k = model.scales[0], mixture[0, NOISE], len(mixture)
+    scale, noise, k = model.scales[0], model.noise_share(mixture[:, 1:]), len(mixture)
     shares = np.r_[mixture[:, 0] * (1 - noise), noise]
     labels = rng.choice(k + 1, len(real), p=shares / shares.sum())
     values, known = np.empty_like(real.values), np.ones(len(real))
     if real.known is not None:
         known = scale.errors(real.values[:, 0], real.known)
-    for j, place in enumerate(model.describe(mixture)[0][:, :1]):
+    for j, place in enumerate(model.describe(mixture[:, 1:])[0][:, :1]):
         own = known[labels == j]
         own = own if real.known is None else own / scale.errors(place, np.ones(1))
-        values[labels == j] = model.draw(mixture[j], own, rng)
+        values[labels == j] = model.sample(mixture[j, 1:], own, rng)
     if model.noise is not None:
         points = rng.uniform(model.noise[0], model.noise[1], values[labels == k].shape)
         values[labels == k] = in_own_units(
@@ -56,7 +57,7 @@ def draw_like(
     return values, None if real.known is None else known / scale.errors(values[:, 0], np.ones(1))
 
 
-def _inside(values: Floats, model: Model) -> Floats:
+def _inside(values: Floats, model: ComponentFamily) -> Floats:
     """A root scale can draw 0 and a heavy tail infinity, where the model has no density."""
     if model.is_discrete:
         return values
@@ -64,7 +65,7 @@ def _inside(values: Floats, model: Model) -> Floats:
     return values.clip(np.maximum(low + 1e-100, -1e100), np.minimum(high - 1e-15, 1e100))
 
 
-def _as_ranges(drawn: Rows, real: Rows, rng: np.random.Generator) -> Rows:
+def _as_ranges(drawn: Sample, real: Sample, rng: np.random.Generator) -> Sample:
     """Each row gets the limits of random censored rows. If most others are classes, so is it."""
     x, (lower, upper) = drawn.values[:, 0], real.ends.T
     ends, is_open = np.column_stack([x, x]), np.isinf(upper - lower)

@@ -1,6 +1,5 @@
 """A fitted finite mixture."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -12,15 +11,16 @@ from mixcore._shared.criteria import Criteria
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs
 from mixcore._shared.results import Fit
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import LOG, RAW, SQRT, Scale, in_own_units
 from mixcore._shared.tasks import ignore_progress
-from mixcore._shared.validation import Sample
-from mixcore.engine.cautions import cautions
-from mixcore.engine.em import Run, run_em
-from mixcore.engine.layout import NOISE, TAIL
-from mixcore.engine.problem import Model, Problem
-from mixcore.engine.rows import Rows
-from mixcore.finite.errors import Moderation
+from mixcore.finite.cautions import cautions, limits_hiding
+from mixcore.finite.criteria import bic
+from mixcore.finite.em import EMRun, run_em
+from mixcore.finite.families.base import ComponentFamily
+from mixcore.finite.families.location_scale.family import LocationScaleFamily
+from mixcore.finite.moderation import Moderation
+from mixcore.finite.problem import Problem
 from mixcore.finite.replicas import draw_like
 from mixcore.finite.rounding import Rounding
 from mixcore.mixing.families import Family
@@ -51,14 +51,14 @@ class Setting:
         return known if self.moderation is None else self.moderation(known)
 
     @cached_property
-    def rows(self) -> Rows:
+    def rows(self) -> Sample:
         """The sample's, in order, as they are fitted."""
         sample, family = self.sample, self.known_from
         known = None if family is None else self.known_in(family.table(sample.values))
-        return self.rounding(Rows(sample.values, sample.weights, sample.bounds, known))
+        return self.rounding(replace(sample, known=known))
 
     @cached_property
-    def distinct(self) -> Rows:
+    def distinct(self) -> Sample:
         return self.rows.distinct()
 
 
@@ -92,7 +92,7 @@ class FiniteFit(Fit):
     n_parameters: int
     candidates: tuple["FiniteFit", ...] = ()
     finished: bool = True  # of the candidates, only the search's own choice at each count is
-    model: Model
+    model: ComponentFamily
     mixture: Floats  # in the model's frame
     setting: Setting
 
@@ -100,11 +100,11 @@ class FiniteFit(Fit):
     allows_intervals: ClassVar[bool] = True
 
     @classmethod
-    def from_run(cls, run: Run, setting: Setting, *, brief: bool = False) -> Self:
+    def from_run(cls, run: EMRun, setting: Setting, *, brief: bool = False) -> Self:
         """`brief` leaves out the cautions, which for intervals take a pass over the rows."""
         model, history = run.problem.model, run.history + run.problem.offset
-        means = model.describe(run.mixture)[0]
-        order, n_parameters = np.lexsort(means.T[::-1]), model.n_parameters(len(means))
+        means = model.describe(run.components)[0]
+        order, n_parameters = np.lexsort(means.T[::-1]), run.n_parameters
         return cls(
             weights=run.mixture[order, 0],
             means=means[order],
@@ -114,7 +114,7 @@ class FiniteFit(Fit):
             history=history,
             warnings=setting.notes + (() if brief else cautions(run, order)),
             data=setting.sample,
-            bic=n_parameters * math.log(run.problem.total) - 2 * run.loglik,
+            bic=bic(run.loglik, n_parameters, run.problem.total),
             criterion=run.criterion,
             n_parameters=n_parameters,
             finished=not brief,
@@ -140,23 +140,34 @@ class FiniteFit(Fit):
     @property
     def covariances(self) -> Floats:
         """(k, d, d) of normal components on their scales; for t, their scale matrices."""
-        return self.model.frame.in_data_units(self.mixture)[2]
+        return self.location_scale.moments(self.components)[1]
+
+    @property
+    def components(self) -> Floats:
+        """The family's part of `mixture`."""
+        return self.mixture[:, 1:]
+
+    @property
+    def location_scale(self) -> LocationScaleFamily:
+        if not isinstance(self.model, LocationScaleFamily):
+            raise InputError(f"Components of the {self.family} family have no covariance matrix.")
+        return self.model
 
     @property
     def noise_share(self) -> float:
-        return float(self.mixture[0, NOISE])
+        return self.model.noise_share(self.components)
 
     @property
     def df(self) -> float:
         """The degrees of freedom, which all components share. Infinite unless they are t."""
-        return 1 / self.mixture[0, TAIL] if self.mixture[0, TAIL] else math.inf
+        return self.model.degrees_of_freedom(self.components)
 
     @cached_property
     def parameters(self) -> "pd.DataFrame":
         import pandas as pd  # the library loads without it
 
         table: dict[str, Any] = {"weight": self.weights}
-        named, scales = self.model.describe(self.mixture)[1], self.model.scales
+        named, scales = self.model.describe(self.components)[1], self.model.scales
         for column, (name, scale) in enumerate(zip(self.data.names, scales, strict=True)):
             whose = "" if len(scales) == 1 and scale is RAW else f" of {scale.label(name)}"
             table |= {what + whose: v[:, column] for what, v in named.items() if v.ndim == 2}
@@ -209,27 +220,27 @@ class FiniteFit(Fit):
             return rows
         return np.column_stack([rows, family.known_in(family.table(rows[:, :1]))])
 
-    def _unpacked(self, table: Floats) -> Rows:
+    def _unpacked(self, table: Floats) -> Sample:
         known = self.setting.known_in(table)
         table = table[:, :-1] if self._per_row else table
         if table.shape[1] == self.data.n_columns:
-            return Rows(table, np.ones(len(table)), None, known)
+            return Sample(table, np.ones(len(table)), known=known)
         ends = np.where(np.isinf(table), table[:, ::-1], table)
         values = np.where(np.isinf(ends), np.nan, ends).mean(axis=1, keepdims=True)
-        return Rows(values, np.ones(len(table)), table, known)
+        return Sample(values, np.ones(len(table)), bounds=table, known=known)
 
-    def _terms(self, rows: Rows) -> tuple[Floats, Floats]:
+    def _terms(self, rows: Sample) -> tuple[Floats, Floats]:
         """The steps' log terms, (n, k) or with noise (n, k + 1), and each row's offset."""
         said = ~np.isnan(rows.values).all(axis=1)
         priors = np.r_[self.weights * (1 - self.noise_share), self.noise_share]
         priors = priors[: self.n_components + (self.model.noise is not None)]
         terms, offsets = np.tile(np.log(priors), (len(rows), 1)), np.zeros(len(rows))
         if said.any():
-            data, offsets[said] = self.model.encode(rows if said.all() else rows.take(said))
-            terms[said] = data.log_terms(self.mixture).T
+            problem = Problem.of(self.model, rows if said.all() else rows.take(said))
+            terms[said], offsets[said] = problem.steps.log_joint(self.mixture).T, problem.offsets
         return terms, offsets
 
-    def _log_densities(self, rows: Rows) -> Floats:
+    def _log_densities(self, rows: Sample) -> Floats:
         terms, offsets = self._terms(rows)
         priors = np.log(self.weights * (1 - self.noise_share))
         return terms[:, : self.n_components] - priors + offsets[:, None]
@@ -248,7 +259,7 @@ class FiniteFit(Fit):
         """The logarithms (n, k) of `memberships`, up to a constant for each row."""
         return self._terms(self._placed(rows))[0][:, : self.n_components]
 
-    def _placed(self, rows: Floats) -> Rows:
+    def _placed(self, rows: Floats) -> Sample:
         """A value that the scale has no place for is taken as the nearest that was fitted."""
         given = self._unpacked(rows)
         values = self._within_scales(given.values)
@@ -280,7 +291,7 @@ class FiniteFit(Fit):
             known = scale.errors(self.data.values[:, 0], known)[self.setting.rows.counted]
             typical = np.quantile(known, levels if self._per_row else [0.5], method="nearest")
             knowns = [value / scale.errors(grid, 1 + 0 * grid) for value in typical]
-        curves = [self._log_densities(Rows(values, np.ones(len(grid)), None, k)) for k in knowns]
+        curves = [self._log_densities(Sample(values, np.ones(len(grid)), known=k)) for k in knowns]
         return np.exp(curves).mean(axis=0)
 
     def refit(self, frequencies: Floats, seed: int) -> Self:
@@ -288,8 +299,36 @@ class FiniteFit(Fit):
         setting = replace(self.setting, sample=sample, notes=())
         if not setting.rows.counted.any():
             raise InputError("No row with a value is left to fit.")
-        start = Run(Problem.of(self.model, setting.distinct), self.mixture)
+        start = EMRun(Problem.of(self.model, setting.distinct), self.mixture)
         return self.from_run(run_em(start, ignore_progress, setting.tol, setting.max_iter), setting)
+
+    def continued(self, rows: Sample, tol: float, max_iter: int) -> Self:
+        """After more steps of EM on rows that stand for its own."""
+        start = EMRun(Problem.of(self.model, rows), self.mixture)
+        run = run_em(start, ignore_progress, tol, max_iter)
+        return self.from_run(run, self.setting, brief=True)
+
+    def rescored(self) -> Self:
+        """A fit that was made on bins, with the log-likelihood that it has on its own rows."""
+        run = EMRun.at(Problem.of(self.model, self.setting.distinct), self.mixture, self.converged)
+        return self.from_run(run, self.setting, brief=True)
+
+    def responsibilities(self, rows: Sample) -> Floats:
+        """(n, k). They leave out what a row owes to noise."""
+        return Problem.of(self.model, rows).responsibilities(self.mixture)
+
+    def representative_rows(self) -> Sample:
+        """Bins or a subsample of a long table, which carry the whole weight of its rows."""
+        rows = self.setting.distinct
+        if rows.n_columns == 1:
+            return rows.binned()
+        few = Problem.of(self.model, rows).thinned(self.n_components)
+        return few.take(slice(None), few.weights * rows.total / few.total)
+
+    def hiding_limits(self) -> Floats:
+        """For each component the limit past which nearly all of its rows lie, or NaN."""
+        rows = self.setting.distinct.binned()
+        return limits_hiding(EMRun(Problem.of(self.model, rows), self.mixture))
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         real = self.setting.rows.take(self.setting.rows.counted)
@@ -301,8 +340,8 @@ class FiniteFit(Fit):
         """So many rows (n, d) from each component in turn, and then from the noise."""
         known = self.setting.rows.known
         parts = [
-            self.model.draw(component, np.ones(n) if known is None else rng.choice(known, n), rng)
-            for component, n in zip(self.mixture, counts, strict=False)
+            self.model.sample(component, np.ones(n) if known is None else rng.choice(known, n), rng)
+            for component, n in zip(self.components, counts, strict=False)
         ]
         if self.model.noise is not None and len(counts) > self.n_components:
             low, high = self.model.noise
@@ -320,7 +359,9 @@ class FiniteFit(Fit):
 
     @property
     def is_curved(self) -> bool:
-        """Whether it has bells on a curved scale, whose means are pulled into the tail."""
+        """Whether it has normal or t components on a curved scale, whose means are pulled into the
+        tail.
+        """
         return self.family in ("normal", "t", "lognormal") and set(self.model.scales) != {RAW}
 
     @property
@@ -328,7 +369,7 @@ class FiniteFit(Fit):
         """The means, or if `is_curved` the medians."""
         if not self.is_curved:
             return self.means
-        return in_own_units(self.model.frame.in_data_units(self.mixture)[1], self.model.scales)
+        return in_own_units(self.location_scale.moments(self.components)[0], self.model.scales)
 
     @property
     def has_whole_rows(self) -> bool:

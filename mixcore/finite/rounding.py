@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mixcore._shared.arrays import Floats
-from mixcore.engine.rows import Rows
+from mixcore._shared.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,7 @@ class Rounding:
     levels: Floats = field(default_factory=lambda: np.empty(0))  # (m,) rising
     bounds: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
-    def __call__(self, rows: Rows) -> Rows:
+    def __call__(self, rows: Sample) -> Sample:
         if not self.step and not len(self.levels):
             return rows
         x, ends = rows.values[:, 0], rows.ends

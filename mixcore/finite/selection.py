@@ -9,39 +9,39 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.tasks import Callback, stage
-from mixcore.engine.cautions import limit_caution, passed_over_caution, spike_caution
-from mixcore.engine.em import Run, Runner
-from mixcore.engine.problem import Problem
-from mixcore.engine.search import Search
-from mixcore.engine.starts import from_shares
-from mixcore.finite.menu import Choices, Spec
+from mixcore.finite.cautions import limit_caution, passed_over_caution, spike_caution
+from mixcore.finite.em import EMRun, EMRunner
+from mixcore.finite.families.location_scale.family import LocationScaleFamily
+from mixcore.finite.model_space import ModelChoice, ModelSpace
+from mixcore.finite.problem import Problem
 from mixcore.finite.result import FiniteFit, Setting
+from mixcore.finite.search import CountSearch
 
 _TOL_PER_ROW = 1e-6  # on bins, whose maximum is only near that of the rows
 
 
-class Effort(NamedTuple):
+class SearchOptions(NamedTuple):
     max_components: int
     n_starts: int
     seed: int
-    runner: Runner
+    runner: EMRunner
 
 
-def begin_search(choices: Choices, k: int | None, effort: Effort) -> Search:
+def begin_search(choices: ModelSpace, k: int | None, effort: SearchOptions) -> CountSearch:
     """A long column is searched on bins, which keep all of its weight."""
-    menu, rows, runner = choices.menu(), choices.rows.binned(), effort.runner
+    plan, rows, runner = choices.plan(), choices.rows.binned(), effort.runner
     if rows is not choices.rows:
         runner = replace(runner, tol=max(runner.tol, 1e-3 * _TOL_PER_ROW * rows.total))
-    problems = [Problem.of(model, rows) for model in menu.leads]
+    problems = [Problem.of(model, rows) for model in plan.initial_models]
     supported = max(problem.most_components for problem in problems)
     limit = (
         min(effort.max_components, supported) if k is None else max(k, min(k + (k > 1), supported))
     )
-    return Search(problems[0], menu, limit, effort.n_starts, effort.seed, runner)
+    return CountSearch(problems[0], plan, limit, effort.n_starts, effort.seed, runner)
 
 
 def select(
-    setting: Setting, choices: Choices, k: int | None, effort: Effort, report: Callback
+    setting: Setting, choices: ModelSpace, k: int | None, effort: SearchOptions, report: Callback
 ) -> FiniteFit:
     """The best fit by BIC, with every model that was tried as its candidates."""
     search, part = begin_search(choices, k, effort), stage(report, 0.0, 0.85)
@@ -96,40 +96,42 @@ def select(
     return replace(fit, candidates=tuple(candidates), warnings=warnings)
 
 
-def _scored(run: Run, problem: Problem) -> Run:
+def _scored(run: EMRun, problem: Problem) -> EMRun:
     """A run on a subsample or on bins, with the log-likelihood that it has on all the rows."""
     if run.problem.rows is problem.rows:
         return run
-    return Run(problem, run.mixture, np.array([problem.data.advance(run.mixture)[0]]))
+    return EMRun.at(problem, run.mixture)
 
 
-def _doubtful_spike(run: Run, searched: Run, choices: Choices, runner: Runner) -> tuple[str, ...]:
+def _doubtful_spike(
+    run: EMRun, searched: EMRun, choices: ModelSpace, runner: EMRunner
+) -> tuple[str, ...]:
     model = run.problem.model
     equal = "E" * len(model.covariance)
+    if not isinstance(model, LocationScaleFamily):
+        return ()
     if model.covariance[0] == "E" or model.covariance[-1] == "I":
         return ()
     rival = choices.model(choices.spec(model)._replace(covariance=equal))
-    order = np.lexsort(model.describe(searched.mixture)[0].T[::-1])
+    order = np.lexsort(model.describe(searched.components)[0].T[::-1])
     return spike_caution(searched, order, Problem.of(rival, searched.problem.rows), runner)
 
 
 def fit_from(
-    setting: Setting, choices: Choices, shares: Floats, runner: Runner, report: Callback
+    setting: Setting, choices: ModelSpace, shares: Floats, runner: EMRunner, report: Callback
 ) -> FiniteFit:
     """Every allowed model from the caller's responsibilities (n, k), and the best of them."""
     counted = setting.rows.counted
     given, shares = setting.rows.take(counted), shares[counted]
     widest = max(map(len, choices.scales))
     alike = [tuple(own[min(j, len(own) - 1)] for own in choices.scales) for j in range(widest)]
-    specs = product(choices.kinds, choices.covariances, alike, choices.noises)
-    models = list(dict.fromkeys(choices.model(Spec(*spec)) for spec in specs))
+    specs = product(choices.entries, choices.covariances, alike, choices.noises)
+    models = list(dict.fromkeys(choices.model(ModelChoice(*spec)) for spec in specs))
     runs = []
     for turn, model in enumerate(models):
-        problem, part = (
-            Problem.of(model, choices.rows),
-            stage(report, turn / len(models), (turn + 1) / len(models)),
-        )
-        start = from_shares(Problem.of(model, given), shares)
-        runs.append(runner.finish(problem, Run(problem, start), part))
+        problem = Problem.of(model, choices.rows)
+        part = stage(report, turn / len(models), (turn + 1) / len(models))
+        start = Problem.of(model, given).starts.from_responsibilities(shares)
+        runs.append(runner.finish(problem, EMRun(problem, start), part))
     fits = [FiniteFit.from_run(run, setting) for run in sorted(runs, key=lambda r: r.criterion)]
     return replace(fits[0], candidates=tuple(fits))

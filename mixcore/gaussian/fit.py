@@ -8,6 +8,10 @@ import numpy as np
 from mixcore._shared.arrays import Data, Floats
 from mixcore._shared.blas import serial_blas
 from mixcore._shared.errors import InputError
+from mixcore._shared.kmeans import outward_order
+from mixcore._shared.numerics import merge_ties
+from mixcore._shared.sample import Sample
+from mixcore._shared.scales import RAW
 from mixcore._shared.tasks import Callback, ignore_progress, spawn_seeds
 from mixcore._shared.validation import (
     as_sample,
@@ -17,21 +21,21 @@ from mixcore._shared.validation import (
     require_full_rank,
     require_positive,
 )
-from mixcore.engine.cautions import limit_caution, passed_over_caution, spike_caution
-from mixcore.engine.em import Run, Runner
-from mixcore.engine.problem import Problem
-from mixcore.engine.search import FIRST_SURPLUS, Menu, Search
-from mixcore.engine.starts import kmeans_starts
-from mixcore.gaussian.given_count import fit_count
-from mixcore.gaussian.penalised import (
+from mixcore.finite.cautions import limit_caution, passed_over_caution, spike_caution
+from mixcore.finite.em import EMRun, EMRunner
+from mixcore.finite.families.location_scale.frames import turned_frame
+from mixcore.finite.families.normal import NormalFamily
+from mixcore.finite.penalised_em import (
     PAPER_LEAST_WEIGHT,
     PAPER_PENALTY,
-    State,
+    PenalisedState,
     follow_path,
     key_frames,
     run_penalised,
 )
-from mixcore.gaussian.problem import prepare
+from mixcore.finite.problem import Problem
+from mixcore.finite.search import FIRST_SURPLUS, CountSearch, SearchPlan
+from mixcore.finite.split_and_merge import fit_count
 from mixcore.gaussian.result import GaussianFit, Snapshot
 
 
@@ -97,7 +101,7 @@ def gaussian_mixture(
     References
     ----------
     Dempster, Laird and Rubin (1977), Journal of the Royal Statistical Society B, 39, 1–38.
-    The penalty is set out in `mixcore.gaussian.penalised`.
+    The penalty is set out in `mixcore.finite.penalised_em`.
 
     Examples
     --------
@@ -115,48 +119,48 @@ def gaussian_mixture(
         penalty = require_positive(penalty, "penalty")
     max_components = require_count(max_components, "max_components")
     n_starts = require_count(n_starts, "n_starts")
-    runner = Runner(require_positive(tol, "tol"), require_count(max_iter, "max_iter"), executor)
+    runner = EMRunner(require_positive(tol, "tol"), require_count(max_iter, "max_iter"), executor)
     report = progress or ignore_progress
-    problem = prepare(sample, bool(common_covariance))
+    model, problem = _prepare(sample, bool(common_covariance))
     notes = discreteness_notes(sample)
 
-    def result(run: Run) -> GaussianFit:
+    def result(run: EMRun) -> GaussianFit:
         return GaussianFit.from_run(run, sample, notes, runner.tol, runner.max_iter)
 
     if n_components is not None:
         k = require_count(n_components, "n_components")
         if penalty != "auto":
             raise InputError("A penalty chooses the number of groups. Give it or n_components.")
-        if k > len(problem.weights):
+        if k > len(problem.rows):
             raise InputError(
-                f"{len(problem.weights)} distinct rows are too few for {k} groups. Ask for fewer."
+                f"{len(problem.rows)} distinct rows are too few for {k} groups. Ask for fewer."
             )
         run = fit_count(problem, k, n_starts, seed, runner, report)
         fit = result(run)
         equal = Problem.of(replace(problem.model, covariance="EEE"), problem.rows)
-        order = np.lexsort(problem.model.frame.in_data_units(run.mixture)[1].T[::-1])
+        order = np.lexsort(model.frame.in_data_units(run.mixture)[1].T[::-1])
         return replace(fit, warnings=fit.warnings + spike_caution(run, order, equal, runner))
 
     limit = min(max_components, problem.most_components)
-    states: list[State] = []
+    states: list[PenalisedState] = []
 
-    def guide(small: Problem, surplus: int, report: Callback) -> dict[int, Floats]:
-        crowded = kmeans_starts(small, surplus, spawn_seeds(seed, 1), report)[0]
+    def initialiser(small: Problem, surplus: int, report: Callback) -> dict[int, Floats]:
+        crowded = small.starts.kmeans(surplus, spawn_seeds(seed, 1), report)[0]
         states[:] = follow_path(small, crowded, report)
         return {len(state.ids): state.mixture for state in states}
 
     if penalty == "auto":
-        search = Search(problem, Menu([problem.model]), limit, n_starts, seed, runner)
-        runs, chosen = search.choose(report, guide)
+        search = CountSearch(problem, SearchPlan([problem.model]), limit, n_starts, seed, runner)
+        runs, chosen = search.choose(report, initialiser)
     else:
         constants = (PAPER_PENALTY, PAPER_LEAST_WEIGHT) if penalty == "paper" else (penalty, 0.0)
-        start = kmeans_starts(problem, min(limit, FIRST_SURPLUS), spawn_seeds(seed, 1), report)[0]
+        start = problem.starts.kmeans(min(limit, FIRST_SURPLUS), spawn_seeds(seed, 1), report)[0]
         chosen, states = run_penalised(
             problem, start, float(constants[0]), constants[1], runner.tol, runner.max_iter, report
         )
         runs = [chosen]
     candidates = tuple(result(run) for run in runs)
-    fit, frame = candidates[runs.index(chosen)], problem.model.frame
+    fit, frame = candidates[runs.index(chosen)], model.frame
     trace = tuple(
         Snapshot(state.step, state.penalty, state.ids, *frame.in_data_units(state.mixture))
         for state in key_frames(states)
@@ -168,3 +172,13 @@ def gaussian_mixture(
     if lowest is not fit:
         warnings += (passed_over_caution(lowest.n_components),)
     return replace(fit, candidates=candidates, trace=trace, warnings=warnings)
+
+
+def _prepare(sample: Sample, common: bool) -> tuple[NormalFamily, Problem]:
+    counted = sample.weights > 0
+    values, weights, _ = merge_ties(sample.values[counted], sample.weights[counted])
+    frame = turned_frame(values, weights)
+    order = outward_order((values - frame.centre) / frame.spreads)
+    covariance, scales = "EEE" if common else "VVV", (RAW,) * sample.n_columns
+    model = NormalFamily(family="normal", covariance=covariance, frame=frame, scales=scales)
+    return model, Problem.of(model, Sample(values[order], weights[order]))

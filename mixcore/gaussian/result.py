@@ -1,9 +1,8 @@
 """A fitted Gaussian mixture."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -11,12 +10,13 @@ from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.criteria import Criteria
 from mixcore._shared.numerics import LOG_2PI
 from mixcore._shared.results import Fit
+from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import ignore_progress
-from mixcore._shared.validation import Sample
-from mixcore.engine.cautions import cautions
-from mixcore.engine.em import Run, run_em
-from mixcore.engine.problem import Model, Problem
-from mixcore.engine.rows import Rows
+from mixcore.finite.cautions import cautions
+from mixcore.finite.criteria import bic
+from mixcore.finite.em import EMRun, run_em
+from mixcore.finite.families.normal import NormalFamily
+from mixcore.finite.problem import Problem
 
 _FAR = 1e150  # standard deviations; the square of more would overflow
 
@@ -42,19 +42,19 @@ class GaussianFit(Fit):
     common_covariance: bool
     candidates: tuple["GaussianFit", ...] = ()  # the counts that were considered, rising
     trace: tuple[Snapshot, ...] = ()  # the penalised run
-    _model: Model
+    _model: NormalFamily
     _mixture: Floats  # in the frame's coordinates
     _tol: float
     _max_iter: int
 
     @cached_property
     def criteria(self) -> Criteria:
-        n_parameters = self._model.n_parameters(self.n_components)
+        n_parameters = self.n_components - 1 + self._model.n_parameters(self.n_components)
         shares = self.posterior(self.data.values)
         return Criteria.of(self.loglik, n_parameters, shares, self.data.weights)
 
     def log_components(self, rows: Floats) -> Floats:
-        data, offsets = self._model.encode(Rows(rows, np.ones(len(rows))))
+        data, offsets = self._model.encode(Sample(rows, np.ones(len(rows))))
         return data.log_terms(self._mixture).T + offsets[:, None] - np.log(self.weights)
 
     def marginals(self, column: int, grid: Floats) -> Floats:
@@ -64,13 +64,13 @@ class GaussianFit(Fit):
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         parts = zip(self._mixture, self._shared_out(n, rng), strict=True)
-        return np.vstack([self._model.draw(own, np.ones(count), rng) for own, count in parts])
+        return np.vstack([self._model.sample(own[1:], np.ones(count), rng) for own, count in parts])
 
     def refit(self, frequencies: Floats, seed: int) -> Self:
         sample = replace(self.data, weights=np.asarray(frequencies, dtype=np.float64))
         counted = sample.weights > 0
-        problem = Problem.of(self._model, Rows(sample.values[counted], sample.weights[counted]))
-        run = run_em(Run(problem, self._mixture), ignore_progress, self._tol, self._max_iter)
+        problem = Problem.of(self._model, Sample(sample.values[counted], sample.weights[counted]))
+        run = run_em(EMRun(problem, self._mixture), ignore_progress, self._tol, self._max_iter)
         return self.from_run(run, sample, (), self._tol, self._max_iter)
 
     def cutoff_probes(self) -> Floats:
@@ -86,9 +86,9 @@ class GaussianFit(Fit):
 
     @classmethod
     def from_run(
-        cls, run: Run, sample: Sample, notes: tuple[str, ...], tol: float, max_iter: int
+        cls, run: EMRun, sample: Sample, notes: tuple[str, ...], tol: float, max_iter: int
     ) -> Self:
-        problem, model = run.problem, run.problem.model
+        problem, model = run.problem, cast(NormalFamily, run.problem.model)
         weights, means, covariances = model.frame.in_data_units(run.mixture)
         order = np.lexsort(means.T[::-1])
         history = run.history + problem.offset
@@ -98,7 +98,7 @@ class GaussianFit(Fit):
             means=means[order],
             covariances=covariances[order],
             loglik=loglik,
-            bic=model.n_parameters(len(order)) * math.log(problem.total) - 2 * loglik,
+            bic=bic(loglik, run.n_parameters, problem.total),
             common_covariance=model.covariance == "EEE",
             converged=run.converged,
             n_iter=len(history),

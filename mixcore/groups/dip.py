@@ -12,10 +12,10 @@ import numpy as np
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.errors import InputError
 from mixcore._shared.jit import compiled
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale
-from mixcore._shared.validation import Sample, as_sample
-from mixcore.engine.rows import Rows
-from mixcore.groups.recording import recorded_rows, spread_out
+from mixcore._shared.validation import as_sample
+from mixcore.groups.coarsening import recorded_rows, spread_out
 
 _MOST_SIMULATED = 2000  # rows; beyond, the dip of a uniform sample shrinks as the root of its size
 _DRAWS = 4_000_000
@@ -94,7 +94,7 @@ def columns_with_peaks(sample: Sample, scales: Sequence[Scale]) -> list[int]:
     return sorted((j for j in found if found[j] > 1), key=lambda j: -found[j])
 
 
-def _unrounded(rows: Rows, scale: Scale) -> tuple[Floats, Floats]:
+def _unrounded(rows: Sample, scale: Scale) -> tuple[Floats, Floats]:
     """Points on the scale that fill each row's interval evenly, and their weights."""
     ends = scale.forward(rows.ends)
     closed = np.isfinite(ends).all(axis=1)

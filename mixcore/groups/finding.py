@@ -1,25 +1,26 @@
 """The public entry point."""
 
-import math
 from concurrent.futures import Executor
 from functools import partial
 
 from mixcore._shared.arrays import Data
 from mixcore._shared.blas import serial_blas
+from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import Callback, ignore_progress, stage
-from mixcore._shared.validation import Sample, as_sample
-from mixcore.engine.em import Runner
-from mixcore.finite.selection import Effort, select
+from mixcore._shared.validation import as_sample
+from mixcore.finite.criteria import bic
+from mixcore.finite.em import EMRunner
+from mixcore.finite.greedy_search import greedy_search
+from mixcore.finite.selection import SearchOptions, select
 from mixcore.groups.candidates import Chooser, Scales, are_counts, best_mixture
-from mixcore.groups.glance import glance
-from mixcore.groups.recording import Recording, read_recording
+from mixcore.groups.coarsening import Coarsening, find_coarsening
 from mixcore.groups.result import GroupFit
+from mixcore.groups.selection import select_groups
 from mixcore.groups.summary import MOST_COMPONENTS
-from mixcore.groups.verdict import verdict
 from mixcore.groups.wide import along_axes
 
 _STARTS = 6
-_MOST_AT_A_GLANCE, _GLANCING_TOL = 6, 0.01
+_MOST_IF_QUICK, _QUICK_TOL = 6, 0.01
 _TOL, _TOL_A_ROW, _MAX_ITER = 1e-4, 1e-6, 2000
 _SLACK = 1e-4
 
@@ -99,42 +100,44 @@ def find_groups(
     `scale` is as in `finite_mixture`. `literal` looks for no rounding, limit or pile.
     """
     report = progress or ignore_progress
-    runner = Runner(max(_TOL, _TOL_A_ROW * sample.total), _MAX_ITER, executor, _SLACK)
-    effort = Effort(MOST_COMPONENTS, _STARTS, seed, runner)
+    runner = EMRunner(max(_TOL, _TOL_A_ROW * sample.total), _MAX_ITER, executor, _SLACK)
+    effort = SearchOptions(MOST_COMPONENTS, _STARTS, seed, runner)
     if sample.n_columns > 1:
         plainly = partial(_find, scale=None, effort=effort, report=report)
         if (wide := along_axes(sample, scale, plainly)) is not None:
             return wide
     if literal:
-        return verdict(
-            sample, Recording(), best_mixture(sample, Recording(), scale, effort, report)
+        return select_groups(
+            sample, Coarsening(), best_mixture(sample, Coarsening(), scale, effort, report)
         )
     return _find(sample, scale, effort, report)
 
 
-def glance_at(sample: Sample, seed: int) -> GroupFit:
+def quick_groups(sample: Sample, seed: int) -> GroupFit:
     """`find_groups` for one column, by a short search."""
-    effort = Effort(_MOST_AT_A_GLANCE, 1, seed, Runner(_GLANCING_TOL, _MAX_ITER, None))
-    return _find(sample, "auto", effort, ignore_progress, glance)
+    effort = SearchOptions(_MOST_IF_QUICK, 1, seed, EMRunner(_QUICK_TOL, _MAX_ITER, None))
+    return _find(sample, "auto", effort, ignore_progress, greedy_search)
 
 
 def _find(
-    sample: Sample, scale: Scales, effort: Effort, report: Callback, choose: Chooser = select
+    sample: Sample, scale: Scales, effort: SearchOptions, report: Callback, choose: Chooser = select
 ) -> GroupFit:
-    recording = read_recording(sample)
-    if recording.pile == 0 and are_counts(sample, plain := read_recording(sample, False)):
+    recording = find_coarsening(sample)
+    if recording.pile == 0 and are_counts(sample, plain := find_coarsening(sample, False)):
         # A count's law has its own zeros, and they are a group only if it cannot explain them.
         halves = stage(report, 0.0, 0.5), stage(report, 0.5, 1.0)
         fits = [
-            verdict(sample, reading, best_mixture(sample, reading, scale, effort, part, choose))
-            for reading, part in zip((plain, recording), halves, strict=True)
+            select_groups(
+                sample, candidate, best_mixture(sample, candidate, scale, effort, part, choose)
+            )
+            for candidate, part in zip((plain, recording), halves, strict=True)
         ]
-        return min(fits, key=_price)
-    return verdict(
+        return min(fits, key=_bic)
+    return select_groups(
         sample, recording, best_mixture(sample, recording, scale, effort, report, choose)
     )
 
 
-def _price(fit: GroupFit) -> float:
+def _bic(fit: GroupFit) -> float:
     n_parameters = fit.model.n_parameters + (fit.recording.pile is not None)
-    return n_parameters * math.log(fit.data.total) - 2 * fit.loglik
+    return bic(fit.loglik, n_parameters, fit.data.total)

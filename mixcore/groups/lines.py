@@ -16,14 +16,14 @@ _BINS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class PairAxis:
     places: Floats  # (n,) rising
     weights: Floats  # (n,) how many rows of the two groups each stands for
     tops: Floats  # (2,) rising: where each group is densest
     widths: Floats  # (2,) the spread there
     separation: float  # the distance between the groups, in their standard deviations
     depth: float  # log of the fitted valley over the lower peak: 0 if there is none
-    flattery: float  # what choosing the line for these very rows adds to `thinning`
+    optimism: float  # what choosing the line for these very rows adds to `scan_statistic`
     loglik: float  # of the fitted groups, at the places
 
     @cached_property
@@ -35,7 +35,7 @@ class Line:
         return self._running[last] - self._running[first]
 
     @cached_property
-    def thinning(self) -> float:
+    def scan_statistic(self) -> float:
         """By how many standard errors some stretch between the groups is emptier than both tops."""
         gap = self.tops[1] - self.tops[0]
         if gap <= 0:
@@ -53,7 +53,7 @@ class Line:
             on_top = self._between(*np.broadcast_arrays(*ends))
             odds = (outward + inward) / (upper - lower)[:, None]
             scores.append(_excess(on_top, inside, odds / (1 + odds)).max(axis=1))
-        return float(np.minimum(*scores).max()) - self.flattery
+        return float(np.minimum(*scores).max()) - self.optimism
 
     @cached_property
     def single_peak_gain(self) -> float:

@@ -5,7 +5,7 @@ from scipy.special import chdtri, fdtri
 
 from mixcore._shared.arrays import Bools, Floats
 from mixcore._shared.scales import on_scales
-from mixcore.engine.bells import Bells
+from mixcore.finite.families.normal import NormalFamily
 from mixcore.finite.result import FiniteFit
 
 _ANY_BY_CHANCE = 0.01  # that a sample holds a row as far out
@@ -43,7 +43,7 @@ def _reach(model: FiniteFit, kept: list[int], values: Floats) -> Floats:
 
     NaN where that is not defined: for other laws than bells, and for rows that lack cells.
     """
-    if not isinstance(model.model, Bells):
+    if not isinstance(model.model, NormalFamily):
         return np.full(len(values), np.nan)
     frame, d = model.model.frame, values.shape[1]
     _, centres, covariances = frame.in_data_units(model.mixture)

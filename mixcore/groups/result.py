@@ -11,19 +11,19 @@ from scipy.special import stdtr, stdtrit
 from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.numerics import normalise_logs, safe_log
 from mixcore._shared.results import Fit
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import Scale, in_own_units
-from mixcore._shared.validation import Sample
 from mixcore.finite.result import FiniteFit
-from mixcore.groups.joining import Group, pooled
+from mixcore.groups.coarsening import Coarsening
+from mixcore.groups.density import MixtureDensity, axes_of
+from mixcore.groups.merging import Group, pooled
 from mixcore.groups.outliers import outlying_rows
-from mixcore.groups.recording import Recording
 from mixcore.groups.summary import describe
-from mixcore.groups.terrain import Terrain, axes_of
 
 Evidence = Literal["one", "overlapping", "separate"]
 
 
-class Rival(NamedTuple):
+class RunnerUp(NamedTuple):
     """Another reading that the data allow."""
 
     weights: Floats
@@ -56,8 +56,8 @@ class GroupFit(Fit):
     model: FiniteFit
     members: tuple[Group, ...]
     separation: float
-    recording: Recording
-    rival: Rival | None = None
+    recording: Coarsening
+    rival: RunnerUp | None = None
 
     allows_missing: ClassVar[bool] = True
     allows_intervals: ClassVar[bool] = True
@@ -108,8 +108,18 @@ class GroupFit(Fit):
         return np.eye(self.data.n_columns)
 
     @cached_property
-    def terrain(self) -> Terrain:
-        return Terrain(self.model.model, self.model.mixture)
+    def density(self) -> MixtureDensity:
+        return MixtureDensity(self.model)
+
+    @property
+    def terrain(self) -> MixtureDensity:
+        """An earlier name of `density`."""
+        return self.density
+
+    @property
+    def fitted_scales(self) -> tuple[Scale, ...]:
+        """Those that normal and t components are on. Other families need none."""
+        return self.model.model.scales
 
     @property
     def scales(self) -> tuple[Scale, ...]:
@@ -119,7 +129,7 @@ class GroupFit(Fit):
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
         """Each group's mean (k, d) and covariance (k, d, d) on `scales`. A pile's are NaN and 0."""
-        d, parts = self.data.n_columns, self.terrain.moments
+        d, parts = self.data.n_columns, self.density.moments
         groups = [
             pooled(*(part[list(group)] for part in parts))[1:]
             if group
@@ -147,7 +157,7 @@ class GroupFit(Fit):
         df, found = self.model.df, np.full((self.n_components, self.data.n_columns), np.nan)
         for j, group in enumerate(self.members):
             if group:
-                weights, centres, covariances = (p[list(group)] for p in self.terrain.moments)
+                weights, centres, covariances = (p[list(group)] for p in self.density.moments)
                 spreads = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
                 own = centres + spreads * stdtrit(df, level)
                 grid = np.linspace(own.min(axis=0), own.max(axis=0), 201)
@@ -217,7 +227,7 @@ class GroupFit(Fit):
         sample = replace(self.data, weights=np.asarray(frequencies, dtype=np.float64))
         model = self.model.refit(sample.weights * ~self._in_pile(sample.values), seed)
         # Components may have changed places, so each follows the one that it now most resembles.
-        before, after = self.terrain, Terrain(model.model, model.mixture)
+        before, after = self.density, MixtureDensity(model)
         likeliest = before.log_terms(after.moments[1]) - np.log(before.moments[0])
         origins = matched(likeliest)
         members = [tuple(np.flatnonzero(np.isin(origins, g)).tolist()) for g in self.members if g]

@@ -12,10 +12,11 @@ from mixcore._shared.arrays import Data, Floats
 from mixcore._shared.columns import PassedOverError, are_serial_numbers, as_table, notes_on
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import LOG, RAW, SQRT, Scale
 from mixcore._shared.tasks import Callback, Progress, run_tasks
-from mixcore._shared.validation import Sample, as_sample, require_count
-from mixcore.groups.finding import glance_at
+from mixcore._shared.validation import as_sample, require_count
+from mixcore.groups.finding import quick_groups
 from mixcore.groups.result import Evidence
 
 if TYPE_CHECKING:
@@ -164,7 +165,7 @@ def _judge(sample: Sample, seed: int) -> Verdict | None:
     if (scale := _normal_on(sample)) is not None:
         return Verdict(1, "one", 0.0, 1.0, scale)
     try:
-        fit = glance_at(sample, seed)
+        fit = quick_groups(sample, seed)
     except InputError:
         return None
     smallest = float(fit.weights.min())

@@ -9,9 +9,6 @@ from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.numerics import normalise_logs
 from mixcore._shared.phrases import counted, listed, number, share, shares_at, written
 from mixcore._shared.scales import RAW
-from mixcore.engine.cautions import limits_hiding
-from mixcore.engine.em import Run
-from mixcore.engine.problem import Problem
 
 if TYPE_CHECKING:
     from mixcore.groups.result import GroupFit
@@ -137,7 +134,7 @@ def telling_columns(fit: "GroupFit") -> list[int]:
 def _places(fit: "GroupFit") -> list[str]:
     model, centres = fit.model, fit.centres[:, 0]
     rows = model.setting.distinct.binned()
-    limits = limits_hiding(Run(Problem.of(model.model, rows), model.mixture))
+    limits = model.hiding_limits()
     places = []
     for group, centre, own in zip(fit.members, centres, _gaps(centres), strict=True):
         hidden = limits[list(group)]
@@ -224,9 +221,9 @@ def _quantiles(fit: "GroupFit") -> Floats:
     limited = fit.recording.floor is not None or fit.recording.ceiling is not None
     if fit.data.bounds is None and (not limited or fit.is_discrete):
         return rows.values[np.searchsorted(np.cumsum(rows.weights), levels * rows.total), 0]
-    _, centres, covariances = fit.terrain.moments
+    _, centres, covariances = fit.density.moments
     grid = np.unique(centres + np.sqrt(covariances[:, 0]) * np.sinh(np.linspace(-4, 4, 801)))
     grid = grid[fit.scales[0].allows(fit.scales[0].inverse(grid))]
-    heights = np.exp(normalise_logs(fit.terrain.log_terms(grid[:, None]))[1])
+    heights = np.exp(normalise_logs(fit.density.log_terms(grid[:, None]))[1])
     masses = np.r_[0, np.cumsum(np.diff(grid) * (heights[1:] + heights[:-1]))]
     return fit.scales[0].inverse(np.interp(levels * masses[-1], masses, grid))

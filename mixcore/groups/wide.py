@@ -10,14 +10,14 @@ from typing import Any, Self
 import numpy as np
 
 from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.numerics import principal_axes
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import LOG, RAW, Scale, on_scales
 from mixcore._shared.tasks import ignore_progress
-from mixcore._shared.validation import Sample
-from mixcore.engine.em import Runner
-from mixcore.engine.rows import Rows
 from mixcore.finite import arguments
-from mixcore.finite.families import KINDS
-from mixcore.finite.menu import Choices
+from mixcore.finite.em import EMRunner
+from mixcore.finite.families import FAMILIES
+from mixcore.finite.model_space import ModelSpace
 from mixcore.finite.result import Setting
 from mixcore.finite.rounding import Rounding
 from mixcore.finite.selection import fit_from
@@ -78,9 +78,9 @@ class WideFit(GroupFit):
         """One step of EM from its groups gives their means and spreads in every column."""
         setting = Setting(sample, None, Rounding(), (), np.inf, 1)
         scales = [[scale] for scale in axes.scales]
-        choices = Choices(setting.distinct, [KINDS["normal"]], ["EEI"], scales)
+        choices = ModelSpace(setting.distinct, [FAMILIES["normal"]], ["EEI"], scales)
         shares = reduced.memberships(reduced.data.values)
-        model = fit_from(setting, choices, shares, Runner(np.inf, 1, None), ignore_progress)
+        model = fit_from(setting, choices, shares, EMRunner(np.inf, 1, None), ignore_progress)
         agreement = (model.memberships(sample.values).T * sample.weights) @ shares
         model = replace(model, converged=reduced.converged, warnings=())
         kept = ("evidence", "separation", "recording", "rival", "warnings")
@@ -94,13 +94,13 @@ class WideFit(GroupFit):
 
 def along_axes(sample: Sample, scale: Scales, find: Callable[[Sample], GroupFit]) -> WideFit | None:
     """None if the columns are few enough, and none is a sum of others."""
-    rows = Rows(sample.values, sample.weights)
+    rows = Sample(sample.values, sample.weights)
     rows, d = rows.take(rows.counted), sample.n_columns
     arguments.require_variety(sample, rows)
     n = min(len(rows), rows.total)
     is_wide = d > _MOST_COLUMNS or d > max(_ALWAYS, n / _ROWS_A_COLUMN)
     scales = (RAW,) * d
-    options = arguments.scales_for(scale, Rows(sample.values, sample.weights), sample.names)
+    options = arguments.scales_for(scale, Sample(sample.values, sample.weights), sample.names)
     if is_wide or all(len(own) == 1 for own in options):
         scales = tuple(
             _evenest(own, x, rows.weights) for own, x in zip(options, rows.values.T, strict=True)
@@ -113,11 +113,7 @@ def along_axes(sample: Sample, scale: Scales, find: Callable[[Sample], GroupFit]
     reach = np.abs(offsets).max(axis=0)
     spreads = reach * np.sqrt((shares * np.square(offsets / reach)).sum(axis=0))
     judged = seen.all(axis=1) if not is_wide and seen.all(axis=1).sum() > 5 * d else slice(None)
-    table = offsets[judged] / spreads
-    table = (table - np.average(table, axis=0, weights=rows.weights[judged])) * np.sqrt(
-        rows.weights[judged, None] / rows.weights[judged].sum()
-    )
-    _, roots, turns = np.linalg.svd(np.linalg.qr(table, mode="r"), full_matrices=False)
+    _, roots, turns = principal_axes(offsets[judged] / spreads, rows.weights[judged])
     m = int(np.sum(roots**2 > _NO_SPREAD))
     if not is_wide and m == d:
         return None

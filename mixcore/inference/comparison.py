@@ -13,9 +13,9 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import merge_ties, weighted_moments
 from mixcore._shared.phrases import listed
 from mixcore._shared.results import Fit
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import scale_named
 from mixcore._shared.tasks import Callback, run_tasks, stage
-from mixcore._shared.validation import Sample
 from mixcore.finite import FiniteFit, finite_mixture
 from mixcore.inference.folds import distinct_rows, refit_on, split, thin
 from mixcore.logconcave import logconcave_mixture

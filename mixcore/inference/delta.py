@@ -11,8 +11,9 @@ from scipy.spatial.distance import cdist
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs
+from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import Callback, run_tasks
-from mixcore._shared.validation import Sample, require_choice
+from mixcore._shared.validation import require_choice
 from mixcore.inference.folds import split
 from mixcore.mixing import SievePath
 from mixcore.mixing.families import Family
@@ -20,7 +21,7 @@ from mixcore.mixing.location import LocationFamily
 from mixcore.mixing.path import descend
 from mixcore.mixing.result import log_densities
 from mixcore.mixing.solvers import Plan
-from mixcore.mixing.summary import Rows
+from mixcore.mixing.summary import SummarisedRows
 
 CRITERIA = ("least_squares", "likelihood")
 _CUSHION = 0.01  # rows: it caps the cost of a lone point, and leaves other scores as they are
@@ -160,7 +161,7 @@ def _score_fold(
 ) -> list[float]:
     d = families[0].n_columns
     kept = np.where(held < frequencies, frequencies - held, 0.0)
-    training, test = Rows(table, kept, d), Rows(table, held, d)
+    training, test = SummarisedRows(table, kept, d), SummarisedRows(table, held, d)
     if at_data:  # a held-out row must not be offered as a support point
         candidates = np.unique(families[0].best_parameters(training.table), axis=0)
     # A tolerance far inside the sampling error, which plain steps reach soonest.

@@ -9,15 +9,16 @@ import numpy as np
 
 from mixcore._shared.arrays import Data, Floats
 from mixcore._shared.errors import InputError
+from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import Callback, ignore_progress, run_tasks, spawn_seeds
 from mixcore._shared.validation import as_sample, require_count
-from mixcore.engine.em import Run, Runner
-from mixcore.engine.problem import Model, Problem
-from mixcore.engine.rows import Rows
-from mixcore.engine.search import Menu, Search
 from mixcore.finite import FiniteFit
+from mixcore.finite.em import EMRun, EMRunner
+from mixcore.finite.families.base import ComponentFamily
+from mixcore.finite.problem import Problem
 from mixcore.finite.replicas import replica
 from mixcore.finite.result import Setting
+from mixcore.finite.search import CountSearch, SearchPlan
 from mixcore.gaussian import GaussianFit, gaussian_mixture
 
 # The data and the simulated samples get the same search, which is what keeps the test's size.
@@ -110,18 +111,18 @@ def _simulate(null: GaussianFit, n: int, seed: int, report: Callback) -> float:
     return _gain(x, None, null.n_components, null.common_covariance, seed)[0]
 
 
-def _model_gain(model: Model, rows: Rows, k: int, seed: int) -> tuple[float, Run]:
-    """By `merit`, so that a component on a few tied rows is no evidence."""
-    problem, runner = Problem.of(model, rows.distinct().binned()), Runner(_TOL, _MAX_ITER, None)
+def _model_gain(model: ComponentFamily, rows: Sample, k: int, seed: int) -> tuple[float, EMRun]:
+    """By `penalised_loglik`, so that a component on a few tied rows is no evidence."""
+    problem, runner = Problem.of(model, rows.distinct().binned()), EMRunner(_TOL, _MAX_ITER, None)
     limit = min(k + 1, len(problem.rows))
-    search = Search(problem, Menu([model]), limit, _STARTS, seed, runner)
+    search = CountSearch(problem, SearchPlan([model]), limit, _STARTS, seed, runner)
     more = search.fit(limit, ignore_progress)
     fewer = runner.finish(problem, search.tried[min(k, limit)][model], ignore_progress)
-    return max(2 * (more.merit - fewer.merit), 0.0), fewer
+    return max(2 * (more.penalised_loglik - fewer.penalised_loglik), 0.0), fewer
 
 
 def _simulate_model(
-    setting: Setting, model: Model, null: Floats, seed: int, report: Callback
+    setting: Setting, model: ComponentFamily, null: Floats, seed: int, report: Callback
 ) -> float:
     rows = replica(setting, model, null, np.random.default_rng(seed))
     return _model_gain(model, rows, len(null), seed)[0]

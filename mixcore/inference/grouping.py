@@ -7,14 +7,12 @@ from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from mixcore._shared.arrays import Floats, Ints
-from mixcore._shared.errors import InputError
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, Progress, run_tasks, spawn_seeds
 from mixcore.inference.folds import distinct_rows, refit_on
-from mixcore.inference.resampling import landmarks, persevere, redraw
+from mixcore.inference.resampling import landmarks, matching_components, persevere, redraw
 
 N_RESAMPLES = 200
 CELLS_AT_ONCE = 2_000_000  # rows times components, in one array of memberships
@@ -127,11 +125,9 @@ def _refitted(grouping: Grouping, marks: Floats, size: int, rng: np.random.Gener
     refit = refit_on(fit, rows, drawn, int(rng.integers(2**31)))
     if fit.pooled(refit) is not None:  # points come and go: each joins the group where it lies
         clusters = grouping.clusters[_nearest(fit, refit)]
-    elif refit.n_components == fit.n_components:
-        overlaps = refit.memberships(marks).T @ fit.memberships(marks)
-        clusters = grouping.clusters[linear_sum_assignment(-overlaps)[1]]
     else:
-        raise InputError("A group vanished.")
+        order = matching_components(refit.memberships(marks), fit.memberships(marks))
+        clusters = grouping.clusters[order]
     return _Refit(refit, clusters, grouping.survey_weights, grouping.n_groups)
 
 

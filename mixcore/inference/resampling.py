@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, Progress, Result, run_tasks, spawn_seeds
@@ -158,6 +159,13 @@ def landmarks(fit: Fit, rows: Ints, frequencies: Floats) -> Floats:
     return fit.own_rows()[rows[np.searchsorted(cumulative, steps)]]
 
 
+def matching_components(ours: Floats, theirs: Floats) -> Ints:
+    """For each of our components, the one of theirs with the same rows. Both are (n, k)."""
+    if ours.shape != theirs.shape:
+        raise InputError("A group vanished.")
+    return linear_sum_assignment(-ours.T @ theirs)[1]
+
+
 class _Draw(NamedTuple):
     weights: Floats
     locations: Floats
@@ -204,10 +212,7 @@ class _Resampler:
             cdf = refit.weights @ (refit.centres[:, [self.column]] <= self.cdf_grid)
         if (pooled := self.fit.pooled(refit)) is not None:
             return _Draw(*pooled, curves.sum(axis=1, keepdims=True), cdf, converged=refit.converged)
-        if refit.n_components != self.fit.n_components:
-            raise InputError("A group vanished.")
-        overlaps = self.memberships.T @ refit.memberships(self.landmarks)
-        order: Ints = linear_sum_assignment(-overlaps)[1]
+        order = matching_components(self.memberships, refit.memberships(self.landmarks))
         matched = refit.weights[order], refit.centres[order], curves[:, order]
         return _Draw(*matched, cdf, converged=refit.converged)
 
@@ -224,17 +229,33 @@ def _extrapolated(fit: Fit, locations: Floats) -> Ints:
 def _cautions(fit: Fit, locations: Floats, n_failed: int, n_unconverged: int) -> tuple[str, ...]:
     notes = list(fit.bootstrap_cautions())
     notes += [
-        f"The interval for the location of group {group + 1} reaches into an open-ended range, "
-        "where the data say nothing about position. That end of the interval is not meaningful."
+        Caution(
+            "open_ended_range",
+            f"The interval for the location of group {group + 1} reaches into an open-ended range, "
+            "where the data say nothing about position. That end of the interval is not "
+            "meaningful.",
+        )
         for group in _extrapolated(fit, locations)
     ]
     if fit.weights.min() * fit.data.total < FEW_ROWS:
-        notes.append(f"Intervals for a group of fewer than {FEW_ROWS} rows are unreliable.")
+        notes.append(
+            Caution(
+                "tiny_group", f"Intervals for a group of fewer than {FEW_ROWS} rows are unreliable."
+            )
+        )
     if n_failed:
         notes.append(
-            f"{n_failed:,} resamples could not be fitted and were drawn again, so the intervals "
-            "may be too narrow."
+            Caution(
+                "resamples_failed",
+                f"{n_failed:,} resamples could not be fitted and were drawn again, so the "
+                "intervals may be too narrow.",
+            )
         )
     if n_unconverged:
-        notes.append(f"{n_unconverged:,} refits stopped short of convergence, and are included.")
+        notes.append(
+            Caution(
+                "not_converged",
+                f"{n_unconverged:,} refits stopped short of convergence, and are included.",
+            )
+        )
     return tuple(notes)

@@ -10,7 +10,7 @@ from mixcore._shared.numerics import merge_ties
 from mixcore._shared.tasks import Callback
 from mixcore._shared.validation import as_sample
 from mixcore.finite import FiniteFit, finite_mixture
-from mixcore.finite.errors import Moderation
+from mixcore.finite.moderation import Moderation
 from mixcore.inference.homogeneity import Homogeneity, homogeneity_test
 from mixcore.inference.smooth_laws import SmoothLaw, smooth_law
 from mixcore.mixing import Poisson, StudentT

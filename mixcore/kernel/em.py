@@ -35,7 +35,7 @@ class Start:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class KernelRun:
     """The last M-step, and the responsibilities and log-likelihood that follow from it."""
 
     posterior: Floats  # (k, n)
@@ -60,7 +60,7 @@ class Run:
         return any(np.abs(first - second).sum() < _COPY for first, second in pairs)
 
 
-def run_em(layout: Layout, settings: Settings, start: Start, report: Callback) -> Run:
+def run_em(layout: Layout, settings: Settings, start: Start, report: Callback) -> KernelRun:
     state = new_state(layout, start.posterior)
     if settings.stochastic:
         history, converged = _run_chain(layout, state, settings.max_iter, start.seed, report)
@@ -68,7 +68,7 @@ def run_em(layout: Layout, settings: Settings, start: Start, report: Callback) -
         history, converged = _run_to_rest(layout, state, settings, report)
     initial = (start.posterior @ layout.weights / layout.weights.sum()).clip(1e-300)
     has_outliers = (np.diff(layout.inliers) < np.diff(layout.spans))[:, 0]
-    return Run(
+    return KernelRun(
         state.posterior,
         state.proportions,
         state.means,
@@ -164,7 +164,7 @@ def _densities(layout: Layout, state: State) -> tuple[Density, ...]:
     return tuple(densities)
 
 
-def distinct_runs(runs: list[Run], weights: Floats, stochastic: bool) -> list[Run]:
+def distinct_runs(runs: list[KernelRun], weights: Floats, stochastic: bool) -> list[KernelRun]:
     """One run for each solution, most often reached first; ties go to the higher likelihood."""
     # Exact repeats are counted first, so that the commonest of several close fixed points stands
     # for them all.
@@ -174,8 +174,8 @@ def distinct_runs(runs: list[Run], weights: Floats, stochastic: bool) -> list[Ru
     )
 
 
-def _merge_close(runs: list[Run], weights: Floats, closeness: float) -> list[Run]:
-    kept: list[Run] = []
+def _merge_close(runs: list[KernelRun], weights: Floats, closeness: float) -> list[KernelRun]:
+    kept: list[KernelRun] = []
     for run in sorted(runs, key=lambda run: (-run.start.times, -round(run.history[-1], 4))):
         for index, other in enumerate(kept):
             if _disagreement(run, other, weights) < closeness:
@@ -187,7 +187,7 @@ def _merge_close(runs: list[Run], weights: Floats, closeness: float) -> list[Run
     return sorted(kept, key=lambda run: (-run.start.times, -run.history[-1]))
 
 
-def _disagreement(first: Run, second: Run, weights: Floats) -> float:
+def _disagreement(first: KernelRun, second: KernelRun, weights: Floats) -> float:
     """The weight that two runs place differently, under the best matching of their components."""
     costs = np.array([np.abs(second.posterior - shares) @ weights for shares in first.posterior])
     return 0.5 * float(costs[linear_sum_assignment(costs)].sum())

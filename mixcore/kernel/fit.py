@@ -9,13 +9,14 @@ import numpy as np
 
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.blas import serial_blas
+from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError
 from mixcore._shared.kmeans import outward_order, thin_out
 from mixcore._shared.numerics import merge_ties
+from mixcore._shared.sample import Sample
 from mixcore._shared.starts import as_responsibilities
 from mixcore._shared.tasks import Callback, Progress, ignore_progress, run_tasks, spawn_seeds, stage
 from mixcore._shared.validation import (
-    Sample,
     as_sample,
     discreteness_notes,
     require_count,
@@ -23,8 +24,8 @@ from mixcore._shared.validation import (
     require_positive,
     require_spread,
 )
-from mixcore.kernel.em import Run, Settings, Start, distinct_runs, run_em
-from mixcore.kernel.model import Model, as_model, lay_out
+from mixcore.kernel.em import KernelRun, Settings, Start, distinct_runs, run_em
+from mixcore.kernel.model import BlockModel, as_model, lay_out
 from mixcore.kernel.result import KernelFit
 from mixcore.kernel.starts import (
     kmeans_starts,
@@ -35,13 +36,15 @@ from mixcore.kernel.starts import (
 
 _SEARCH_ROWS = 10_000  # enough to tell which solutions the starts lead to
 _DRAINED = 0.9  # a group left with less of its starting weight is draining into another
-_RESTARTED = (
+_RESTARTED = Caution(
+    "restarted",
     "From the given start a group shrank to one row or became a copy of another, so k-means starts "
-    "were used instead. The given start's result is the last of the solutions."
+    "were used instead. The given start's result is the last of the solutions.",
 )
-_MADE_SYMMETRIC = (
+_MADE_SYMMETRIC = Caution(
+    "made_symmetric",
     "The model is not identifiable: with one column, groups of unknown shape drain into each "
-    "other, as they did here. Shifted copies of one symmetric shape were fitted instead."
+    "other, as they did here. Shifted copies of one symmetric shape were fitted instead.",
 )
 
 
@@ -191,13 +194,13 @@ def _require_no_collinearity(rows: Floats, names: tuple[str, ...]) -> None:
 
 @dataclass(frozen=True)
 class _Solver:
-    model: Model
+    model: BlockModel
     settings: Settings
     executor: Executor | None
 
     def solve(
         self, rows: Floats, weights: Floats, starts: list[Start], report: Callback
-    ) -> list[Run]:
+    ) -> list[KernelRun]:
         """The distinct solutions from these starts."""
         report(Progress(0.0, "Sorting the columns"))
         task = partial(run_em, lay_out(self.model, rows, weights), self.settings)
@@ -208,7 +211,7 @@ class _Solver:
 
     def search(
         self, rows: Floats, weights: Floats, seeds: list[int], report: Callback
-    ) -> list[Run]:
+    ) -> list[KernelRun]:
         """The distinct solutions from k-means. Many rows are first searched by a subsample."""
         points = standardise(rows, weights, self.model.column_bandwidths())
         report(Progress(0.0, "Choosing starts"))

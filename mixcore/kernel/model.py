@@ -17,7 +17,7 @@ _OUTLYING = 10.0  # an outlier lies this many times the range of the bulk outsid
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class BlockModel:
     blocks: Ints  # (k, d)
     shape: str
     bandwidth: str | Floats  # a rule, or (k, n_blocks)
@@ -57,16 +57,16 @@ class Model:
             return np.ones(self.blocks.shape[1])
         return np.take_along_axis(self.bandwidth, self.blocks, axis=1).mean(axis=0)
 
-    def reordered(self, order: Ints) -> "Model":
+    def reordered(self, order: Ints) -> "BlockModel":
         bandwidth = self.bandwidth if isinstance(self.bandwidth, str) else self.bandwidth[order]
         return replace(self, blocks=self.blocks[order], bandwidth=bandwidth)
 
 
-def as_model(k: int, d: int, blocks: Any, shape: str, bandwidth: Any) -> Model:
+def as_model(k: int, d: int, blocks: Any, shape: str, bandwidth: Any) -> BlockModel:
     require_choice(shape, "shape", SHAPES)
     if shape == "symmetric" and d > 1:
         raise InputError(f"The symmetric form takes one column, not {d}. Try shape='common'.")
-    model = Model(_block_numbers(blocks, k, d), shape, "adaptive")
+    model = BlockModel(_block_numbers(blocks, k, d), shape, "adaptive")
     if isinstance(bandwidth, str):
         return replace(
             model, bandwidth=require_choice(bandwidth, "bandwidth", ("adaptive", "silverman"))
@@ -112,7 +112,7 @@ def _block_numbers(blocks: Any, k: int, d: int) -> Ints:
     return np.array([[numbers[label] for label in row] for row in table])
 
 
-def lay_out(model: Model, rows: Floats, weights: Floats) -> Layout:
+def lay_out(model: BlockModel, rows: Floats, weights: Floats) -> Layout:
     """Index distinct rows (n, d), in which NaN is a missing cell, for the compiled iteration."""
     shapes = model.shared_shapes()
     terms = [term for group in shapes for term in group]

@@ -3,10 +3,11 @@
 import numpy as np
 
 from mixcore._shared.arrays import Bools, Floats
-from mixcore.kernel.model import Model
+from mixcore._shared.cautions import Caution
+from mixcore.kernel.model import BlockModel
 
 
-def identifiability_notes(model: Model, weights: Floats, n: float) -> tuple[str, ...]:
+def identifiability_notes(model: BlockModel, weights: Floats, n: float) -> tuple[str, ...]:
     """Why other groups might describe the same distribution, where theory gives a reason."""
     k, d = model.blocks.shape
     if k == 1:
@@ -33,7 +34,11 @@ def identifiability_notes(model: Model, weights: Floats, n: float) -> tuple[str,
         )
     else:
         reason = ""
-    return (f"The model may not be identifiable: {reason}.",) if reason else ()
+    return (
+        (Caution("not_identifiable", f"The model may not be identifiable: {reason}."),)
+        if reason
+        else ()
+    )
 
 
 def _symmetric_doubt(weights: Floats, n: float) -> str:
@@ -53,8 +58,11 @@ def outlier_notes(outlying: Bools, names: tuple[str, ...]) -> tuple[str, ...]:
     found = [f"'{names[column]}'" for column in np.flatnonzero(outlying)]
     listed = ", ".join(found[:4]) + (" and others" if len(found) > 4 else "")
     return (
-        f"A few values in {listed} lie very far from the rest. They count in the densities, but "
-        "not in the means and standard deviations of the other rows' groups.",
+        Caution(
+            "far_values",
+            f"A few values in {listed} lie very far from the rest. They count in the densities, "
+            "but not in the means and standard deviations of the other rows' groups.",
+        ),
     )
 
 
@@ -62,12 +70,17 @@ def run_notes(
     weights: Floats, n: float, n_iter: int, converged: bool, stochastic: bool
 ) -> tuple[str, ...]:
     notes = [
-        f"Group {j + 1} holds fewer than 5 rows, too few to estimate a density."
+        Caution(
+            "tiny_group", f"Group {j + 1} holds fewer than 5 rows, too few to estimate a density."
+        )
         for j in np.flatnonzero(weights * n < 4.5)
     ]
     if not converged:
         remedy = "Try the deterministic form" if stochastic else "Raise max_iter"
         notes.append(
-            f"The weights had not settled after {n_iter} steps. {remedy}, or fit fewer groups."
+            Caution(
+                "not_converged",
+                f"The weights had not settled after {n_iter} steps. {remedy}, or fit fewer groups.",
+            )
         )
     return tuple(notes)

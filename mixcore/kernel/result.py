@@ -6,13 +6,15 @@ from typing import Self
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError
 from mixcore._shared.results import Fit
+from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import ignore_progress
-from mixcore._shared.validation import Sample, as_numbers, require_count
+from mixcore._shared.validation import as_numbers, require_count
 from mixcore.kernel.density import Density
-from mixcore.kernel.em import Run, Settings, Start, run_em
-from mixcore.kernel.model import Model, lay_out
+from mixcore.kernel.em import KernelRun, Settings, Start, run_em
+from mixcore.kernel.model import BlockModel, lay_out
 from mixcore.kernel.notes import identifiability_notes, outlier_notes, run_notes
 
 
@@ -31,7 +33,7 @@ class KernelFit(Fit):
     times_reached: int  # by how many of the starts
     _others: tuple["KernelFit", ...] = ()
     _densities: dict[tuple[int, int], Density]
-    _model: Model
+    _model: BlockModel
     _settings: Settings
 
     allows_missing = True
@@ -56,7 +58,10 @@ class KernelFit(Fit):
         return np.exp(self._densities[term].logpdf(values.ravel())).reshape(values.shape)
 
     def bootstrap_cautions(self) -> tuple[str, ...]:
-        blur = "The bands show sampling error, and not the blur that the bandwidth adds."
+        blur = Caution(
+            "bandwidth_bias",
+            "The bands show sampling error, and not the blur that the bandwidth adds.",
+        )
         return (*super().bootstrap_cautions(), blur)
 
     def log_components(self, rows: Floats) -> Floats:
@@ -93,7 +98,12 @@ class KernelFit(Fit):
 
     @classmethod
     def from_run(
-        cls, run: Run, model: Model, settings: Settings, sample: Sample, notes: tuple[str, ...]
+        cls,
+        run: KernelRun,
+        model: BlockModel,
+        settings: Settings,
+        sample: Sample,
+        notes: tuple[str, ...],
     ) -> Self:
         terms = [term for group in model.shared_shapes() for term in group]
         tables = np.zeros((3, len(model.blocks), model.n_blocks))

@@ -10,7 +10,7 @@ from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.kmeans import kmeans_labels, polish_labels
 from mixcore._shared.tasks import Callback, Progress
 from mixcore.kernel.em import Settings, Start, run_em
-from mixcore.kernel.model import Model, lay_out
+from mixcore.kernel.model import BlockModel, lay_out
 
 _FENCE = 4.0  # in interquartile ranges of the distinct values; about 6 SD from a normal's mean
 
@@ -69,14 +69,14 @@ def _indicators(labels: Ints, k: int) -> Floats:
 
 
 def match_blocks(
-    starts: list[Start], model: Model, rows: Floats, weights: Floats, report: Callback
+    starts: list[Start], model: BlockModel, rows: Floats, weights: Floats, report: Callback
 ) -> list[Start]:
     """Give each group the block structure that suits it, when the components' structures differ.
 
     The groups are first found under the finest structure, which all the components share.
     """
     finest = np.unique(model.blocks, axis=1, return_inverse=True)[1].ravel()
-    shared = Model(np.tile(finest, (len(model.blocks), 1)), "free", "adaptive")
+    shared = BlockModel(np.tile(finest, (len(model.blocks), 1)), "free", "adaptive")
     settle = partial(run_em, lay_out(shared, rows, weights), Settings(False, 1e-4, 100))
     present = ~np.isnan(rows)
     matched = []

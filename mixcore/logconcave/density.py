@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.numerics import weighted_quantiles
 from mixcore._shared.validation import as_new_rows
-from mixcore.logconcave.frame import Frame
+from mixcore.logconcave.frame import UnitFrame
 from mixcore.logconcave.integrals import moments, simplex_volumes
 from mixcore.logconcave.smoothing import cubature, smoothed_curve, smoothed_nodes
 from mixcore.logconcave.triangulation import lowest_plane
@@ -26,7 +26,7 @@ class Density(ABC):
     knots: Floats  # (m, d) rows of the data
     heights: Floats  # (m,) the log-density at the knots
     simplices: Ints  # (s, d + 1) positions in `knots`
-    frame: Frame  # of the weighted sample that was fitted
+    frame: UnitFrame  # of the weighted sample that was fitted
     _names: tuple[str, ...]
 
     @property

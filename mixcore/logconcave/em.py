@@ -12,14 +12,14 @@ from mixcore._shared.tasks import Callback, Progress, run_tasks
 from mixcore.logconcave.collapse import has_collapsed
 from mixcore.logconcave.estimate import Estimate, Members, estimate
 from mixcore.logconcave.frame import whitening_frame
-from mixcore.logconcave.problem import Problem
+from mixcore.logconcave.problem import LogConcaveProblem
 
 # A row leaves a component below this responsibility, at a cost of as much log-likelihood.
 _NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class LogConcaveRun:
     """Where EM stands. A component that has collapsed keeps its last density before that."""
 
     weights: Floats
@@ -30,13 +30,15 @@ class Run:
 
 
 def run_em(
-    problem: Problem, responsibilities: Floats, report: Callable[[Run | None], object]
-) -> Run | None:
+    problem: LogConcaveProblem,
+    responsibilities: Floats,
+    report: Callable[[LogConcaveRun | None], object],
+) -> LogConcaveRun | None:
     """EM from responsibilities (n, k), or None if a component has collapsed at the start.
 
     `report` is given the latest iterate, often.
     """
-    run: Run | None = None
+    run: LogConcaveRun | None = None
     n_components = responsibilities.shape[1]
     log_densities = np.empty_like(responsibilities, order="F")
     for _ in range(problem.max_iter):
@@ -59,7 +61,9 @@ def run_em(
         loglik = float(problem.counts @ log_mixture)
         gain = loglik - run.history[-1] if run else np.inf
         if run is None or gain >= 0:  # only round-off and the negligible rows can cause a fall
-            run = Run(weights, tuple(estimates), (*run.history, loglik) if run else (loglik,))
+            run = LogConcaveRun(
+                weights, tuple(estimates), (*run.history, loglik) if run else (loglik,)
+            )
         run = replace(run, collapsed=collapsed)
         if n_components == 1 or gain < problem.tol * problem.counts.sum():
             solved = all(fitted.converged for fitted in estimates)
@@ -67,13 +71,15 @@ def run_em(
     return run
 
 
-def _tick(report: Callable[[Run | None], object], run: Run | None, update: Progress) -> None:
+def _tick(
+    report: Callable[[LogConcaveRun | None], object], run: LogConcaveRun | None, update: Progress
+) -> None:
     report(run)
 
 
 def _m_step(
-    problem: Problem,
-    run: Run | None,
+    problem: LogConcaveProblem,
+    run: LogConcaveRun | None,
     responsibilities: Floats,
     log_densities: Floats,
     component: int,
@@ -92,7 +98,9 @@ def _m_step(
     return fitted
 
 
-def _members(problem: Problem, responsibility: Floats, can_collapse: bool) -> Members | None:
+def _members(
+    problem: LogConcaveProblem, responsibility: Floats, can_collapse: bool
+) -> Members | None:
     """A component's rows and their shares, or None if it has collapsed."""
     positions = np.flatnonzero(responsibility > _NEGLIGIBLE)
     rows, weights = problem.rows[positions], (problem.counts * responsibility)[positions]

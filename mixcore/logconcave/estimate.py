@@ -9,7 +9,7 @@ import numpy as np
 from mixcore._shared.arrays import Floats, Ints
 from mixcore.logconcave.curve import solve_curve
 from mixcore.logconcave.density import Curve, Density, Tent
-from mixcore.logconcave.frame import Frame
+from mixcore.logconcave.frame import UnitFrame
 from mixcore.logconcave.tent import match_mean, solve_tent
 from mixcore.logconcave.triangulation import Triangulator, insertion_order
 
@@ -21,7 +21,7 @@ class Members:
     positions: Ints  # (m,) increasing, among all the distinct rows
     rows: Floats  # (m, d)
     shares: Floats  # (m,) positive, summing to one
-    frame: Frame
+    frame: UnitFrame
     names: tuple[str, ...]
 
 

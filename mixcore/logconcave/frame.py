@@ -8,7 +8,7 @@ from mixcore._shared.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class UnitFrame:
     """rows = centre + points @ root. The estimator commutes with this change of coordinates."""
 
     centre: Floats  # (d,)
@@ -24,7 +24,7 @@ class Frame:
         return (rows - self.centre) @ self.inverse
 
 
-def whitening_frame(rows: Floats, weights: Floats) -> Frame | None:
+def whitening_frame(rows: Floats, weights: Floats) -> UnitFrame | None:
     """The frame of a weighted sample, or None if the rows lie in a hyperplane."""
     n, d = rows.shape
     if n <= d:
@@ -37,4 +37,4 @@ def whitening_frame(rows: Floats, weights: Floats) -> Frame | None:
     if np.any(np.abs(np.diag(root)) <= 1e-8 * scales) or not np.ptp(rows, axis=0).all():
         return None
     root *= np.sign(np.diag(root))[:, None]
-    return Frame(centre, root, np.linalg.inv(root / scales) / scales[:, None])
+    return UnitFrame(centre, root, np.linalg.inv(root / scales) / scales[:, None])

@@ -7,7 +7,8 @@ import numpy as np
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import merge_ties
-from mixcore._shared.validation import Sample, require_full_rank
+from mixcore._shared.sample import Sample
+from mixcore._shared.validation import require_full_rank
 from mixcore.logconcave.collapse import least_rows
 
 ROW_LIMITS: dict[int, int] = {1: 200_000, 2: 10_000, 3: 3_000, 4: 1_500}
@@ -15,7 +16,7 @@ ROW_LIMITS: dict[int, int] = {1: 200_000, 2: 10_000, 3: 3_000, 4: 1_500}
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class LogConcaveProblem:
     """Distinct sorted rows, in which row order and repeats have vanished, and when to stop."""
 
     rows: Floats  # (n, d)
@@ -27,7 +28,7 @@ class Problem:
 
 def prepare(
     sample: Sample, n_components: int, start: Floats | None, tol: float, max_iter: int
-) -> tuple[Problem, Floats | None]:
+) -> tuple[LogConcaveProblem, Floats | None]:
     """Check the sample and merge its ties, with the rows of the starting responsibilities."""
     d = sample.n_columns
     if d not in ROW_LIMITS:
@@ -57,4 +58,4 @@ def prepare(
     if start is not None:
         claims = start[present].T * sample.weights[present]
         start = np.column_stack([np.bincount(positions, claim) / counts for claim in claims])
-    return Problem(rows, counts, sample.names, tol, max_iter), start
+    return LogConcaveProblem(rows, counts, sample.names, tol, max_iter), start

@@ -6,11 +6,12 @@ from typing import Self
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats
+from mixcore._shared.cautions import Caution
 from mixcore._shared.numerics import normalise_logs, safe_log
 from mixcore._shared.results import Fit
-from mixcore._shared.validation import Sample
+from mixcore._shared.sample import Sample
 from mixcore.logconcave.density import Density
-from mixcore.logconcave.em import Run
+from mixcore.logconcave.em import LogConcaveRun
 from mixcore.logconcave.problem import prepare
 from mixcore.logconcave.search import search
 
@@ -40,12 +41,15 @@ class LogConcaveFit(Fit):
         return normalise_logs(self._smoothed_log_joint(rows))[1]
 
     def bootstrap_cautions(self) -> tuple[str, ...]:
-        edge = "A resampled group cannot grow past the original's edge, so tails are unsure."
+        edge = Caution(
+            "bounded_support",
+            "A resampled group cannot grow past the original's edge, so tails are unsure.",
+        )
         return (*super().bootstrap_cautions(), edge)
 
     @classmethod
     def from_run(
-        cls, run: Run, sample: Sample, notes: tuple[str, ...], tol: float, max_iter: int
+        cls, run: LogConcaveRun, sample: Sample, notes: tuple[str, ...], tol: float, max_iter: int
     ) -> Self:
         means = np.array([fitted.density.mean for fitted in run.estimates])
         order = np.argsort(means[:, 0], kind="stable")

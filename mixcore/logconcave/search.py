@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from mixcore._shared.arrays import Floats
+from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError
 from mixcore._shared.tasks import Callback, Progress, run_tasks, stage
-from mixcore.logconcave.em import Run, run_em
-from mixcore.logconcave.problem import Problem
+from mixcore.logconcave.em import LogConcaveRun, run_em
+from mixcore.logconcave.problem import LogConcaveProblem
 from mixcore.logconcave.starts import gaussian_starts, restarts, soften
 
 _RESTARTS = 3  # when no start survives; otherwise there is one for each that collapsed
@@ -24,30 +25,40 @@ _MESSAGE = "Fitting log-concave groups"
 class Outcome:
     """The chosen run, and how many others were abandoned."""
 
-    run: Run
+    run: LogConcaveRun
     n_collapsed: int
 
     @property
     def notes(self) -> tuple[str, ...]:
         if self.run.collapsed:
             return (
-                "From every start a group shrank onto a few rows or tied values, where the "
-                "likelihood has no maximum. That group keeps its last shape before it did. Try "
-                "fewer groups, or look for outliers.",
+                Caution(
+                    "collapsed_group",
+                    "From every start a group shrank onto a few rows or tied values, where the "
+                    "likelihood has no maximum. That group keeps its last shape before it did. Try "
+                    "fewer groups, or look for outliers.",
+                ),
             )
         notes = []
         if self.n_collapsed:
             notes.append(
-                f"{self.n_collapsed} of the starts ended with a group shrinking onto a few rows or "
-                "tied values, and were replaced. This is the best of the others."
+                Caution(
+                    "starts_replaced",
+                    f"{self.n_collapsed} of the starts ended with a group shrinking onto a few "
+                    "rows or tied values, and were replaced. This is the best of the others.",
+                )
             )
         if not self.run.converged:
-            notes.append("The fit stopped before it had settled. Raise max_iter or tol.")
+            notes.append(
+                Caution(
+                    "not_converged", "The fit stopped before it had settled. Raise max_iter or tol."
+                )
+            )
         return tuple(notes)
 
 
 def search(
-    problem: Problem,
+    problem: LogConcaveProblem,
     n_components: int,
     given: Floats | None,
     n_starts: int,
@@ -55,9 +66,12 @@ def search(
     progress: Callback | None,
     executor: Executor | None,
 ) -> Outcome:
-    """The best run. A `given` start is the first of the `n_starts`. Previews are `Run`s."""
+    """The best run. A `given` start is the first of the `n_starts`.
 
-    def run_all(starts: list[Floats], begin: float, end: float) -> list[Run | None]:
+    Previews are `LogConcaveRun`s.
+    """
+
+    def run_all(starts: list[Floats], begin: float, end: float) -> list[LogConcaveRun | None]:
         task, report = partial(_run_start, problem), stage(progress, begin, end)
         return run_tasks(task, starts, executor=executor, progress=report, message=_MESSAGE)
 
@@ -89,7 +103,7 @@ def search(
     return Outcome(best, len(runs) - sum(map(_survived, runs)))
 
 
-def _survived(run: Run | None) -> bool:
+def _survived(run: LogConcaveRun | None) -> bool:
     return run is not None and not run.collapsed
 
 
@@ -97,10 +111,12 @@ def _without_previews(progress: Callback | None) -> Callback | None:
     return progress and (lambda update: progress(replace(update, preview=None)))
 
 
-def _run_start(problem: Problem, start: Floats, progress: Callback) -> Run | None:
+def _run_start(
+    problem: LogConcaveProblem, start: Floats, progress: Callback
+) -> LogConcaveRun | None:
     last_time, last_run = -np.inf, None
 
-    def report(run: Run | None) -> None:
+    def report(run: LogConcaveRun | None) -> None:
         nonlocal last_time, last_run
         if run is not last_run or time.monotonic() > last_time + _REPORT_SECONDS:
             last_time, last_run = time.monotonic(), run

@@ -8,11 +8,11 @@ from mixcore._shared.arrays import Data, Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs, weighted_quantiles
 from mixcore._shared.results import Fit
+from mixcore._shared.sample import Sample
 from mixcore._shared.starts import as_responsibilities
 from mixcore._shared.tasks import Callback, spawn_seeds, stage
-from mixcore._shared.validation import Sample
 from mixcore.gaussian import gaussian_mixture
-from mixcore.logconcave.problem import Problem
+from mixcore.logconcave.problem import LogConcaveProblem
 
 _SOFTENING = 0.01
 _RESTART_SOFTENINGS = (_SOFTENING, 0.3, 0.7)
@@ -34,7 +34,7 @@ def soften(responsibilities: Floats, share: float = _SOFTENING) -> Floats:
 
 
 def gaussian_starts(
-    problem: Problem, n_components: int, count: int, seed: int, progress: Callback
+    problem: LogConcaveProblem, n_components: int, count: int, seed: int, progress: Callback
 ) -> list[Floats]:
     """The distinct posteriors among `count` Gaussian fits: the best with free covariances, the
     best with a common one, and then fits from single random starts.
@@ -60,7 +60,7 @@ def gaussian_starts(
     return starts
 
 
-def restarts(problem: Problem, n_components: int, count: int, seed: int) -> list[Floats]:
+def restarts(problem: LogConcaveProblem, n_components: int, count: int, seed: int) -> list[Floats]:
     """Starts for use after a collapse. Later ones are softer, in case ties fill a whole slice."""
     return [
         soften(_slices(problem, n_components, own_seed), share)
@@ -68,7 +68,7 @@ def restarts(problem: Problem, n_components: int, count: int, seed: int) -> list
     ]
 
 
-def _slices(problem: Problem, n_components: int, seed: int) -> Floats:
+def _slices(problem: LogConcaveProblem, n_components: int, seed: int) -> Floats:
     """Overlapping slices of about equal weight across a random direction.
 
     They are cut by rank, so that an outlier does not get a component to itself.

@@ -6,6 +6,7 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.blas import serial_blas
+from mixcore._shared.cautions import Caution
 from mixcore._shared.convergence import gain_to_come
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs
@@ -16,7 +17,7 @@ from mixcore.mixing.families import Family
 from mixcore.mixing.location import LocationFamily
 from mixcore.mixing.result import MixingFit, log_densities
 from mixcore.mixing.solvers import Plan
-from mixcore.mixing.summary import Rows
+from mixcore.mixing.summary import SummarisedRows
 
 _COLLAPSE = 1e-8  # a variance this far below its starting value
 
@@ -75,7 +76,12 @@ def refine(
         if converged:
             break
         if len(history) > max_iter:
-            notes = (f"Continuous EM was still climbing when it stopped at {max_iter:,} steps.",)
+            notes = (
+                Caution(
+                    "not_converged",
+                    f"Continuous EM was still climbing when it stopped at {max_iter:,} steps.",
+                ),
+            )
             break
         progress(Progress(len(history) / (max_iter + 1), "Refining the support and the spread"))
         masses, centres, spread = update
@@ -84,8 +90,12 @@ def refine(
             relative = fit.family.whitener @ spread @ fit.family.whitener.T
             if np.linalg.eigvalsh(relative)[0] < _COLLAPSE:
                 notes = (
-                    "The common spread collapsed: the support points can match the rows exactly, "
-                    "so the likelihood has no maximum. Start from a level with fewer points.",
+                    Caution(
+                        "collapsed_group",
+                        "The common spread collapsed: the support points can match the rows "
+                        "exactly, so the likelihood has no maximum. Start from a level with "
+                        "fewer points.",
+                    ),
                 )
                 break
             family = family.with_spread(spread)
@@ -120,7 +130,7 @@ def _refine_again(fit: MixingFit) -> MixingFit:
 
 
 def _em_step(
-    rows: Rows, family: Family, support: Floats, weights: Floats
+    rows: SummarisedRows, family: Family, support: Floats, weights: Floats
 ) -> tuple[float, tuple[Floats, Floats, Floats]]:
     """The log-likelihood here, and the next weights, support and common spread."""
     table, frequencies, origin = rows.exact(family)

@@ -7,12 +7,13 @@ import numpy as np
 
 from mixcore._shared.arrays import Data, Floats
 from mixcore._shared.blas import serial_blas
+from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import merge_ties
 from mixcore._shared.phrases import written
+from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import Callback, Progress, ignore_progress
 from mixcore._shared.validation import (
-    Sample,
     as_numbers,
     as_sample,
     discreteness_notes,
@@ -23,10 +24,10 @@ from mixcore._shared.validation import (
 from mixcore.mixing.families import Family
 from mixcore.mixing.fixed import require_affordable
 from mixcore.mixing.location import LocationFamily
-from mixcore.mixing.problem import Problem, Step
+from mixcore.mixing.problem import MixingProblem, Step
 from mixcore.mixing.result import MixingFit, as_parameters
-from mixcore.mixing.solvers import FIXED_SOLVERS, SOLVERS, Plan, Run, solve
-from mixcore.mixing.summary import Rows, Summary
+from mixcore.mixing.solvers import FIXED_SOLVERS, SOLVERS, Plan, SolverRun, solve
+from mixcore.mixing.summary import SummarisedRows, Summary
 
 Start = tuple[Floats, Floats]  # support (m, d) in the data's units, and weights
 
@@ -114,7 +115,7 @@ def npmle(
     table = as_table(sample, family)
     family.check(table)
     plan = make_plan(sample, solver, tol, max_iter, polish)
-    rows = Rows(table, sample.weights, sample.n_columns)
+    rows = SummarisedRows(table, sample.weights, sample.n_columns)
     candidates = as_candidates(support, family, rows, solver)
     run = maximise(rows, family, candidates, _as_start(start, family), plan, progress)
     notes = tie_notes(sample) if isinstance(family, LocationFamily) else ()
@@ -144,7 +145,9 @@ def make_plan(sample: Sample, solver: str, tol: float, max_iter: int | None, pol
     )
 
 
-def as_candidates(support: Data, family: Family, rows: Rows, solver: str) -> Floats | None:
+def as_candidates(
+    support: Data, family: Family, rows: SummarisedRows, solver: str
+) -> Floats | None:
     """The allowed support points, distinct and sorted, or None for anywhere."""
     if support is None:
         if solver in FIXED_SOLVERS:
@@ -197,7 +200,7 @@ class _Reporter:
         self.progress(self.latest)
 
 
-def stages_of(rows: Rows, family: Family, plan: Plan, *, roughly: bool) -> list[Summary]:
+def stages_of(rows: SummarisedRows, family: Family, plan: Plan, *, roughly: bool) -> list[Summary]:
     """The rough summary if it saves work, then (unless `roughly`) the rows."""
     if roughly:
         return [rows.rough(family)]
@@ -207,7 +210,7 @@ def stages_of(rows: Rows, family: Family, plan: Plan, *, roughly: bool) -> list[
 
 
 def maximise(
-    rows: Rows,
+    rows: SummarisedRows,
     family: Family,
     candidates: Floats | None,
     start: Start | None,
@@ -215,14 +218,14 @@ def maximise(
     progress: Callback | None,
     *,
     roughly: bool = False,
-) -> Run:
+) -> SolverRun:
     """Solve each stage from the one before."""
     reporter = _Reporter(progress, plan.tol)
     allowed = None if candidates is None else family.to_working(candidates, rows.origin)
     if start is not None:
         start = family.to_working(start[0], rows.origin), start[1]
     for stage in stages_of(rows, family, plan, roughly=roughly):
-        problem = Problem(family, *stage, allowed, reporter.tick)
+        problem = MixingProblem(family, *stage, allowed, reporter.tick)
         mixture = None if start is None else problem.warm_start(*start)
         run = solve(problem, mixture, plan, reporter.observe)
         start = run.last.mixture.points, run.last.mixture.weights
@@ -230,10 +233,10 @@ def maximise(
 
 
 def describe(
-    run: Run,
+    run: SolverRun,
     family: Family,
     candidates: Floats | None,
-    rows: Rows,
+    rows: SummarisedRows,
     sample: Sample,
     plan: Plan,
     notes: tuple[str, ...],
@@ -249,9 +252,12 @@ def describe(
     n_iter = len(run.record) - 1
     if bound > plan.tol and plan.solver in SOLVERS:
         notes += (
-            f"Solver '{plan.solver}' stopped short after {n_iter:,} steps: the log-likelihood may "
-            f"be up to {written(bound, 3)} below its maximum, against a tolerance of "
-            f"{written(plan.tol, 3)}.",
+            Caution(
+                "not_converged",
+                f"Solver '{plan.solver}' stopped short after {n_iter:,} steps: the log-likelihood "
+                f"may be up to {written(bound, 3)} below its maximum, against a tolerance of "
+                f"{written(plan.tol, 3)}.",
+            ),
         )
     return MixingFit(
         weights=weights,

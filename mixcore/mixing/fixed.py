@@ -17,7 +17,7 @@ from scipy.linalg import lapack
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
-from mixcore.mixing.problem import Mixture, Problem, Step
+from mixcore.mixing.problem import MixingProblem, Mixture, Step
 
 MAX_DUAL_ROWS = 2500  # each step factorises a square matrix of this size
 MAX_CELLS = 20_000_000  # 160 MB of densities
@@ -43,7 +43,7 @@ def require_affordable(solver: str, n_rows: int, n_points: int) -> None:
 class _Kernels:
     """The table of kernels (m, n), each data row scaled so that its largest entry is one."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: MixingProblem) -> None:
         assert problem.candidates is not None
         self.problem, self.points = problem, problem.candidates
         logs = problem.log_kernels(self.points)
@@ -59,7 +59,7 @@ class _Kernels:
         return Step(mixture, max(self.problem.total * (factors.max() - 1), 0.0)), factors
 
 
-def em_steps(problem: Problem, start: Mixture | None) -> Iterator[Step]:
+def em_steps(problem: MixingProblem, start: Mixture | None) -> Iterator[Step]:
     """EM for the weights alone, from equal weights."""
     kernels = _Kernels(problem)
     weights = np.full(len(kernels.points), 1 / len(kernels.points))
@@ -73,7 +73,7 @@ def em_steps(problem: Problem, start: Mixture | None) -> Iterator[Step]:
         weights = np.maximum(weights * factors, 1e-150)
 
 
-def dual_steps(problem: Problem, *, drop_inactive: bool) -> Iterator[Step]:
+def dual_steps(problem: MixingProblem, *, drop_inactive: bool) -> Iterator[Step]:
     """Algorithm 2: Newton's method on K(z, γ), first jointly and then with γ held.
 
     The paper stops there. For a tolerance tighter than its own, joint steps resume whenever z has

@@ -26,7 +26,7 @@ from mixcore.mixing.problem import (
     Step,
 )
 from mixcore.mixing.search import highest_on_line, unit_grid
-from mixcore.mixing.solvers import Plan, Run
+from mixcore.mixing.solvers import Plan, SolverRun
 
 _MOST_STEPS = 30  # a level that needs more is unusual
 _MOST_CELLS = 5_000_000  # points times rows; a step holds them all, and cannot be cancelled
@@ -41,7 +41,7 @@ def follow(
     start: tuple[Floats, Floats],
     plan: Plan,
     tick: Callable[[], object],
-) -> Run | None:
+) -> SolverRun | None:
     """Solve from a start near the answer. The rows x (n,) and the start's points are in SDs."""
     began, total, least = time.perf_counter(), float(frequencies.sum()), frequencies.min()
     reach = math.sqrt(2 * (NEGLIGIBLE + ABANDONED + math.log(total / least)))
@@ -65,7 +65,7 @@ def follow(
             has_twins = owners[len(own) - 1] < len(own) - 1  # new peaks are numbered in turn
             if plan.polish and (has_twins or weights.min() * total < EMPTY * least):
                 return None
-            return Run(
+            return SolverRun(
                 Step(Mixture(points[:, None], weights, log_density), bound), np.array(record)
             )
         state = _stepped(line, state, tops, owners[: len(own)], plan)

@@ -5,24 +5,24 @@ import numpy as np
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.jit import compiled
 from mixcore.mixing import components
-from mixcore.mixing.problem import Mixture, Problem
+from mixcore.mixing.problem import MixingProblem, Mixture
 from mixcore.mixing.search import Peaks
 from mixcore.mixing.simplex import best_blend, quadratic_step
 
 ARMIJO = 0.1  # the share of its promised gain that a step must make
 
 
-def cnm_step(problem: Problem, mixture: Mixture, peaks: Peaks) -> Mixture | None:
+def cnm_step(problem: MixingProblem, mixture: Mixture, peaks: Peaks) -> Mixture | None:
     """Algorithm 2: add every peak, take one Newton step in the weights, drop the empty points."""
     return newton_step(problem, mixture, peaks.points)[0]
 
 
-def cn1_step(problem: Problem, mixture: Mixture, peaks: Peaks) -> Mixture | None:
+def cn1_step(problem: MixingProblem, mixture: Mixture, peaks: Peaks) -> Mixture | None:
     """The same with the highest peak alone."""
     return newton_step(problem, mixture, peaks.points[[peaks.heights.argmax()]])[0]
 
 
-def cn1o_step(problem: Problem, mixture: Mixture, peaks: Peaks) -> Mixture | None:
+def cn1o_step(problem: MixingProblem, mixture: Mixture, peaks: Peaks) -> Mixture | None:
     """Algorithm 1: the highest peak alone, and an exact line search."""
     wider, _ = _widen(problem, mixture, peaks.points[[peaks.heights.argmax()]])
     target = quadratic_step(*_quadratic_model(problem, wider), wider.weights)
@@ -31,7 +31,9 @@ def cn1o_step(problem: Problem, mixture: Mixture, peaks: Peaks) -> Mixture | Non
     return problem.mixture(wider.points, stay * wider.weights + move * target)
 
 
-def newton_step(problem: Problem, mixture: Mixture, added: Floats) -> tuple[Mixture | None, Ints]:
+def newton_step(
+    problem: MixingProblem, mixture: Mixture, added: Floats
+) -> tuple[Mixture | None, Ints]:
     """One step with Armijo's search, or None if nothing is gained.
 
     Also gives each surviving point's position among the old points followed by the added ones.
@@ -49,7 +51,7 @@ def newton_step(problem: Problem, mixture: Mixture, added: Floats) -> tuple[Mixt
     return None, origins
 
 
-def _widen(problem: Problem, mixture: Mixture, added: Floats) -> tuple[Mixture, Ints]:
+def _widen(problem: MixingProblem, mixture: Mixture, added: Floats) -> tuple[Mixture, Ints]:
     problem.require_room(len(mixture.points))
     points = np.concatenate([mixture.points, added])
     weights = np.concatenate([mixture.weights, np.zeros(len(added))])
@@ -60,7 +62,7 @@ def _widen(problem: Problem, mixture: Mixture, added: Floats) -> tuple[Mixture, 
     return Mixture(points[order], weights[order], mixture.log_density), order
 
 
-def _quadratic_model(problem: Problem, mixture: Mixture) -> tuple[Floats, Floats]:
+def _quadratic_model(problem: MixingProblem, mixture: Mixture) -> tuple[Floats, Floats]:
     """S'S and the gradient, summed over blocks of rows so that S itself is never held."""
     m = len(mixture.points)
     gram, gradient = np.zeros((m, m)), np.full(m, -problem.total)

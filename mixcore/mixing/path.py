@@ -11,13 +11,9 @@ from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.blas import serial_blas
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import weighted_moments
+from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import Callback, Progress, stage
-from mixcore._shared.validation import (
-    Sample,
-    as_numbers,
-    as_sample,
-    require_full_rank,
-)
+from mixcore._shared.validation import as_numbers, as_sample, require_full_rank
 from mixcore.mixing import tree
 from mixcore.mixing.components import NORMAL
 from mixcore.mixing.estimate import (
@@ -32,10 +28,10 @@ from mixcore.mixing.estimate import (
 )
 from mixcore.mixing.line import follow
 from mixcore.mixing.location import LocationFamily, MultivariateNormal, Normal, StudentT
-from mixcore.mixing.problem import Problem
+from mixcore.mixing.problem import MixingProblem
 from mixcore.mixing.result import MixingFit
-from mixcore.mixing.solvers import Plan, Run
-from mixcore.mixing.summary import Rows
+from mixcore.mixing.solvers import Plan, SolverRun
+from mixcore.mixing.summary import SummarisedRows
 
 _UNDER_WAY = Progress(0.0, "")
 _GROWING = "Growing the mixture tree"
@@ -142,9 +138,9 @@ def sieve(
     own_cov = cov is None
     cov = _sample_covariance(sample) if own_cov else MultivariateNormal(cov).cov
     families = _Families(cov, df)
-    rows = Rows(as_table(sample, families(1.0)), sample.weights, sample.n_columns)
+    rows = SummarisedRows(as_table(sample, families(1.0)), sample.weights, sample.n_columns)
     if deltas is None:
-        points = rows if sample.bounds is None else Rows(sample.values, sample.weights, 1)
+        points = rows if sample.bounds is None else SummarisedRows(sample.values, sample.weights, 1)
         levels = _default_deltas(points, cov, np.ones(1) if own_cov else _stretches(points, cov))
     else:
         levels = _as_deltas(deltas)
@@ -169,14 +165,14 @@ def crowd(sample: Sample) -> float:
 
 
 def descend(
-    rows: Rows,
+    rows: SummarisedRows,
     families: list[LocationFamily],
     candidates: Floats | None,
     plan: Plan,
     progress: Callback | None,
     *,
     roughly: bool = False,
-) -> Iterator[tuple[LocationFamily, Run]]:
+) -> Iterator[tuple[LocationFamily, SolverRun]]:
     """Solve for ever narrower families, each from the solution before."""
     # The finest summary comes first, so that the rows are read once and the rest made from it.
     (rows.rough if roughly else rows.exact)(families[-1])
@@ -196,17 +192,17 @@ def descend(
 
 
 def _follow(
-    rows: Rows,
+    rows: SummarisedRows,
     family: LocationFamily,
     start: Start | None,
     plan: Plan,
     tick: Callable[[], object],
     *,
     roughly: bool,
-) -> Run | None:
+) -> SolverRun | None:
     sd, run, stages = family.narrowest, None, stages_of(rows, family, plan, roughly=roughly)
     if start is None:
-        points, weights, _ = Problem(family, *stages[0], tick=tick).cold_start()
+        points, weights, _ = MixingProblem(family, *stages[0], tick=tick).cold_start()
     else:
         points, weights = (start[0] - rows.origin) / sd, start[1]
     for table, frequencies, origin in stages:
@@ -243,14 +239,14 @@ def _as_deltas(given: Data) -> Floats:
     return np.unique(deltas)[::-1].copy()
 
 
-def _stretches(rows: Rows, cov: Floats) -> Floats:
+def _stretches(rows: SummarisedRows, cov: Floats) -> Floats:
     """The rows' variance in units of cov, along each principal axis on which they vary."""
     whitened = MultivariateNormal(cov).to_working(rows.table, rows.origin)
     ratios = np.linalg.eigvalsh(weighted_moments(whitened, rows.frequencies)[1])
     return ratios[ratios > 1e-14 * ratios[-1]] if ratios[-1] > 0 else np.ones(1)
 
 
-def _default_deltas(rows: Rows, cov: Floats, stretches: Floats) -> Floats:
+def _default_deltas(rows: SummarisedRows, cov: Floats, stretches: Floats) -> Floats:
     """Evenly spaced in the logarithm, down to the scale of the tightest cluster."""
     d = len(cov)
     if d > 1:

@@ -15,11 +15,11 @@ from scipy.special import ndtr
 
 from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.numerics import merge_ties, weighted_moments
-from mixcore._shared.validation import Sample
+from mixcore._shared.sample import Sample
 from mixcore.mixing import components, line_steps
 from mixcore.mixing.line_steps import Line
 from mixcore.mixing.location import LocationFamily
-from mixcore.mixing.problem import Problem
+from mixcore.mixing.problem import MixingProblem
 from mixcore.mixing.search import climb, line_grid, unit_grid
 
 # In one column the difference of two root heights has an SD of 0.6, so this is three of those.
@@ -84,7 +84,7 @@ def find_peaks(family: LocationFamily, support: Floats, weights: Floats) -> Dens
         tops, _, owners = line_steps.climb(Line(x, weights, 0.0, np.inf), np.ones(len(x)), starts)
         tops = tops[:, None]
     else:
-        problem = Problem(family, support, weights, origin)
+        problem = MixingProblem(family, support, weights, origin)
         starts = np.ascontiguousarray(problem.rows[: problem.d].T)
         if problem.d == 1:
             starts = np.vstack([starts, line_grid(problem.rows[0], problem.widths)[::4, None]])

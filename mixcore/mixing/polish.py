@@ -17,7 +17,7 @@ from mixcore._shared.jit import compiled
 from mixcore.mixing import components
 from mixcore.mixing.location import SATURATED
 from mixcore.mixing.newton import newton_step
-from mixcore.mixing.problem import Mixture, Problem
+from mixcore.mixing.problem import MixingProblem, Mixture
 from mixcore.mixing.search import Peaks
 
 _MOST_DIRECT = 700  # unknowns; past this, conjugate gradients
@@ -25,7 +25,9 @@ _MOST_CELLS = 25_000_000
 _MOST_COLUMNS = 50
 
 
-def polished_step(problem: Problem, mixture: Mixture, peaks: Peaks, tol: float) -> Mixture | None:
+def polished_step(
+    problem: MixingProblem, mixture: Mixture, peaks: Peaks, tol: float
+) -> Mixture | None:
     """A CNM step, then merged and slid if that gains still more."""
     stepped, origins = newton_step(problem, mixture, peaks.points)
     if stepped is None:
@@ -39,7 +41,7 @@ def polished_step(problem: Problem, mixture: Mixture, peaks: Peaks, tol: float) 
     return slide(problem, stepped, tol)
 
 
-def merge(problem: Problem, mixture: Mixture, labels: Ints) -> Mixture:
+def merge(problem: MixingProblem, mixture: Mixture, labels: Ints) -> Mixture:
     """Points with the same label become one, at their centre of mass."""
     masses = np.bincount(labels, mixture.weights)
     centres = np.zeros((len(masses), problem.d))
@@ -47,7 +49,7 @@ def merge(problem: Problem, mixture: Mixture, labels: Ints) -> Mixture:
     return problem.mixture(centres, masses.astype(float))
 
 
-def gather_adrift(problem: Problem, mixture: Mixture, clearance: float) -> Mixture:
+def gather_adrift(problem: MixingProblem, mixture: Mixture, clearance: float) -> Mixture:
     """For intervals: join the points that lie between the same two ends, and far from both.
 
     The data cannot place them. They go half way between the ends, or just clear of the only one.
@@ -65,7 +67,7 @@ def gather_adrift(problem: Problem, mixture: Mixture, clearance: float) -> Mixtu
     return problem.mixture(points[:, None], np.bincount(labels, mixture.weights).astype(float))
 
 
-def slide(problem: Problem, mixture: Mixture, tol: float, max_steps: int = 8) -> Mixture:
+def slide(problem: MixingProblem, mixture: Mixture, tol: float, max_steps: int = 8) -> Mixture:
     """Damped Newton steps in the weights and positions together. Never lowers the likelihood."""
     damping = 1e-12
     for _ in range(max_steps):
@@ -97,7 +99,7 @@ class _System:
     positive definite (the point is not on a peak) is reflected, so that every step goes uphill.
     """
 
-    def __init__(self, problem: Problem, mixture: Mixture) -> None:
+    def __init__(self, problem: MixingProblem, mixture: Mixture) -> None:
         m, width = len(mixture.points), problem.d + 1
         self.slopes, self.scales = np.zeros((m, width)), np.zeros((m, width))
         curves = np.zeros((m, width, width))

@@ -38,7 +38,7 @@ class Step(NamedTuple):
     twin_free: bool = False  # each support point is known to have a peak of its own
 
 
-class Problem:
+class MixingProblem:
     """Distinct rows with frequencies, a family, and perhaps a fixed set of candidate points.
 
     `tick` is called between pieces of long work, and cancels it by raising.

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import merge_ties
@@ -27,8 +28,8 @@ from mixcore.mixing.peaks import (
     horizons,
     relief_of,
 )
-from mixcore.mixing.problem import Mixture, Problem
-from mixcore.mixing.summary import Rows
+from mixcore.mixing.problem import MixingProblem, Mixture
+from mixcore.mixing.summary import SummarisedRows
 
 _MOST_RESAMPLED = 5000  # rows; for larger tables the pooled prior is smoother than it need be
 
@@ -174,11 +175,11 @@ class MixingFit(Fit):
             self.allowed_support, np.unique(sample.values[sample.weights > 0], axis=0)
         )
 
-    def distinct_rows(self) -> Rows:
-        return Rows(self.own_rows(), self.data.weights, self.data.n_columns)
+    def distinct_rows(self) -> SummarisedRows:
+        return SummarisedRows(self.own_rows(), self.data.weights, self.data.n_columns)
 
-    def gradient_on(self, rows: Rows, points: Floats) -> Floats:
-        problem = Problem(self.family, *rows.exact(self.family))
+    def gradient_on(self, rows: SummarisedRows, points: Floats) -> Floats:
+        problem = MixingProblem(self.family, *rows.exact(self.family))
         support, working = (self.family.to_working(p, rows.origin) for p in (self.centres, points))
         mixture = problem.mixture(support, self.weights)
         if mixture.log_density.min() < -25:  # a fixed support may lie far from some rows
@@ -266,9 +267,13 @@ class MixingFit(Fit):
 
     def bootstrap_cautions(self) -> tuple[str, ...]:
         return (
-            "Do not trust the bootstrap for the number of support points, and read the interval "
-            "of a single point as a rough guide: neighbours trade mass freely. The bands are "
-            "steadier. None of them allows for the choice of the components' spread.",
+            Caution(
+                "support_unstable",
+                "Do not trust the bootstrap for the number of support points, and read the "
+                "interval of a single point as a rough guide: neighbours trade mass freely. The "
+                "bands are steadier. None of them allows for the choice of the components' "
+                "spread.",
+            ),
         )
 
     def pooled(self, refit: Fit) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.jit import compiled
 from mixcore.mixing import components
 from mixcore.mixing.cholesky import append_row, solve_factored
-from mixcore.mixing.problem import Mixture, Problem
+from mixcore.mixing.problem import MixingProblem, Mixture
 
 _GRID_STEPS = 8  # per width
 SAME_PEAK = 0.02  # in widths
@@ -33,10 +33,10 @@ class Peaks(NamedTuple):
         return max(float(self.heights.max()), 0.0)
 
 
-class Search:
+class GradientSearch:
     """Finds the peaks for any mixture on one problem. `coarse` halves the starts' density."""
 
-    def __init__(self, problem: Problem, *, coarse: bool = False) -> None:
+    def __init__(self, problem: MixingProblem, *, coarse: bool = False) -> None:
         self.problem = problem
         sparse = coarse and problem.candidates is None
         self._neighbourhood = (4 if sparse else 2) * _START_GAP * problem.widths[0]
@@ -157,7 +157,7 @@ def _highest_nearby(points: Floats, heights: Floats, distance: float) -> Bools:
 
 
 def climb(
-    problem: Problem, log_scale: Floats, radius: float, starts: Floats
+    problem: MixingProblem, log_scale: Floats, radius: float, starts: Floats
 ) -> tuple[Floats, Floats, Ints]:
     """The distinct peaks of a weighted sum of kernels, its value there, and each start's peak."""
     tops, sums = np.empty_like(starts), np.empty(len(starts))

@@ -13,10 +13,10 @@ from mixcore.mixing import fixed, newton, vertex
 from mixcore.mixing.components import INTERVAL
 from mixcore.mixing.location import SATURATED
 from mixcore.mixing.polish import gather_adrift, merge, polished_step, slide
-from mixcore.mixing.problem import EMPTY, Mixture, Problem, Step
-from mixcore.mixing.search import Peaks, Search
+from mixcore.mixing.problem import EMPTY, MixingProblem, Mixture, Step
+from mixcore.mixing.search import GradientSearch, Peaks
 
-Move: TypeAlias = Callable[[Problem, Mixture, Peaks], Mixture | None]
+Move: TypeAlias = Callable[[MixingProblem, Mixture, Peaks], Mixture | None]
 
 _MOVES: dict[str, Move] = {
     "cnm": newton.cnm_step,
@@ -47,14 +47,14 @@ class Plan:
         return _MAX_ITER.get(self.solver, 5000) if self.max_iter is None else self.max_iter
 
 
-class Run(NamedTuple):
+class SolverRun(NamedTuple):
     last: Step
     record: Floats  # (steps + 1, 3): log-likelihood, gradient bound, seconds
 
 
 def solve(
-    problem: Problem, start: Mixture | None, plan: Plan, observe: Callable[[Step], object]
-) -> Run:
+    problem: MixingProblem, start: Mixture | None, plan: Plan, observe: Callable[[Step], object]
+) -> SolverRun:
     began, record = time.perf_counter(), []
     for step in _steps(problem, start, plan):
         record.append((problem.loglik(step.mixture), step.bound, time.perf_counter() - began))
@@ -64,7 +64,7 @@ def solve(
     if plan.solver in FIXED_SOLVERS:  # these never give an exact zero
         points, weights, _ = step.mixture
         mixture = problem.mixture(points, np.where(weights > 1e-16, weights, 0.0))
-        step = Step(mixture, Search(problem).peaks(mixture).bound)
+        step = Step(mixture, GradientSearch(problem).peaks(mixture).bound)
     elif (
         plan.polish
         and not plan.density_only
@@ -75,10 +75,10 @@ def solve(
         if problem.kind == INTERVAL:
             step = _off_plateaus(problem, step, plan.tol)
     record[-1] = (problem.loglik(step.mixture), step.bound, record[-1][2])
-    return Run(step, np.array(record))
+    return SolverRun(step, np.array(record))
 
 
-def _steps(problem: Problem, start: Mixture | None, plan: Plan) -> Iterator[Step]:
+def _steps(problem: MixingProblem, start: Mixture | None, plan: Plan) -> Iterator[Step]:
     if plan.solver == "em":
         return fixed.em_steps(problem, start)
     if plan.solver in FIXED_SOLVERS:
@@ -90,10 +90,10 @@ def _steps(problem: Problem, start: Mixture | None, plan: Plan) -> Iterator[Step
     return _guided_steps(problem, mixture, _MOVES[plan.solver], plan)
 
 
-def _guided_steps(problem: Problem, start: Mixture, move: Move, plan: Plan) -> Iterator[Step]:
+def _guided_steps(problem: MixingProblem, start: Mixture, move: Move, plan: Plan) -> Iterator[Step]:
     """Alternate between finding the gradient's peaks and moving towards them."""
     search, searched = (
-        Search(problem, coarse=plan.density_only),
+        GradientSearch(problem, coarse=plan.density_only),
         problem.d > 1 and problem.candidates is None,
     )
     mixture: Mixture | None = start
@@ -107,23 +107,23 @@ def _guided_steps(problem: Problem, start: Mixture, move: Move, plan: Plan) -> I
         mixture = move(problem, mixture, peaks)
 
 
-def _off_plateaus(problem: Problem, step: Step, tol: float) -> Step:
+def _off_plateaus(problem: MixingProblem, step: Step, tol: float) -> Step:
     """Give one definite place to mass that intervals leave adrift, if the bound still holds."""
     for clearance in (4.0, SATURATED - 1):  # in widths; the first is the tidier, the second safe
         mixture = gather_adrift(problem, step.mixture, clearance)
         if mixture is step.mixture:
             break
-        if (bound := Search(problem).peaks(mixture).bound) <= tol:
+        if (bound := GradientSearch(problem).peaks(mixture).bound) <= tol:
             return Step(mixture, bound)
     return step
 
 
-def _without_twins(problem: Problem, step: Step, tol: float) -> Step:
+def _without_twins(problem: MixingProblem, step: Step, tol: float) -> Step:
     """Merge twins and drop empty points, provided that the gradient bound still holds after."""
     empty = step.mixture.weights * problem.total < EMPTY * problem.frequencies.min()
     if step.twin_free and not empty.any():
         return step
-    search = Search(problem)
+    search = GradientSearch(problem)
     mixture = problem.mixture(step.mixture.points, np.where(empty, 0.0, step.mixture.weights))
     mixture = merge(problem, mixture, search.peaks(mixture, thorough=False).owners)
     mixture = slide(problem, mixture, tol, max_steps=60)

@@ -21,7 +21,7 @@ _FEW_ROWS = 500
 Summary = tuple[Floats, Floats, Floats]  # a table, its frequencies, and its origin
 
 
-class Rows:
+class SummarisedRows:
     """A table's distinct rows, sorted, with their frequencies and their summaries."""
 
     def __init__(self, table: Floats, frequencies: Floats, n_columns: int) -> None:

@@ -3,22 +3,22 @@
 import numpy as np
 
 from mixcore._shared.arrays import Floats
-from mixcore.mixing.problem import Mixture, Problem
+from mixcore.mixing.problem import MixingProblem, Mixture
 from mixcore.mixing.search import Peaks
 from mixcore.mixing.simplex import best_blend
 
 
-def vdm_step(problem: Problem, mixture: Mixture, peaks: Peaks) -> Mixture:
+def vdm_step(problem: MixingProblem, mixture: Mixture, peaks: Peaks) -> Mixture:
     """Vertex direction: move the best share of all the mass to the highest peak."""
     return _towards(problem, mixture, peaks.points[[peaks.heights.argmax()]])
 
 
-def isdm_step(problem: Problem, mixture: Mixture, peaks: Peaks) -> Mixture:
+def isdm_step(problem: MixingProblem, mixture: Mixture, peaks: Peaks) -> Mixture:
     """Intra-simplex direction: move the best shares to all the positive peaks at once."""
     return _towards(problem, mixture, peaks.points[peaks.heights > 0])
 
 
-def vem_step(problem: Problem, mixture: Mixture, peaks: Peaks) -> Mixture:
+def vem_step(problem: MixingProblem, mixture: Mixture, peaks: Peaks) -> Mixture:
     """Vertex exchange: move mass from the support point of lowest gradient to the highest peak."""
     best = peaks.points[[peaks.heights.argmax()]]
     worst = int(problem.gradient(mixture, mixture.points).argmin())
@@ -31,11 +31,11 @@ def vem_step(problem: Problem, mixture: Mixture, peaks: Peaks) -> Mixture:
     return _joined(mixture, best, weights, stay + move * exchanged)
 
 
-def _ratios(problem: Problem, mixture: Mixture, points: Floats) -> Floats:
+def _ratios(problem: MixingProblem, mixture: Mixture, points: Floats) -> Floats:
     return np.exp(problem.log_kernels(points) - mixture.log_density)
 
 
-def _towards(problem: Problem, mixture: Mixture, points: Floats) -> Mixture:
+def _towards(problem: MixingProblem, mixture: Mixture, points: Floats) -> Mixture:
     ratios = _ratios(problem, mixture, points)
     shares = best_blend(ratios, problem.frequencies)
     weights = np.concatenate([shares[0] * mixture.weights, shares[1:]])

@@ -13,8 +13,8 @@ from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import weighted_moments
 from mixcore._shared.phrases import share
 from mixcore._shared.results import Fit
+from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale, on_scales
-from mixcore._shared.validation import Sample
 from mixcore.inference.grids import value_span
 from mixcore.mixing.peaks import limits
 from mixcore.plots.chart import GREY, INK, Trace, area, line

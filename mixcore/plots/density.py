@@ -8,7 +8,7 @@ import numpy as np
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.phrases import number, written
 from mixcore._shared.results import Fit
-from mixcore._shared.validation import Sample
+from mixcore._shared.sample import Sample
 from mixcore.inference.resampling import Bootstrap
 from mixcore.kernel import KernelFit
 from mixcore.mixing import MixingFit

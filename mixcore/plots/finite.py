@@ -156,7 +156,7 @@ def _plane_chart(
     layer: DataLayer, fit: FiniteFit, pair: Pair, joining: Floats, title: str
 ) -> Chart:
     posterior = fit.memberships(layer.shown_rows(fit)) @ joining
-    _, centres, covariances = fit.model.frame.in_data_units(fit.mixture)
+    _, centres, covariances = fit.location_scale.frame.in_data_units(fit.mixture)
     # Half the squared distance of a t in a plane follows an F distribution.
     radius = np.sqrt(2 * stats.f.ppf(0.95, 2, min(fit.df, 1e6)))
     outlines = [

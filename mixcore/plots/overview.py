@@ -7,7 +7,7 @@ import numpy as np
 from mixcore._shared.arrays import Floats
 from mixcore._shared.escaping import markup
 from mixcore._shared.phrases import number, share
-from mixcore._shared.validation import Sample
+from mixcore._shared.sample import Sample
 from mixcore.groups.adequacy import Slices
 from mixcore.groups.result import GroupFit
 from mixcore.groups.summary import exact

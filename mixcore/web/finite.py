@@ -10,8 +10,8 @@ import streamlit as st
 from mixcore.analysis.methods.counting import TEST_COLUMN, CountingAnalysis, GaussianOptions
 from mixcore.analysis.methods.finite import FiniteAnalysis
 from mixcore.analysis.methods.model_names import structure_name
-from mixcore.engine.bells import ONE_COLUMN, STRUCTURES
-from mixcore.finite.families import IN_ANY_COLUMNS, KINDS
+from mixcore.finite.families import FAMILIES, IN_ANY_COLUMNS
+from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 from mixcore.plots.criteria import structures_chart
 from mixcore.web import view
 from mixcore.web.charts import draw
@@ -62,8 +62,8 @@ def _uses_known(page: Page) -> bool:
 
 
 def _shapes(page: Page) -> dict[Any, str]:
-    names = KINDS if page.selection.n_fitted == 1 else IN_ANY_COLUMNS
-    titles = {name: KINDS[name].title[0].upper() + KINDS[name].title[1:] for name in names}
+    names = FAMILIES if page.selection.n_fitted == 1 else IN_ANY_COLUMNS
+    titles = {name: FAMILIES[name].title[0].upper() + FAMILIES[name].title[1:] for name in names}
     automatic = f"True values, given '{page.selection.known}'" if _uses_known(page) else _AUTOMATIC
     return {"auto": automatic, **titles, None: _PENALISED}
 
@@ -115,7 +115,7 @@ def _scale_control(page: Page, options: GaussianOptions) -> None:
         scale,
         help="On which normal and t groups are fitted. The results are in your own units.",
         on_choice=chosen,
-        disabled=options.family in KINDS and not KINDS[options.family].takes_scale,
+        disabled=options.family in FAMILIES and not FAMILIES[options.family].takes_scale,
         width=190,
     )
 

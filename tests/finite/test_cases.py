@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mixcore as mc
-from tests.support import load
+from tests.support import codes, load
 
 
 def test_heavy_tails_keep_their_shares():
@@ -31,7 +31,7 @@ def test_a_narrow_group_inside_a_broad_one_is_found(method):
 def test_a_chance_spike_is_called_doubtful():
     x = load("cases/overlap_300_100")
     for fit in (mc.gaussian_mixture(x, 2), mc.finite_mixture(x, 2, covariance="V")):
-        assert any("doubtful" in note for note in fit.warnings)
+        assert "doubtful_spike" in codes(fit)
     assert mc.finite_mixture(x, 2).weights == pytest.approx([0.75, 0.25], abs=0.08)
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import mixcore as mc
+from tests.support import codes
 
 # From a component's place and shape to its law; the names of those in `parameters`; two true laws.
 FAMILIES = {
@@ -134,7 +135,7 @@ def test_a_group_wholly_below_the_limit_is_said_to_be():
     below = np.arange(300) < 100
     fit = mc.finite_mixture(mc.Intervals(np.where(below, -np.inf, x), np.where(below, 2, x)))
     assert fit.weights == pytest.approx([1 / 3, 2 / 3], abs=1e-3)
-    assert any("Group 1 lies wholly beyond the limit of 2" in note for note in fit.warnings)
+    assert "beyond_limit" in codes(fit)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import mixcore as mc
-from mixcore.engine.bells import STRUCTURES
+from mixcore.finite.families.normal import STRUCTURES
 from tests.support import ROOT, load
 
 TABLES = json.loads((ROOT / "tests/data/mclust_structures.json").read_text())["tables"]
@@ -30,7 +30,9 @@ def test_from_the_same_labels_each_structure_reaches_mclusts_likelihood(table, c
     first, second = fit.covariances[:2]
     assert first @ second == pytest.approx(second @ first, abs=1e-9)
     laws = map(stats.multivariate_normal, fit.means, fit.covariances)
-    loglik = np.log(fit.weights @ [law.pdf(rows[table["columns"]]) for law in laws]).sum()
+    loglik = np.log(
+        fit.weights @ [distribution.pdf(rows[table["columns"]]) for distribution in laws]
+    ).sum()
     assert peer["loglik"] < loglik == pytest.approx(fit.loglik)
 
 
@@ -70,13 +72,13 @@ def test_with_missing_cells_no_direct_search_finds_a_higher_likelihood(family):
             for own in theta[2:].reshape(2, 5):
                 factor = np.zeros((2, 2))
                 factor[lower] = own[2:]
-                law = own[seen], (factor @ factor.T)[np.ix_(seen, seen)]
-                law = (
-                    stats.multivariate_t(*law, theta[1])
+                distribution = own[seen], (factor @ factor.T)[np.ix_(seen, seen)]
+                distribution = (
+                    stats.multivariate_t(*distribution, theta[1])
                     if family == "t"
-                    else stats.multivariate_normal(*law)
+                    else stats.multivariate_normal(*distribution)
                 )
-                terms.append(law.logpdf(rows))
+                terms.append(distribution.logpdf(rows))
             total += special.logsumexp(terms, axis=0, b=weights[:, None]).sum()
         return total
 
@@ -96,11 +98,11 @@ def test_noise_takes_the_scattered_rows_and_leaves_the_groups_alone():
     fit = mc.finite_mixture(x, noise=True)
     assert fit.weights == pytest.approx([0.75, 0.25], abs=0.01)
     assert fit.noise_share == pytest.approx(40 / 440, abs=0.01)
-    bells = [
+    components = [
         stats.multivariate_normal(m, c).pdf(x)
         for m, c in zip(fit.means, fit.covariances, strict=True)
     ]
-    density = (1 - fit.noise_share) * fit.weights @ bells + fit.noise_share / np.ptp(
+    density = (1 - fit.noise_share) * fit.weights @ components + fit.noise_share / np.ptp(
         x, axis=0
     ).prod()
     assert fit.loglik == pytest.approx(np.log(density).sum())

@@ -10,7 +10,7 @@ from mixcore.gaussian import gaussian_mixture
 from mixcore.simulation import MODELS
 from tests.gaussian import twins
 from tests.gaussian.twins import parameters, two_groups
-from tests.support import PEERS, load
+from tests.support import PEERS, codes, load
 
 
 @pytest.mark.slow
@@ -48,7 +48,7 @@ def test_more_groups_than_the_first_surplus_are_found_unless_limited():
     assert gaussian_mixture(x.ravel()).n_components == 14
     limited = gaussian_mixture(x[:4].ravel(), max_components=4)
     assert limited.n_components == 4
-    assert "limit of 4" in limited.warnings[0]
+    assert "count_limit" in codes(limited)
 
 
 def test_a_common_covariance_finds_groups_that_lie_side_by_side():

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from mixcore.engine.ellipses import Ellipses
-from mixcore.engine.layout import pack, unpack
-from mixcore.engine.structures import EQUAL, VARYING
+from mixcore.finite.families.location_scale.covariance_structures import EQUAL, VARYING
+from mixcore.finite.families.location_scale.layout import pack, unpack
+from mixcore.finite.families.location_scale.normal_kernels import NormalRows
 from mixcore.gaussian import gaussian_mixture
 from mixcore.simulation import MODELS
 from tests.gaussian import twins
 from tests.gaussian.twins import parameters, two_groups
-from tests.support import PEERS, load
+from tests.support import PEERS, codes, load
 
 PEER_DATA = {
     "old_faithful": load("old_faithful"),
@@ -46,7 +46,7 @@ def encoded(x, counts, common):
     n, d = x.shape
     complete = np.array([0, n]), np.arange(d)[None], np.array([d])
     structure = (EQUAL if common else VARYING,) * 3
-    return Ellipses(x.T.copy(), counts, np.empty(0), False, structure, np.ones(d), *complete)
+    return NormalRows(x.T.copy(), counts, np.empty(0), False, structure, np.ones(d), *complete)
 
 
 @given(st.integers(0, 999), st.integers(1, 6), st.integers(1, 5), st.booleans())
@@ -123,7 +123,7 @@ def test_slow_progress_is_not_taken_for_convergence(seed):
 def test_running_out_of_steps_is_reported(arguments):
     fit = gaussian_mixture(two_groups(gap=1.0), max_iter=2, **arguments)
     assert (fit.converged, fit.n_iter) == (False, 2)
-    assert any("max_iter" in warning for warning in fit.warnings)
+    assert "not_converged" in codes(fit)
 
 
 def test_each_of_27_groups_gets_a_component():

@@ -8,16 +8,13 @@ from numpy.testing import assert_allclose
 from mixcore import InputError
 from mixcore.gaussian import gaussian_mixture
 from tests.gaussian.twins import two_groups
+from tests.support import codes
 
 either_way = pytest.mark.parametrize("k", [None, 2])
 
 
 def normal(*shape):
     return np.random.default_rng(0).normal(size=shape)
-
-
-def mentions(fit, words):
-    return any(words in warning for warning in fit.warnings)
 
 
 @pytest.mark.slow
@@ -44,7 +41,7 @@ def test_ties_leave_every_component_a_width_and_are_noted(name, arguments):
     fit = gaussian_mixture(DISCRETE[name], **arguments)
     assert np.linalg.eigvalsh(fit.covariances).min() > 1e-3**2
     assert np.isfinite(fit.loglik)
-    assert mentions(fit, "discrete")
+    assert "discrete_data" in codes(fit)
 
 
 def test_rounding_and_heaping_are_not_taken_for_groups():
@@ -53,13 +50,13 @@ def test_rounding_and_heaping_are_not_taken_for_groups():
     assert gaussian_mixture(x.round(1)).n_components == 1
     heaped = gaussian_mixture(np.r_[x[:500], x[500:].round()])
     assert heaped.n_components == 1
-    assert mentions(heaped, "passed over")
+    assert "passed_over" in codes(heaped)
 
 
 def test_a_separate_run_of_zeros_is_one_group_and_does_not_split_the_others():
     fit = gaussian_mixture(np.r_[np.zeros(500), two_groups(d=1, gap=6.0)[:, 0] + 6])
     assert_allclose(fit.weights, [0.5, 0.15, 0.35], atol=0.01)
-    assert mentions(fit, "Group 1 is as narrow as")
+    assert "collapsed_group" in codes(fit)
 
 
 @either_way
@@ -73,7 +70,7 @@ def test_a_real_group_may_be_a_thousand_times_narrower_than_another(k):
 def test_eighteen_rows_and_two(k):
     fit = gaussian_mixture(two_groups(sizes=(18, 2), gap=10.0), k)
     assert_allclose(fit.weights, [0.9, 0.1], atol=1e-6)
-    assert mentions(fit, "Group 2 holds about 2 rows")
+    assert "tiny_group" in codes(fit)
 
 
 @either_way
@@ -98,7 +95,7 @@ def test_a_far_outlier_gets_a_component_and_leaves_the_groups_alone(outlier):
     x = np.vstack([clean, outlier])
     fit = gaussian_mixture(x)
     assert_allclose(fit.means, [*gaussian_mixture(clean).means, outlier], atol=1e-3)
-    assert mentions(fit, "Group 3 holds about 1 row")
+    assert "tiny_group" in codes(fit)
     for k in (1, 2):
         forced = gaussian_mixture(x, k)
         assert forced.loglik == pytest.approx(forced.logpdf(x).sum(), abs=1e-3)

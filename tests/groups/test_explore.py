@@ -11,8 +11,8 @@ import mixcore as mc
 from benchmarks.shapes import SHAPES, factors, linked
 from mixcore.groups import explore_on
 from mixcore.groups.adequacy import slices_of
+from mixcore.groups.density import MixtureDensity
 from mixcore.groups.summary import answer
-from mixcore.groups.terrain import Terrain
 from tests.support import ROOT
 
 CLOSE_CALLS = ("two normals, 3 SD apart", "uniform", "shifted exponential × 3", "two uniforms")
@@ -163,7 +163,7 @@ def test_the_saddle_between_two_normals_is_the_highest_pass_on_a_grid():
     rng = rng_for()
     x = np.vstack([rng.normal(0, [2, 0.5], (300, 2)), rng.normal([3, 4], [0.5, 1.5], (300, 2))])
     fit = mc.finite_mixture(x, 2, covariance="VVV")
-    peaks, saddles = Terrain(fit.model, fit.mixture).relief
+    peaks, saddles = MixtureDensity(fit.model, fit.mixture).relief
     grid = np.stack(np.meshgrid(*2 * [np.linspace(-2, 6, 400)]), axis=-1).reshape(-1, 2)
     heights = fit.logpdf(grid).reshape(400, 400)
     level = heights.max() + saddles[0, 1] - peaks.max()

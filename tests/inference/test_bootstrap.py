@@ -6,7 +6,7 @@ import pytest
 
 import mixcore as mc
 from mixcore.inference.extra_group import extra_group_test
-from tests.support import load
+from tests.support import codes, load
 
 RNG = np.random.default_rng(0)
 X = np.r_[RNG.normal(0, 1, 150), RNG.normal(10, 1, 350)]
@@ -60,7 +60,7 @@ def test_the_mixing_cdf_band_holds_the_estimate():
     low, high = result.interval("cdfs").T
     cdf = fit.weights @ (fit.support[:, None] <= result.cdf_grid)
     assert ((low <= cdf + 1e-9) & (cdf <= high + 1e-9)).all()
-    assert "number of support points" in result.warnings[0]
+    assert "support_unstable" in codes(result)
 
 
 def test_workers_and_row_order_do_not_change_the_result():

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from mixcore import InputError
 from mixcore.kernel import npem
 from tests.kernel.twins import mentions, two_groups
+from tests.support import codes
 
 every_shape = pytest.mark.parametrize(
     ("shape", "d"), [("free", 3), ("component", 3), ("block", 3), ("common", 3), ("symmetric", 1)]
@@ -27,7 +28,7 @@ def test_two_plain_modes_in_one_column_are_found_by_the_default_shape(gap):
         fit = npem(two_groups(seed, 1, gap=gap), 2, seed=seed)
         assert_allclose(fit.weights, [0.3, 0.7], atol=0.03)
         assert mentions(fit, "identifiable")
-        assert mentions(fit, "fitted instead") == (fit.shape == "symmetric")
+        assert ("made_symmetric" in codes(fit)) == (fit.shape == "symmetric")
 
 
 def test_one_column_stays_free_if_the_groups_lie_apart_or_a_start_is_given():
@@ -46,14 +47,14 @@ def test_ties_leave_every_density_a_width_and_are_noted(shape, d, kind):
     fit = npem(x, 2, shape=shape, n_starts=4)
     assert np.isfinite(fit.loglik)
     assert fit.marginals(0, np.unique(x)).max() < 100
-    assert mentions(fit, "discrete")
+    assert "discrete_data" in codes(fit)
 
 
 @every_shape
 def test_eighteen_rows_and_two(shape, d):
     fit = npem(two_groups(d=d, sizes=(18, 2), gap=10.0), 2, shape=shape)
     assert_allclose(fit.weights, [0.9, 0.1], atol=1e-6)
-    assert mentions(fit, "Group 2 holds fewer than 5 rows")
+    assert "tiny_group" in codes(fit)
 
 
 @every_shape
@@ -80,7 +81,7 @@ def test_a_far_outlier_leaves_the_groups_alone_and_is_noted(shape, d, bandwidth)
     assert_allclose(fit.weights, [0.3, 0.7], atol=0.01)
     assert_allclose(fit.means[:, 0], [0, 7], atol=0.2)
     assert fit.loglik == pytest.approx(fit.logpdf(x).sum(), abs=0.01)
-    assert mentions(fit, "in 'x1' lie very far")
+    assert "far_values" in codes(fit)
 
 
 def test_rows_far_from_every_component_still_get_a_posterior():

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mixcore.kernel import npem
-from tests.kernel.twins import WATER, WATER_BLOCKS, mentions, two_groups
-from tests.support import PEERS
+from tests.kernel.twins import WATER, WATER_BLOCKS, two_groups
+from tests.support import PEERS, codes
 
 
 def water(**arguments):
@@ -44,7 +44,7 @@ def test_a_pause_near_a_saddle_is_not_taken_for_convergence():
 def test_running_out_of_steps_is_reported():
     fit = water(max_iter=3)
     assert (fit.converged, fit.n_iter, len(fit.history)) == (False, 3, 3)
-    assert mentions(fit, "max_iter")
+    assert "not_converged" in codes(fit)
 
 
 @pytest.mark.parametrize("shape", ["free", "component", "block", "common"])
@@ -57,7 +57,7 @@ def test_a_bad_start_reaches_the_solution_of_a_cold_one(shape, kind):
     }[kind]
     warm, cold = (npem(two_groups(), 2, shape=shape, start=given) for given in (start, None))
     assert warm.loglik == pytest.approx(cold.loglik, abs=0.01)
-    assert mentions(warm, "k-means starts") == (len(warm.solutions) > 1)
+    assert ("restarted" in codes(warm)) == (len(warm.solutions) > 1)
 
 
 def test_labels_of_any_kind_and_responsibilities_are_the_same_start():

@@ -7,6 +7,7 @@ import pytest
 from mixcore import InputError
 from mixcore.logconcave import ROW_LIMITS, logconcave_mixture
 from tests.logconcave.twins import misclassified, two_modes
+from tests.support import codes
 
 one_and_two = pytest.mark.parametrize("d", [1, 2])
 
@@ -27,7 +28,7 @@ def test_ties_give_a_note_and_no_spike(d, k, kind):
         "counts": np.random.default_rng(0).poisson(0.5, (200, d)),
     }[kind]
     fit = logconcave_mixture(x, k)
-    assert "discrete" in fit.warnings[0]
+    assert "discrete_data" in codes(fit)
     assert narrowest(fit) > 0.02
     assert (np.diff(fit.history) >= 0).all()
 
@@ -37,7 +38,7 @@ def test_a_collapse_onto_ties_is_restarted():
     fit = logconcave_mixture(x, 2, start=x == 0.1, n_starts=1)
     assert fit.converged
     assert fit.weights == pytest.approx([78 / 108, 30 / 108], abs=1e-3)
-    assert "replaced" in fit.warnings[-1]
+    assert "starts_replaced" in codes(fit)
 
 
 def test_a_collapse_onto_a_slanting_line_is_restarted():
@@ -65,7 +66,7 @@ def test_a_far_outlier_is_isolated_and_reported(d):
     assert fit.predict(x)[0] == 1
     assert fit.weights[1] < 0.05
     assert not fit.converged
-    assert "outliers" in fit.warnings[-1]
+    assert "collapsed_group" in codes(fit)
 
 
 @one_and_two

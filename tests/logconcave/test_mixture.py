@@ -12,7 +12,7 @@ from mixcore.gaussian import gaussian_mixture
 from mixcore.logconcave import LogConcaveFit, logconcave_mixture, tent
 from mixcore.simulation import MODELS
 from tests.logconcave.twins import misclassified, two_modes
-from tests.support import load
+from tests.support import codes, load
 
 CRABS = load("blue_crabs")
 SIZES, MALE = CRABS[["RW", "BD"]], (CRABS["sex"] == "M").to_numpy()
@@ -99,7 +99,7 @@ def test_more_starts_escape_a_poor_gaussian_fit():
 def test_running_out_of_steps_is_reported():
     fit = logconcave_mixture(SIZES, 2, max_iter=2)
     assert (fit.n_iter, fit.converged) == (2, False)
-    assert "max_iter" in fit.warnings[-1]
+    assert "not_converged" in codes(fit)
 
 
 def test_the_executor_does_not_change_the_result_and_the_fit_pickles(crabs):

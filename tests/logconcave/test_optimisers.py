@@ -12,7 +12,7 @@ from scipy.special import exprel
 
 from mixcore.logconcave import logconcave_mixture, tent
 from tests.logconcave import twins
-from tests.support import PEERS, load
+from tests.support import PEERS, codes, load
 
 REFERENCE = PEERS["logconcave"]
 
@@ -127,4 +127,4 @@ def test_a_tent_that_is_cut_short_is_not_called_converged(monkeypatch):
     monkeypatch.setattr(tent, "_MOST_STAGES", 2)
     fit = logconcave_mixture(twins.two_modes(0, 2), 1)
     assert not fit.converged
-    assert "stopped before" in fit.warnings[0]
+    assert "not_converged" in codes(fit)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mixcore as mc
-from tests.support import PEERS, load
+from tests.support import PEERS, codes, load
 
 NSPMIX = PEERS["npmle"]
 
@@ -81,4 +81,4 @@ def test_each_solver_climbs_and_its_bound_is_true(solver):
     assert np.diff(fit.history).min() > -1e-9
     assert (gaps <= fit.gradient_history + 1e-8).all()
     assert fit.converged == (solver not in ("vem", "vdm"))
-    assert any("stopped short" in note for note in fit.warnings) != fit.converged
+    assert ("not_converged" in codes(fit)) != fit.converged

@@ -9,7 +9,7 @@ from sklearn.mixture import GaussianMixture
 
 import mixcore as mc
 from mixcore.inference.folds import split
-from tests.support import load
+from tests.support import codes, load
 
 
 @given(seed=st.integers(0, 10_000), d=st.integers(1, 3))
@@ -107,7 +107,7 @@ def test_refine_finds_the_maximum_of_a_single_t():
 def test_refine_reports_a_collapse():
     fit = mc.refine(mc.npmle(np.repeat([0.0, 1.0, 2.0], 5), mc.Normal(0.2)))
     assert not fit.converged
-    assert "collapsed" in fit.warnings[0]
+    assert "collapsed_group" in codes(fit)
     assert np.isfinite(fit.loglik)
 
 

@@ -29,7 +29,7 @@ from mixcore.cluster import ClusterError
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import EVERYTHING, Accepts, KnownKind
 from mixcore.finite import FiniteFit, finite_mixture
-from mixcore.finite.families import KINDS
+from mixcore.finite.families import FAMILIES
 from mixcore.inference.extra_group import ExtraGroupTest, extra_component_test
 from mixcore.mixing import Normal, StudentT
 from mixcore.plots.chart import Chart
@@ -75,7 +75,7 @@ class FiniteAnalysis(CountingAnalysis):
             return False
         if self.uses_known:
             return self.data.known_kind in ("error", "variance")
-        return self.family == "auto" or KINDS[self.family].takes_scale
+        return self.family == "auto" or FAMILIES[self.family].takes_scale
 
     def _keywords(self, covariance: str) -> dict[str, Any]:
         scale = self.data.selection.scale_argument("auto" if self.family == "auto" else None)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mixcore._shared import phrases
 from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.cautions import Caution
 from mixcore._shared.phrases import written
 from mixcore._shared.results import Fit
 from mixcore._shared.scales import RAW, Scale
@@ -104,12 +105,13 @@ class MixingAnalysis(Analysis[MixingOptions]):
             "result depends on it. Give the true value or its column. If it is unknown, use the "
             "mixture tree."
         )
-        found = [guess] if self.model.guessed else []
+        found = [Caution("guessed_spread", guess)] if self.model.guessed else []
         if self.data.known is None and self.data.transform.rescales:
-            found.append(
+            on_scale = (
                 f"The standard error of {written(self.model.constant)} is taken to be that of "
                 f"{self.data.x.columns[0]}. Errors in the original units need a column."
             )
+            found.append(Caution("error_on_scale", on_scale))
         return *found, *self.fit.warnings
 
     @property

@@ -6,12 +6,9 @@ import numpy as np
 
 from mixcore._shared import phrases
 from mixcore._shared.scales import LOG, RAW
-from mixcore.engine.bells import ONE_COLUMN, STRUCTURES
-from mixcore.engine.cautions import limits_hiding
-from mixcore.engine.em import Run
-from mixcore.engine.problem import Problem
 from mixcore.finite import FiniteFit
-from mixcore.finite.families import KINDS
+from mixcore.finite.families import FAMILIES
+from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 
 TRUE_VALUES = ("known errors", "estimated errors")
 MOST_LISTED = 5  # groups in a sentence
@@ -24,7 +21,7 @@ def structure_name(code: str) -> str:
 
 def has_structure(fit: FiniteFit) -> bool:
     """Whether its components have a spread of their own to share."""
-    return fit.family in KINDS and KINDS[fit.family].has_spread
+    return fit.family in FAMILIES and FAMILIES[fit.family].has_spread
 
 
 def is_lognormal(fit: FiniteFit) -> bool:
@@ -37,7 +34,7 @@ def shape_name(fit: FiniteFit) -> str:
         return "lognormal"
     if fit.family == "normal":
         return "Gaussian"
-    return KINDS[fit.family].title if fit.family in KINDS else fit.family
+    return FAMILIES[fit.family].title if fit.family in FAMILIES else fit.family
 
 
 def scales_phrase(fit: FiniteFit) -> str:
@@ -72,7 +69,7 @@ def groups_found(fit: FiniteFit, noun: str = "group") -> str:
         return f"One {noun}, {what}{phrases.number(places[0])}" if single else f"One {noun}"
     words = ["at" if is_value else "near"] * fit.n_components
     if fit.data.bounds is not None:
-        limits = limits_hiding(Run(Problem.of(fit.model, fit.setting.distinct), fit.mixture))
+        limits = fit.hiding_limits()
         words = np.select([places < limits, places > limits], ["below", "above"], words[0]).tolist()
         places = np.where(np.isnan(limits), places, limits)
     shares = phrases.shares_at(fit.weights, places if single else None, words, MOST_LISTED)

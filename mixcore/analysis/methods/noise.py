@@ -12,7 +12,7 @@ from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import KnownKind, Selection
 from mixcore.datasets.usable import asked_scales
 from mixcore.finite.arguments import all_counts
-from mixcore.finite.errors import Moderation
+from mixcore.finite.moderation import Moderation
 from mixcore.mixing import (
     Binomial,
     Exponential,

@@ -27,7 +27,7 @@ from mixcore.groups.adequacy import Slices, slices_of
 from mixcore.groups.dip import DipTest, dip_on
 from mixcore.groups.finding import find_groups
 from mixcore.groups.result import GroupFit
-from mixcore.groups.verdict import FEW_LEVELS
+from mixcore.groups.selection import FEW_LEVELS
 from mixcore.logconcave import logconcave_mixture
 from mixcore.plots.chart import Chart
 from mixcore.plots.data_layer import DataLayer
@@ -116,7 +116,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
     @property
     def scales(self) -> tuple[Scale, ...]:
         """Those that normal and t components are on. Other shapes need none."""
-        return self.data.scales if self.data.transform.rescales else self.fit.model.model.scales
+        return self.data.scales if self.data.transform.rescales else self.fit.fitted_scales
 
     @property
     def required_scales(self) -> tuple[Scale, ...]:
@@ -124,7 +124,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     def scale_sentence(self) -> str:
         by_scale: dict[Scale, list[str]] = {}
-        for name, scale in zip(self.fit.data.names, self.fit.model.model.scales, strict=True):
+        for name, scale in zip(self.fit.data.names, self.fit.fitted_scales, strict=True):
             by_scale.setdefault(scale, []).append(name)
         if self.fit.is_discrete:
             return "Taken as counts."
@@ -238,7 +238,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             "summary": fit.summary,
             "separation": fit.separation,
             "outlier_rows": (self.data.x.index[fit.outliers] + 1).tolist(),
-            "scales": [scale.name for scale in self.fit.model.model.scales],
+            "scales": [scale.name for scale in self.fit.fitted_scales],
         } | ({} if dip is None else {"dip": dip.statistic, "dip_p_value": dip.p_value})
 
     def _describe(self) -> dict[str, Any]:

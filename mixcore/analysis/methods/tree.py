@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mixcore._shared.arrays import Ints
+from mixcore._shared.cautions import Caution
 from mixcore._shared.results import Fit
 from mixcore._shared.scales import Scale
 from mixcore._shared.validation import require_positive
@@ -164,7 +165,11 @@ class TreeAnalysis(Analysis[TreeOptions]):
     @property
     def warnings(self) -> tuple[str, ...]:
         refusal = "The level is not refined: that needs exact values, and some rows are ranges."
-        return (*self.fit.warnings, refusal) if self._cannot_refine else self.fit.warnings
+        return (
+            (*self.fit.warnings, Caution("not_refined", refusal))
+            if self._cannot_refine
+            else self.fit.warnings
+        )
 
     def notes(self) -> list[str]:
         """Those on the scales are part of `inputs_text`."""

@@ -1,0 +1,112 @@
+"""Weighted rows, in the data's own units."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from mixcore._shared.arrays import Bools, Floats
+from mixcore._shared.intervals import Intervals
+from mixcore._shared.kmeans import outward_order
+from mixcore._shared.numerics import merge_ties
+
+_BY_ROW = ("values", "weights", "bounds", "known")
+_BINS = 150  # of each of three kinds, see `binned`
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A fit's `data` holds the rows that it was given, in their order, even those of weight 0."""
+
+    values: Floats  # (n, d), C-ordered, with NaN for a missing cell
+    weights: Floats  # (n,) frequencies
+    names: tuple[str, ...] = ()  # one per column
+    bounds: Floats | None = None  # (n, 2) if the one column is Intervals; values then lie in them
+    known: Floats | None = None  # (n,) standard errors, exposures or numbers of trials
+
+    @property
+    def n_columns(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def intervals(self) -> Intervals | None:
+        if self.bounds is None:
+            return None
+        return Intervals(self.bounds[:, 0], self.bounds[:, 1], name=self.names[0])
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def wide_share(self) -> float:
+        """Of the rows, those that are intervals."""
+        return 0.0 if self.bounds is None else float(np.mean(self.bounds[:, 0] < self.bounds[:, 1]))
+
+    @property
+    def ends(self) -> Floats:
+        """The bounds (n, 2) of one column, which for an exact value are equal."""
+        return self.values[:, [0, 0]] if self.bounds is None else self.bounds
+
+    @property
+    def counted(self) -> Bools:
+        """The rows that say anything."""
+        return (self.weights > 0) & ~np.isnan(self.values).all(axis=1)
+
+    def take(self, rows: Any, weights: Floats | None = None) -> Self:
+        parts: dict[str, Any] = {name: getattr(self, name) for name in _BY_ROW}
+        taken = {name: part[rows] for name, part in parts.items() if part is not None}
+        return replace(self, **taken if weights is None else taken | {"weights": weights})
+
+    def distinct(self) -> Self:
+        """Each row that says anything, once, in an order that units and column order leave alone.
+
+        One column is sorted. Rows that lack the same cells lie together, and share a factorisation.
+        """
+        rows = self if self.counted.all() else self.take(self.counted)
+        parts = [part for part in (rows.values, rows.bounds, rows.known) if part is not None]
+        _, weights, positions = merge_ties(np.fmin(np.column_stack(parts), np.inf), rows.weights)
+        representatives = np.empty(len(weights), dtype=np.intp)
+        representatives[positions] = np.arange(len(positions))
+        rows = rows.take(representatives, weights)
+        if rows.values.shape[1] == 1:
+            return rows
+        centred = rows.values - np.nanmean(rows.values, axis=0)
+        order = outward_order(np.nan_to_num(centred / np.nanstd(centred, axis=0).clip(1e-300)))
+        missing = np.isnan(rows.values[order])
+        if missing.any():
+            _, firsts, kinds = np.unique(missing, axis=0, return_index=True, return_inverse=True)
+            order = order[np.argsort(firsts[kinds.ravel()], kind="stable")]
+        return rows.take(order)
+
+    def binned(self) -> Self:
+        """A few hundred rows that stand for all of one sorted column, with all of its weight.
+
+        Bins are cut at even steps of rank, of value, and of log rank from either end, so that
+        none is wide where there are many rows and the extremes stay single. Wide intervals are
+        kept as they are.
+        """
+        n, x = len(self), self.values[:, 0]
+        if self.values.shape[1] > 1 or self.known is not None or n <= 4 * _BINS:
+            return self
+        ranks = np.geomspace(1, n / 4, _BINS // 2).astype(int)
+        even = np.searchsorted(x, np.linspace(x[0], x[-1], _BINS + 1)[1:-1] - 1e-9 * (x[-1] - x[0]))
+        cuts: list[Any] = [[0], ranks, n - ranks, np.arange(_BINS) * n // _BINS, even]
+        if self.bounds is not None:
+            wide = np.flatnonzero(self.bounds[:, 0] < self.bounds[:, 1])
+            cuts += [wide, wide + 1]
+        starts = np.unique(np.concatenate(cuts))
+        starts = starts[starts < n]
+        weights = np.add.reduceat(self.weights, starts)
+        offsets = x - np.repeat(x[starts], np.diff(starts, append=n))
+        means = (x[starts] + np.add.reduceat(self.weights * offsets, starts) / weights)[:, None]
+        if self.bounds is None:
+            return type(self)(means, weights, self.names)
+        ends = self.bounds[starts]
+        return type(self)(
+            means, weights, self.names, np.where(ends[:, :1] < ends[:, 1:], ends, means)
+        )
