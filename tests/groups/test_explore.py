@@ -163,7 +163,7 @@ def test_the_saddle_between_two_normals_is_the_highest_pass_on_a_grid():
     rng = rng_for()
     x = np.vstack([rng.normal(0, [2, 0.5], (300, 2)), rng.normal([3, 4], [0.5, 1.5], (300, 2))])
     fit = mc.finite_mixture(x, 2, covariance="VVV")
-    peaks, saddles = MixtureDensity(fit.model, fit.mixture).relief
+    peaks, saddles = MixtureDensity(fit).modes_and_saddles
     grid = np.stack(np.meshgrid(*2 * [np.linspace(-2, 6, 400)]), axis=-1).reshape(-1, 2)
     heights = fit.logpdf(grid).reshape(400, 400)
     level = heights.max() + saddles[0, 1] - peaks.max()
