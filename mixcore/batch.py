@@ -13,22 +13,18 @@ from mixcore.analysis.methods.base import remembering
 from mixcore.analysis.overview import chosen_scales, overview_rows
 from mixcore.analysis.registry import METHODS, OVERVIEW
 from mixcore.datasets.dataset import select
-from mixcore.datasets.roles import USUAL_COLUMNS, question, usual_selection
+from mixcore.datasets.roles import USUAL_COLUMNS, questions, usual_selection
 from mixcore.datasets.selection import Selection
 from mixcore.datasets.source import Source
 from mixcore.datasets.usable import require_columns
 from mixcore.exports.figures import all_figures
 from mixcore.exports.files import exports, figure_files, summary, too_large
 from mixcore.exports.settings import READING, Settings
+from mixcore.tables.meaning import Question
 from mixcore.tables.reading import MAX_BYTES
 
 # Every other flag is a field of the selection, a keyword of the reader, or an option of the method.
 _COMMAND_FLAGS = ("command", "port", "address", "no_browser", "file", "method", "settings", "out")
-_ANSWERS = {
-    "limit": "Give it with --limit.",
-    "weights": "Say so with --weights, --frequency or --without weights.",
-    "stack": "If so, add --stack.",
-}
 
 
 def _read(path: Path) -> bytes:
@@ -79,8 +75,9 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
             f"{analysis.n_clusters}, so they are not used."
         )
     result["warnings"] += filter(None, [saved and saved.mismatch(source), *source.table.notes])
-    if not saved and (asked := question(source, chosen)):
-        result["warnings"].append(f"{asked.text} {_ANSWERS[asked.field]}")
+    asked = () if saved else questions(source, chosen)
+    result["questions"] = [*map(_described, asked)]
+    result["warnings"] += map(_as_warning, asked)
     if arguments.out is not None:
         charts = analysis.figures()
         files = exports(analysis, source, charts, Settings.of(analysis, source))
@@ -93,6 +90,20 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
             arguments.file,
         )
     return result
+
+
+def _flags(question: Question) -> dict[str, str]:
+    typed = {f"Give the {question.field}": question.flag} if question.flag else {}
+    return typed | {answer.label: answer.flag for answer in question.answers}
+
+
+def _described(question: Question) -> dict[str, Any]:
+    answers = [{"answer": label, "flag": flag} for label, flag in _flags(question).items()]
+    return {"question": question.text, "column": question.column, "answers": answers}
+
+
+def _as_warning(question: Question) -> str:
+    return f"{question.text} Answer with {', or '.join(_flags(question).values())}."
 
 
 def _write(folder: Path, files: dict[str, Any], original: Path) -> None:

@@ -72,7 +72,9 @@ def _add_fit(commands: Any) -> None:
         metavar="ROLE",
         help="refuse a guess: frequency, weights, classes, ...",
     )
-    fit.add_argument("--stack", action="store_true", help="fit the columns as one")
+    fit.add_argument(
+        "--stack", action=argparse.BooleanOptionalAction, help="fit the columns as one"
+    )
     fit.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     fit.add_argument("--header", type=_header, metavar="LINE", help="a line from 1, none or auto")
     fit.add_argument("--subsample", type=int, metavar="N", help="fit a seeded sample of the rows")

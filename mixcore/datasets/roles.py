@@ -12,11 +12,12 @@ import pandas as pd
 
 from mixcore.datasets.selection import KnownKind, Selection
 from mixcore.datasets.source import Source
-from mixcore.tables.meaning import Guess, Meaning, Question
+from mixcore.tables.meaning import Answer, Guess, Meaning, Question
 from mixcore.tables.reading import Table
 
 USUAL_COLUMNS = 12  # that any method takes unasked
 MOST_COLUMNS = 50  # where no method has a say
+MOST_QUESTIONS = 2  # at a time
 
 RANGE_FIELDS = ("flag", "flag_marks", "limit", "limit_side", "upper", "classes")
 _SAME_NAMES = ("columns", "frequency", "total", "weights", "error_multiple", *RANGE_FIELDS)
@@ -65,16 +66,33 @@ def kind_of(source: Source, column: str) -> KnownKind | None:
     return kind if kind and getattr(meaning, kind) == column else None
 
 
-def question(source: Source, chosen: Mapping[str, Any]) -> Question | None:
-    """What only the user can say, and has not."""
+def questions(source: Source, chosen: Mapping[str, Any]) -> tuple[Question, ...]:
+    """What only the user can say, and has not. The most pressing comes first."""
     guess = _guess(source, chosen)
-    if guess.question is None and guess.stackable and not {"stack", "columns"} & set(chosen):
-        text = (
-            f"Do these {len(guess.stackable):,} columns hold one measurement, as with a column for "
-            "each group or a plate's grid?"
-        )
-        return Question("stack", text)
-    return guess.question
+    asked = [*guess.questions]
+    if guess.stackable and not {"stack", "columns"} & set(chosen):
+        asked.append(_stack_question(len(guess.stackable)))
+    return tuple(one for one in asked if not _is_answered(one, chosen))[:MOST_QUESTIONS]
+
+
+def question(source: Source, chosen: Mapping[str, Any]) -> Question | None:
+    return next(iter(questions(source, chosen)), None)
+
+
+def _is_answered(question: Question, chosen: Mapping[str, Any]) -> bool:
+    return any(answer.fields.items() <= chosen.items() for answer in question.answers)
+
+
+def _stack_question(n_columns: int) -> Question:
+    text = (
+        f"Do these {n_columns:,} columns hold one measurement, as with a column for each group or "
+        "a plate's grid?"
+    )
+    answers = (
+        Answer("Stack them", {"stack": True}, "--stack"),
+        Answer("Keep them apart", {"stack": False}, "--no-stack"),
+    )
+    return Question("stack", text, answers=answers)
 
 
 def guesses_used(source: Source, selection: Selection) -> list[str]:

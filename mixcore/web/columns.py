@@ -8,7 +8,7 @@ import streamlit as st
 from mixcore._shared.escaping import markdown
 from mixcore._shared.parsing import hints_of
 from mixcore.analysis.registry import METHODS, OVERVIEW
-from mixcore.datasets.roles import MOST_COLUMNS, RANGE_FIELDS, kind_of, question, usual_selection
+from mixcore.datasets.roles import MOST_COLUMNS, RANGE_FIELDS, kind_of, questions, usual_selection
 from mixcore.datasets.selection import KnownKind, Selection
 from mixcore.datasets.source import Source
 from mixcore.tables.meaning import Question
@@ -103,7 +103,7 @@ def _chosen(controls: Controls, source: Source) -> dict[str, Any]:
     return chosen
 
 
-def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, Question | None]:
+def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, tuple[Question, ...]]:
     """The sidebar's part. The Data page has all the other roles."""
     controls, table = role_controls(key), source.table
     most = (
@@ -132,7 +132,7 @@ def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, Questi
         if table.totals_rows:
             tip = "Some rows look like summaries of the others. They are left out unless kept."
             controls.toggle("Keep totals rows", "keep_totals", help=tip)
-    return selection, question(source, chosen)
+    return selection, questions(source, chosen)
 
 
 def _chooses_scale(page: str, source: Source) -> bool:

@@ -1,4 +1,4 @@
-"""What the columns mean: the Data page's controls, and the one question that a page may ask."""
+"""What the columns mean: the Data page's controls, and the questions that a page may ask."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from mixcore._shared.escaping import markdown
 from mixcore._shared.phrases import listed
 from mixcore.datasets.selection import Selection
 from mixcore.datasets.source import Source
-from mixcore.tables.meaning import CHOICES
+from mixcore.tables.meaning import CHOICES, Question
 from mixcore.tables.reading import read_ranges
 from mixcore.web import view
 from mixcore.web.columns import pick_frequency, pick_role, role_controls
@@ -27,32 +27,26 @@ _NOISE = {
 
 def ask(choice: Choice, *, with_control: bool = True) -> None:
     """The Data page has the controls for a total and a limit already."""
-    question, selection, controls = choice.question, choice.selection, role_controls(choice.key)
-    if question is None:
-        return
-    with st.container(border=True, horizontal=True, vertical_alignment="center", key="question"):
-        st.markdown(f":material/help: {markdown(question.text)}", width="stretch")
-        compact: dict[str, Any] = {"label_visibility": "collapsed", "width": 170}
-        if question.field == "total" and with_control:
-            _total(controls, selection, **compact)
-        elif question.field == "limit" and with_control:
-            _limit(controls, selection, **compact)
-        for label, answer in _answers(question.field, selection).items():
-            tip = "You can change this later, on the Data page."
-            st.button(label, help=tip, on_click=_answer, args=(choice.key, answer))
+    for place, question in enumerate(choice.questions):
+        key = f"question-{place}" if place else "question"
+        with st.container(border=True, horizontal=True, vertical_alignment="center", key=key):
+            st.markdown(f":material/help: {markdown(question.text)}", width="stretch")
+            if with_control:
+                _typed_answer(choice, question)
+            for label, fields, _ in question.answers:
+                st.button(
+                    markdown(label),
+                    key=f"{key}-{label}",
+                    help="You can change this later, on the Data page.",
+                    on_click=_answer,
+                    args=(choice.key, fields),
+                )
 
 
-def _answers(field: str, selection: Selection) -> dict[str, dict[str, Any]]:
-    column = selection.weights or selection.frequency
-    if field == "weights":
-        return {
-            "Survey weights": {"weights": column, "frequency": None},
-            "Numbers of rows": {"weights": None, "frequency": column},
-            "Neither": {"weights": None, "frequency": None},
-        }
-    if field == "stack":
-        return {"Stack them": {"stack": True}, "Keep them apart": {"stack": False}}
-    return {"Leave them out": {"limit": None}} if field == "limit" else {}
+def _typed_answer(choice: Choice, question: Question) -> None:
+    draw = {"total": _total, "limit": _limit}.get(question.field)
+    if draw is not None:
+        draw(role_controls(choice.key), choice.selection, label_visibility="collapsed", width=170)
 
 
 def _answer(key: str, answer: dict[str, Any]) -> None:

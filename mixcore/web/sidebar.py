@@ -26,7 +26,7 @@ class Choice:
     key: str
     source: Source
     selection: Selection
-    question: Question | None
+    questions: tuple[Question, ...]
 
 
 def chosen_data() -> Choice:

@@ -1,7 +1,7 @@
 """What the columns of a table mean: `guess` proposes a `Meaning`, and the rest apply one."""
 
 from mixcore.tables.meaning._guess import guess
-from mixcore.tables.meaning._records import CHOICES, Guess, Meaning, Question
+from mixcore.tables.meaning._records import CHOICES, Answer, Guess, Meaning, Question
 from mixcore.tables.meaning._values import (
     intervals,
     measurable,
@@ -11,6 +11,7 @@ from mixcore.tables.meaning._values import (
 
 __all__ = [
     "CHOICES",
+    "Answer",
     "Guess",
     "Meaning",
     "Question",

@@ -1,12 +1,14 @@
 """Columns that say how much each row counts: frequencies, shares of a total, survey weights."""
 
+from shlex import quote
+
 import numpy as np
 
 from mixcore._shared.arrays import Floats
 from mixcore.tables.meaning import _names
 from mixcore.tables.meaning._draft import Draft
 from mixcore.tables.meaning._names import is_named
-from mixcore.tables.meaning._records import Question
+from mixcore.tables.meaning._records import Answer, Question
 from mixcore.tables.meaning._values import is_numeric
 from mixcore.tables.reading._frequencies import is_named_frequency, is_ordered
 from mixcore.tables.reading._kinds import is_named_label, is_whole
@@ -134,8 +136,22 @@ def find_survey_weights(draft: Draft) -> None:
             draft.propose("weights", name, reason)
             if not named:
                 text = f"Is '{name}' a survey weight, a number of rows, or something measured?"
-                draft.questions.append(Question("weights", text))
+                draft.questions.append(_weights_question(name, text))
             return
+
+
+def _weights_question(name: str, text: str) -> Question:
+    neither = {"weights": None, "frequency": None}
+    answers = (
+        Answer("Survey weights", neither | {"weights": name}, f"--weights {quote(name)}"),
+        Answer(
+            "Numbers of rows",
+            neither | {"frequency": name},
+            f"--frequency {quote(name)} --without weights",
+        ),
+        Answer("Neither", neither, "--without weights frequency"),
+    )
+    return Question("weights", text, answers=answers, column=name)
 
 
 def _is_of_a_body(draft: Draft, name: str) -> bool:
@@ -160,13 +176,13 @@ def ask_about_frequencies(draft: Draft) -> None:
             f"'{name}' holds shares of a whole, and the evidence for groups depends on how many "
             "were counted. What is the total?"
         )
-        draft.questions.append(Question("total", text, required=True))
+        draft.questions.append(Question("total", text, required=True, flag="--total N"))
     elif "weights" not in draft.fields and (not is_whole(values) or _are_large(values)):
         text = (
             f"As frequencies, '{name}' makes these {len(values):,} rows a sample of "
             f"{values.sum():,.0f}. Is it a survey weight instead?"
         )
-        draft.questions.append(Question("weights", text))
+        draft.questions.append(_weights_question(name, text))
 
 
 def _are_large(frequencies: Floats) -> bool:

@@ -48,8 +48,9 @@ def guess(table: Table, **given: Any) -> Guess:
 
     why = table.kind_reasons | draft.passed_over
     passed_over = {name: why[name] for name in draft.free if name in why}
-    question = max(draft.questions, key=lambda asked: asked.required, default=None)
-    return Guess(Meaning(**draft.fields), draft.reasons, passed_over, question, stackable)
+    questions = tuple(sorted(draft.questions, key=lambda asked: not asked.required))
+    first = questions[0] if questions else None
+    return Guess(Meaning(**draft.fields), draft.reasons, passed_over, first, stackable, questions)
 
 
 def _add_columns_of_ranges(draft: Draft) -> None:

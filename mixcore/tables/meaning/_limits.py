@@ -9,7 +9,7 @@ from mixcore.tables.meaning import _names
 from mixcore.tables.meaning._classes import class_width, ladder_base
 from mixcore.tables.meaning._draft import Draft
 from mixcore.tables.meaning._names import is_named
-from mixcore.tables.meaning._records import Question
+from mixcore.tables.meaning._records import Answer, Question
 from mixcore.tables.meaning._values import (
     ABOVE,
     BELOW,
@@ -191,4 +191,5 @@ def ask_for_limit(draft: Draft) -> None:
             "limit. What is the limit? Without it those rows are left out, and the group at that "
             "end looks smaller than it is."
         )
-        draft.questions.append(Question("limit", text))
+        answers = (Answer("Leave them out", {"limit": None}, "--without limit"),)
+        draft.questions.append(Question("limit", text, False, answers, "--limit X", column, side))

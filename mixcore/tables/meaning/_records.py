@@ -1,6 +1,7 @@
 """The roles of a table's columns, and a guess at them."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from mixcore._shared.errors import InputError
 
@@ -54,13 +55,23 @@ class Meaning:
             raise InputError(f"The limit must be a finite number, not {self.limit}.")
 
 
+class Answer(NamedTuple):
+    label: str  # of its button
+    fields: dict[str, Any]  # of the `Selection`, that it sets
+    flag: str  # that says the same on the command line
+
+
 @dataclass(frozen=True)
 class Question:
     """What only the user can know. Nothing can be fitted until a `required` one is answered."""
 
-    field: str  # of `Meaning`: "total", "limit" or "weights"
+    field: str  # of the `Selection`, such as "total", "limit" or "weights"
     text: str
     required: bool = False
+    answers: tuple[Answer, ...] = ()
+    flag: str = ""  # for an answer that is typed, such as "--total N"
+    column: str | None = None  # that a typed answer is about
+    side: str | None = None  # of a typed limit: "below" or "above"
 
 
 @dataclass(frozen=True)
@@ -70,5 +81,6 @@ class Guess:
     passed_over: dict[
         str, str
     ]  # for each column of numbers that has no role, why: "it holds years"
-    question: Question | None
+    question: Question | None  # the first of `questions`
     stackable: tuple[str, ...] = ()  # columns that may all hold one measurement
+    questions: tuple[Question, ...] = ()  # the most pressing first
