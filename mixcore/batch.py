@@ -10,6 +10,7 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.parsing import build, hints_of, typed
 from mixcore._shared.validation import require_choice
 from mixcore.analysis.methods.base import remembering
+from mixcore.analysis.naming import present
 from mixcore.analysis.overview import chosen_scales, overview_rows
 from mixcore.analysis.registry import METHODS, OVERVIEW
 from mixcore.datasets.dataset import select
@@ -67,13 +68,8 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         selection = replace(selection, scale=scales)
     analysis = method.analysis(select(source, selection, method.accepts(options)), options)
     if saved:
-        analysis.presentation = saved.presentation
+        present(analysis, source, saved.presentation)
     result = summary(analysis)
-    if len(names := analysis.presentation.names) not in (0, analysis.n_clusters):
-        result["warnings"].append(
-            f"The saved names are for {len(names)} groups, and this fit has "
-            f"{analysis.n_clusters}, so they are not used."
-        )
     result["warnings"] += filter(None, [saved and saved.mismatch(source), *source.table.notes])
     asked = () if saved else questions(source, chosen)
     result["questions"] = [*map(_described, asked)]

@@ -15,6 +15,7 @@ from mixcore.mixing import SievePath
 from mixcore.plots import gradient, tree
 from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.hues import tree_hues
+from mixcore.plots.names import legend_of
 from mixcore.web import view
 from mixcore.web.charts import draw, draw_row, pack, slider
 from mixcore.web.page import Page, show_answer
@@ -117,7 +118,8 @@ with left, st.container(horizontal=True, wrap=False, gap=None):
         with st.container(width=140, key="scores"):
             draw(tree.score_chart(path, choice), "scores", height=460, link="tree")
 with right:
-    draw(fitted, "fitted", height=270, link="tree")
+    legend = legend_of(analysis.group_names, analysis.group_colours.tolist())
+    draw(fitted, "fitted", height=270, link="tree", legend=legend)
     draw(slope, "gradient", height=181, link="tree")
 hint = "Click the tree to choose a level, or a branch to mark its rows too."
 remarks = " ".join(remark for remark in said.remarks if remark != where)

@@ -8,6 +8,9 @@ from mixcore._shared.parsing import Between, GroupCount
 
 LONGEST_NAME = 60
 
+# A name, and how to know its group again: see `naming.NamedGroup`.
+Anchor = tuple[str, str, int, tuple[int, ...], float, tuple[tuple[str, float, float], ...]]
+
 
 @dataclass(frozen=True)
 class Presentation:
@@ -19,6 +22,8 @@ class Presentation:
     line: float | None = None  # a cut-off of the user's own there, in the column's units
     percentile: Annotated[float, Between(0.01, 99.99)] = 99.0
     percentile_of: GroupCount | None = None
+    named: tuple[Anchor, ...] = ()  # if there are any, they decide `names`
+    line_column: str | None = None  # that `line` was set for
 
     def names_for(self, n_groups: int, noun: str) -> list[str]:
         """All different. Names that were given for another number of groups are not used."""

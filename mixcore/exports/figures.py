@@ -8,16 +8,21 @@ from mixcore.analysis.followup import profiles
 from mixcore.analysis.followup.cutoffs import CutOffs, has_cutoffs
 from mixcore.analysis.followup.groups import MOST_GROUPS, Groups
 from mixcore.analysis.methods.base import Analysis
+from mixcore.analysis.registry import HOME
 from mixcore.datasets.source import Source
 from mixcore.plots.chart import Chart
-from mixcore.plots.names import renamed_trace
+from mixcore.plots.names import legend_of, renamed_trace
 
 _MOST_PROFILES = 3
 
 
 def renamed_charts(analysis: Analysis[Any], charts: Sequence[Chart]) -> list[Chart]:
     names = analysis.renamed
-    return [replace(c, traces=[renamed_trace(t, names) for t in c.traces]) for c in charts]
+    named = [replace(c, traces=[renamed_trace(t, names) for t in c.traces]) for c in charts]
+    if names and analysis.method == HOME.name:  # the tree and its density have only colours
+        legend = legend_of(analysis.group_names, analysis.group_colours.tolist())
+        named[:2] = [replace(chart, traces=[*chart.traces, *legend]) for chart in named[:2]]
+    return named
 
 
 def all_figures(analysis: Analysis[Any], source: Source, own: Sequence[Chart]) -> list[Chart]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mixcore._shared.errors import InputError
+from mixcore._shared.phrases import written
 from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.dataset import table_row_numbers
 from mixcore.datasets.rows import TableRows
@@ -48,9 +49,9 @@ def assigned_rows(analysis: Analysis[Any], table: Table, *, new: bool = False) -
 
 
 def most_added_columns(analysis: Analysis[Any]) -> int:
-    """Without making them: a probability a group, the method's own, and five more."""
+    """Without making them: a probability a group, the method's own, and six more."""
     data = analysis.data
-    each = analysis.n_clusters + _MOST_OWN_COLUMNS + 5
+    each = analysis.n_clusters + _MOST_OWN_COLUMNS + 6
     return each * (len(data.selection.columns) if data.selection.stack else 1)
 
 
@@ -61,6 +62,8 @@ def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: boo
         reason = commonest_reason(left_out)
         raise InputError(f"No row can be assigned. Most were left out for {reason}.")
     results = _results(analysis, data.transform(raw), new) if len(raw) else {}
+    if (line := analysis.presentation.line) is not None and raw.x.shape[1] == 1:
+        results["cutoff_side"] = _side_of(line, raw)
     added = pd.DataFrame(results, raw.x.index).reindex(table.frame.index)
     added = added.astype({n: "Int64" for n, cells in results.items() if cells.dtype.kind == "i"})
     if not new and (outliers := analysis.outliers()) is not None:
@@ -73,6 +76,15 @@ def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: boo
     for reason, positions in left_out.items():
         reasons[positions] = reason
     return added.assign(left_out_for=reasons)
+
+
+def _side_of(line: float, rows: TableRows) -> Any:
+    values = rows.x.to_numpy()[:, 0]
+    lower, upper = (
+        (values, values) if rows.bounds is None else (rows.bounds.lower, rows.bounds.upper)
+    )
+    at = written(line, 12)
+    return np.select([upper <= line, lower >= line], [f"at or below {at}", f"above {at}"], "either")
 
 
 def _results(analysis: Analysis[Any], rows: TableRows, new: bool) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """An analysis's settings as versioned JSON. Every later release must go on reading version 1."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.parsing import brief, build, from_json
 from mixcore.analysis.methods.base import Analysis
+from mixcore.analysis.naming import anchored
 from mixcore.analysis.presentation import Presentation
 from mixcore.analysis.registry import METHODS
 from mixcore.datasets.selection import Selection
@@ -40,12 +41,17 @@ class Settings:
         cls, analysis: Analysis[Any], source: Source, sample: dict[str, Any] | None = None
     ) -> "Settings":
         origin = Origin(source.name, source.digest, source.reading, sample or {})
+        names = (
+            analysis.presentation.names if analysis.renamed or analysis.presentation.named else ()
+        )
         return cls(
             analysis.method,
             origin,
             analysis.data.selection,
             analysis.options,
-            analysis.presentation,
+            replace(
+                analysis.presentation, named=anchored(analysis, source, names) if names else ()
+            ),
         )
 
     def to_json(self) -> bytes:

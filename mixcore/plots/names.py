@@ -1,10 +1,12 @@
 """Charts are built and cached with numbered groups, and get the user's names on their way out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from mixcore._shared.escaping import markup
-from mixcore.plots.chart import Trace
+from mixcore.plots.chart import Trace, colour, dots
 
 # A narrow panel's legend has the number alone.
 _NUMBERED = re.compile(r"[A-Z][a-z]+ \d+(?=:|$)|(?P<bare>\d+)(?=: \d+\.\d%)")
@@ -27,3 +29,9 @@ def renamed_trace(trace: Trace, names: Mapping[str, str]) -> Trace:
     if "hovertext" in trace:
         changes["hovertext"] = [*map(renamed, trace["hovertext"])]
     return trace | changes
+
+
+def legend_of(names: Sequence[str], colours: Sequence[int]) -> list[Trace]:
+    """Legend entries alone, for a chart whose own traces are coloured but not named."""
+    blank = [np.nan], [np.nan]
+    return [dots(blank, colour(hue), name) for name, hue in zip(names, colours, strict=True)]

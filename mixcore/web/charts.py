@@ -15,7 +15,7 @@ import numpy as np
 import streamlit as st
 
 from mixcore._shared.arrays import Floats
-from mixcore.plots.chart import Chart, Pickable
+from mixcore.plots.chart import Chart, Pickable, Trace
 from mixcore.plots.names import renamed_trace
 from mixcore.web import view
 from mixcore.web.browser import PLOTLY_FILE, asset
@@ -99,10 +99,11 @@ def name_groups(names: Mapping[str, str]) -> None:
     st.session_state["group_names"] = names
 
 
-def _named(packed: Packed, names: Mapping[str, str]) -> Packed:
+def _named(packed: Packed, names: Mapping[str, str], legend: Sequence[Trace]) -> Packed:
     content = json.loads(packed.spec)
     for traces in (content["traces"], content["common"], *content["frames"]):
         traces[:] = [renamed_trace(trace, names) for trace in traces]
+    content["traces"] += _encoded(list(legend))
     return _packed(content)
 
 
@@ -114,16 +115,18 @@ def draw(
     link: str = "",
     on_target: Sequence[Callable[[], object]] = (),
     draggable: bool = False,
+    legend: Sequence[Trace] = (),
     on_select: Callable[[Floats | None], object] | None = None,
 ) -> None:
     """`on_target` has what a click does for each of the chart's targets.
 
+    `legend` is added if the user has named the groups.
     `draggable` lets the chart's mark be dragged like the linked slider's handle.
     `on_select` is given the outline (2, m) that the user drew, or None when they clear it.
     """
     packed, key = chart if isinstance(chart, Packed) else pack(chart), f"chart-{key}"
     if names := st.session_state.get("group_names"):
-        packed = _named(packed, names)
+        packed = _named(packed, names, legend)
 
     def clicked(state: Any) -> None:
         actions = {f"{packed.identity}-{j}": action for j, action in enumerate(on_target)}

@@ -5,6 +5,7 @@ from typing import Any
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
+from mixcore._shared.parsing import hints_of
 from mixcore._shared.phrases import counted
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
@@ -101,16 +102,28 @@ def _scale_for(method: str, analysis: Analysis[Any]) -> str:
     return "log" if has_zeros and scales_of(analysis.fit, analysis.data) == ("log",) else "auto"
 
 
+def _offer_options(method: str, options: dict[str, Any]) -> None:
+    """They replace those that were offered before, but never a model that the user has built."""
+    offered = st.session_state.setdefault("offered", {})
+    names = set(hints_of(METHODS[method].description.options_type)) - {"across", "up"}
+    chosen = {name: value for name, value in view.scope(method).items() if name in names}
+    if not chosen or chosen == offered.get(method):
+        view.choose(method, **options)
+        offered[method] = options
+
+
 def method_links(page: Page, analysis: Analysis[Any], count: int) -> None:
     """Buttons, since a method must be told the scale and the count before it opens."""
 
     def go(name: str) -> None:
         if page.selection.scale_argument() is None and page.selection.scale is None:
             view.choose(view.DATA, data=page.choice.key, scale=_scale_for(name, analysis))
-        view.choose(name, **METHODS[name].description.following(count))
+        _offer_options(name, METHODS[name].description.following(count))
         st.session_state["go_to"] = name
 
-    st.markdown("**Look closer**, on the same rows, scale and number of groups")
+    st.markdown(
+        "**Look closer**, on the same rows. A page that you have set up stays as you left it"
+    )
     with st.container(horizontal=True, vertical_alignment="center"):
         for name, method in METHODS.items():
             reason = method.description.reason_to_try(analysis.data)

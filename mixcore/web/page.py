@@ -14,6 +14,7 @@ from mixcore._shared.phrases import counted
 from mixcore.analysis.findings import Findings
 from mixcore.analysis.methods.base import Analysis, Compute
 from mixcore.analysis.methods.description import Description, Kind
+from mixcore.analysis.naming import present
 from mixcore.analysis.overview import chosen_scales, overview_rows, populations_in
 from mixcore.analysis.presentation import Presentation
 from mixcore.analysis.registry import METHODS, OVERVIEW
@@ -27,6 +28,7 @@ from mixcore.web.cache import RESULTS
 from mixcore.web.charts import name_groups
 from mixcore.web.controls import Controls
 from mixcore.web.meanings import ask
+from mixcore.web.names import anchor_given_names, chosen_presentation
 from mixcore.web.sidebar import chosen_data
 from mixcore.web.work import CANCELLED, CancelledError, Worker
 
@@ -147,8 +149,8 @@ class Page:
     ) -> Kind:
         """`also` names other methods whose kernels it needs, and `own` a part of its own."""
         analysis = method.analysis(data, options, Worker(own or method.kernels(), *also, **more))
-        chosen = {name: self.controls.get(name) for name in hints_of(Presentation)}
-        analysis.presentation = Presentation(**{k: v for k, v in chosen.items() if v is not None})
+        present(analysis, self.choice.source, chosen_presentation(self.controls))
+        anchor_given_names(analysis, self.choice.source)
         name_groups(analysis.renamed)
         return analysis
 

@@ -46,7 +46,7 @@ def show_results(
         shared["Cut-offs"] = about_groups(cutoff_section)
     page.tabs(
         {
-            "Groups": partial(group_section, controls, analysis),
+            "Groups": partial(group_section, controls, analysis, source),
             **shared,
             "Rows": about_groups(row_section),
             **sections,

@@ -150,6 +150,9 @@ def restore(settings: Settings) -> None:
     view.start_afresh(**sample, **selection)
     view.choose(settings.method, **by_page, **asdict(settings.options))
     usual, given = asdict(Presentation()), asdict(settings.presentation)
+    if named := given.pop("named"):
+        view.choose(view.DATA, named=named)
+        del given["names"]
     view.choose(settings.method, **{name: v for name, v in given.items() if v != usual[name]})
     view.mark_as_given(view.DATA, settings.method)
     st.session_state.update(restored=settings, go_to=settings.method)

@@ -17,7 +17,17 @@ from mixcore.web.server.streamlit_internals import is_history_navigation
 DATA = "data"
 SCRATCH = "scratch"  # the scope of passing choices, which no link keeps
 PAGE_SELECTION = ("subsample", "axes")  # each method has its own
-_DATA_NAMES = {"data", "n", "draw", "mix", "width", "reading", "upload", *hints_of(Selection)}
+_DATA_NAMES = {
+    "data",
+    "n",
+    "draw",
+    "mix",
+    "width",
+    "reading",
+    "upload",
+    "named",
+    *hints_of(Selection),
+}
 _DATA_NAMES -= set(PAGE_SELECTION)
 # These mean nothing once the columns or rows have changed.
 _TIED_TO_COLUMNS = {"delta", "across", "up", "blocks", "bandwidth", "factor", "shape", "solution"}

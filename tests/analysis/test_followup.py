@@ -257,4 +257,4 @@ def test_the_command_line_takes_saved_names_if_they_fit(tmp_path, capsys):
         main(["fit", str(tmp_path / "table.csv"), "--settings", str(tmp_path / "s.json")])
         summary = json.loads(capsys.readouterr().out)
         assert summary.get("names") == (["light", "heavy"] if saved is settings else None)
-    assert "names are for 3 groups" in " ".join(summary["warnings"])
+    assert "are not used" in " ".join(summary["warnings"])

@@ -38,6 +38,7 @@ FOLLOWS = {
     "stochastic": {"solution"},
     "subsample": {"solution"},
     "boundary": {"line"},
+    "line": {"line_column"},
     "view": {"across", "up"},
-    **{f"name-{j}": {"names"} for j in range(16)},
+    **{f"name-{j}": {"names", "named"} for j in range(16)},
 }

@@ -57,6 +57,7 @@ class Analysis(ABC, Generic[Options]):
 
     def __init__(self, data: Dataset, options: Options, compute: Compute | None = None) -> None:
         self.presentation = Presentation()
+        self.unplaced_names: str | None = None  # a caution; `naming.present` sets both
         self.data, self.options, self._compute = data, options, compute or remembering()
         self.given = data  # `_fit` may put `data` on other scales, and `code` then does the same
         with table_row_numbers(data.x):
@@ -192,7 +193,7 @@ class Analysis(ABC, Generic[Options]):
             assurance=self.assurance(),
             remarks=tuple(self.remarks()),
             agreement=known.sentence if known else None,
-            objections=tuple(self.objections()),
+            objections=(*self.objections(), *filter(None, [self.unplaced_names])),
             notes=tuple(self.notes()),
         )
 

@@ -3,8 +3,10 @@
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
+from mixcore._shared.parsing import hints_of
 from mixcore.analysis.followup.cutoffs import CutOffs
 from mixcore.analysis.followup.groups import Groups
+from mixcore.analysis.presentation import Presentation
 from mixcore.inference.thresholds import ResampledCurves
 from mixcore.web import view
 from mixcore.web.charts import draw, slider
@@ -15,6 +17,7 @@ from mixcore.web.tables import show_table
 
 def cutoff_section(controls: Controls, groups: Groups) -> None:
     cuts = CutOffs(groups)
+    controls = _remembering_the_column(controls, groups)
     said = st.empty()
     picture, listing = st.columns([1.35, 1])
     with picture:
@@ -79,3 +82,13 @@ def _controls(controls: Controls, cuts: CutOffs) -> None:
             names = {group + 1: groups.names[group] for group in sorted(cuts.spread_out)}
             tip = "The reference group."
             controls.show("Of", "percentile_of", names, cuts.reference + 1, help=tip)
+
+
+def _remembering_the_column(controls: Controls, groups: Groups) -> Controls:
+    """A line belongs to its column, and waits there while another one is fitted."""
+
+    def changed(name: str) -> None:
+        if name == "line":
+            view.choose(controls.scope, line_column=groups.data.raw.x.columns[0])
+
+    return Controls(controls.scope, changed=changed, hints=hints_of(Presentation))

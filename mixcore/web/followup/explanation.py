@@ -10,6 +10,7 @@ from mixcore.web.certainty import asked_for
 from mixcore.web.charts import draw
 from mixcore.web.controls import Controls
 from mixcore.web.followup.waiting import refined
+from mixcore.web.names import give_names
 from mixcore.web.page import show_notes
 from mixcore.web.tables import show_table
 
@@ -43,7 +44,7 @@ def explanation_section(controls: Controls, groups: Groups) -> None:
             st.button(
                 "Name the groups after it",
                 help="Each group takes the name of its commonest level.",
-                on_click=lambda: controls.set("names", list(names)),
+                on_click=lambda: give_names(groups.analysis, groups.source, names),
             )
         analysis = groups.analysis
         wanted = analysis.fit.refits_quickly or asked_for(
