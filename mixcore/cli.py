@@ -3,6 +3,7 @@
 import argparse
 import io
 import json
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import Any, NoReturn
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.folders import APP_FOLDER
+from mixcore._shared.parsing import typed_number
+from mixcore._shared.validation import require_choice
 from mixcore.analysis.compiling import compile_all
 from mixcore.analysis.registry import METHODS
 
@@ -17,6 +20,16 @@ from mixcore.analysis.registry import METHODS
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(message)
+
+
+class _AddLimit(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        column, side, limit = values
+        require_choice(side, "The side in --limit-of", ("below", "above"))
+        if re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", limit):
+            limit = typed_number(limit)
+        entry = column, side, None if limit == "none" else limit
+        namespace.limits = [*getattr(namespace, "limits", ()), entry]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -62,6 +75,14 @@ def _add_fit(commands: Any) -> None:
     fit.add_argument("--flag-marks", metavar="SIDE", help="below, above, 'not below', 'not above'")
     fit.add_argument("--limit", type=float, metavar="X", help="what words such as ND stand for")
     fit.add_argument("--limit-side", metavar="SIDE", help="below or above")
+    fit.add_argument(
+        "--limit-of",
+        dest="limits",
+        nargs=3,
+        action=_AddLimit,
+        metavar=("NAME", "SIDE", "LIMIT"),
+        help="a column, below or above, and a number, the column that holds it, or none; repeatable",
+    )
     fit.add_argument("--upper", metavar="NAME", help="a column of the classes' upper limits")
     fit.add_argument("--classes", metavar="KIND", help="midpoints, upper, lower, dilutions, titres")
     fit.add_argument("--groups", metavar="NAME", help="known groups, to compare with")

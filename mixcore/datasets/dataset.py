@@ -22,12 +22,14 @@ from mixcore.datasets.selection import PLAIN_ROWS, Accepts, KnownKind, Selection
 from mixcore.datasets.source import Source
 from mixcore.datasets.usable import (
     LeftOut,
+    WordSides,
     asked_scales,
     check,
     commonest_reason,
     require_columns,
     stacked_rows,
     usable_rows,
+    word_sides,
 )
 
 if TYPE_CHECKING:
@@ -51,6 +53,7 @@ class Dataset:
     unused_known: str | None  # the column of errors or trials, if the method has no use for it
     groups: pd.Series | None
     left_out: LeftOut
+    word_sides: WordSides
     n_usable: int  # more than there are rows, if those are a subsample
     truth: "Model | None"
     is_upload: bool  # a page may open on better defaults than those that links to samples rely on
@@ -171,6 +174,7 @@ def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) 
         unused_known=known if kind is None else None,
         groups=groups,
         left_out=left_out,
+        word_sides=word_sides(table, selection),
         n_usable=n_usable,
         truth=_truth(source, selection, transform),
         is_upload=source.is_upload,

@@ -5,18 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixcore._shared.intervals import Intervals
-from mixcore._shared.phrases import counted, listed
+from mixcore._shared.phrases import counted, listed, written
 from mixcore._shared.scales import RAW
 from mixcore.datasets import roles
 from mixcore.datasets.rows import TableRows, Transform
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.source import Source
-from mixcore.datasets.usable import BEYOND, LeftOut, ranges_of
+from mixcore.datasets.usable import BEYOND, LeftOut, ranges_of, words_of
+from mixcore.tables.meaning import Words, doubt_about
 
 _BIAS = (
     "Values beyond a detection limit are not missing at random, so leaving them out makes the "
     "group at that end look smaller."
 )
+_MOST_NAMED = 3
 _OVERVIEW = "The Overview can use them"
 
 
@@ -62,14 +64,36 @@ def _on_ranges(
         if n_open:
             yield f"{counted(n_open, 'value')} beyond a limit had to count as missing."
             lost = True
-    asked = selection.limit is None and source.guess(columns=selection.columns).question
-    if asked and asked.field == "limit":
-        yield f"{_BIAS} Give the limit that the words stand for."
+    words = sorted(words_of(source.table, selection), key=lambda found: -len(found.texts))
+    yield from _on_limits(source, selection, [found for found in words if found.limit is not None])
+    if unused := [found for found in words if found.limit is None]:
+        ask = " Give the limit that the words stand for." * any(found.is_open for found in unused)
+        yield f"With no limit, {_some([*map(str, unused)])} had to count as missing. {_BIAS}{ask}"
     elif lost and selection.n_fitted > 1:
         yield f"{_BIAS} The Overview can use them, a column at a time."
     elif lost:
         remedy = "Have them read as ranges, on the Data page" if accepts.intervals else _OVERVIEW
         yield f"{_BIAS} {remedy}."
+
+
+def _on_limits(source: Source, selection: Selection, words: list[Words]) -> Iterator[str]:
+    """Each limit in use, with those that the data speak against first."""
+    meaning = roles.meaning_of(selection)
+    doubts = [doubt_about(source.table, found, meaning) for found in words]
+    ordered = sorted(zip(words, doubts, strict=True), key=lambda pair: pair[1] is None)
+    for found, doubt in ordered[:_MOST_NAMED]:
+        at = found.limit
+        limit = written(at, 12) if isinstance(at, float | int) else f"the limit in '{at}'"
+        yield f"{found} is taken as a value {found.side} {limit}. {doubt or ''}".rstrip()
+    if rest := ordered[_MOST_NAMED:]:
+        doubted = [f"'{found.column}'" for found, doubt in rest if doubt]
+        check = f" Check the limits of {_some(doubted)} too." if doubted else ""
+        yield f"The Data page has {counted(len(rest), 'more limit')}.{check}"
+
+
+def _some(parts: list[str]) -> str:
+    n_more = len(parts) - _MOST_NAMED
+    return listed([*parts[:_MOST_NAMED], f"{n_more:,} more"] if n_more > 0 else parts)
 
 
 def n_beyond_limits(left_out: LeftOut) -> int:

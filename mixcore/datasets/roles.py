@@ -56,7 +56,8 @@ def meaning_of(selection: Selection) -> Meaning:
     """As much of it as tells a cell's range."""
     fields = {name: getattr(selection, name) for name in RANGE_FIELDS}
     codes = [(name, code) for name in selection.columns for code in selection.codes_in(name)]
-    return Meaning(selection.columns, missing=tuple(codes), **fields)
+    limits = tuple(entry for entry in selection.limits if entry[0] in selection.columns)
+    return Meaning(selection.columns, missing=tuple(codes), limits=limits, **fields)
 
 
 def kind_of(source: Source, column: str) -> KnownKind | None:

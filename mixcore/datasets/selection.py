@@ -8,6 +8,7 @@ from mixcore._shared.parsing import Count, Positive
 ScaleName = Literal["none", "log", "sqrt", "logit"]
 ColumnType = Literal["number", "count", "ordinal", "categorical", "date", "identifier"]
 Side = Literal["below", "above"]
+Limit = tuple[str, Side, float | str | None]
 KnownKind = Literal["error", "variance", "trials", "exposure"]
 
 
@@ -60,7 +61,7 @@ class Selection:
     column_scales: tuple[tuple[str, ScaleName], ...] = ()  # in place of `scale`
     # What a column's words such as <LOD stand for: a number, the name of a column that holds the
     # limit, or None if the user wants those cells left out.
-    limits: tuple[tuple[str, Side, float | str | None], ...] = ()
+    limits: tuple[Limit, ...] = ()
     own_codes: tuple[tuple[str, tuple[float, ...]], ...] = ()  # in place of those that were found
 
     @property
@@ -72,6 +73,18 @@ class Selection:
     def helpers(self) -> list[str]:
         """All the columns that describe the measurements."""
         return [*self.extras, *(name for name in (self.flag, self.upper) if name is not None)]
+
+    @property
+    def limit_columns(self) -> list[str]:
+        """Those that hold the limits of fitted columns. Several may share one."""
+        return [at for name, _, at in self.limits if name in self.columns and isinstance(at, str)]
+
+    def has_limit(self, column: str) -> bool:
+        return any(name == column and limit is not None for name, _, limit in self.limits)
+
+    def limits_with(self, *newer: Limit) -> tuple[Limit, ...]:
+        """Each takes the place of the entry for its own column and side, and of no other."""
+        return tuple({entry[:2]: entry for entry in (*self.limits, *newer)}.values())
 
     @property
     def describes_ranges(self) -> bool:
@@ -98,6 +111,7 @@ class Selection:
     def overridden(self, chosen: dict[str, Any]) -> dict[str, Any]:
         """Saved fields under newer choices. Only the columns may still be open."""
         fields = asdict(self) | ({"log": False} if "scale" in chosen else {}) | chosen
+        fields["limits"] = self.limits_with(*chosen.get("limits", ()))
         return {name: value for name, value in fields.items() if name != "columns" or value}
 
     def narrowed_to(self, column: str) -> "Selection":

@@ -14,10 +14,11 @@ from mixcore._shared.scales import LOG, RAW, Scale, scale_named
 from mixcore.datasets.roles import meaning_of
 from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import Accepts, Selection
-from mixcore.tables.meaning import intervals
+from mixcore.tables.meaning import Words, intervals, words_in
 from mixcore.tables.reading import Table
 
 LeftOut = dict[str, Ints]  # a reason, and the positions of the rows that it applies to
+WordSides = dict[str, dict[str, str]]  # by column, the side of its limit that each word is on
 STACKED = "value"  # the name of the column that stacking makes
 BEYOND = "a value beyond a limit"
 
@@ -56,16 +57,29 @@ def single_columns(selection: Selection) -> list[Selection]:
 
 
 def ranges_of(
-    table: Table, selection: Selection, name: str, *, new: bool = False
+    table: Table, selection: Selection, name: str, *, new: WordSides | None = None
 ) -> Intervals | None:
     """The range of every row in one column, or None if its cells are taken as plain numbers."""
-    if selection.describes_ranges:
-        found = intervals(table, meaning_of(selection), row_by_row=new)
-        return table.intervals(name) if found is None else found
-    if not selection.bounds or not len(table.texts(name)):
+    written = (selection.bounds or selection.has_limit(name)) and len(table.texts(name))
+    if not (selection.describes_ranges or written):
         return None
-    found = intervals(table, meaning_of(replace(selection, columns=(name,))), row_by_row=new)
+    meaning = meaning_of(replace(selection, columns=(name,)))
+    sides = None if new is None else new.get(name, {})
+    found = intervals(table, meaning, row_by_row=new is not None, sides=sides)
     return table.intervals(name) if found is None else found
+
+
+def words_of(table: Table, selection: Selection) -> list[Words]:
+    """The words such as <LOD in the fitted columns."""
+    meaning = meaning_of(selection)
+    return [words for name in selection.columns for words in words_in(table, name, meaning)]
+
+
+def word_sides(table: Table, selection: Selection) -> WordSides:
+    sides: WordSides = {}
+    for words in words_of(table, selection):
+        sides.setdefault(words.column, {}).update(dict.fromkeys(words.texts, words.side))
+    return sides
 
 
 def takes_intervals(selection: Selection, accepts: Accepts) -> bool:
@@ -78,12 +92,13 @@ def usable_rows(
     accepts: Accepts,
     scales: tuple[Scale, ...],
     *,
-    new: bool = False,
+    new: WordSides | None = None,
 ) -> tuple[TableRows, LeftOut]:
     """Rows that have no place on `scales` are left out, and the others are not transformed.
 
     Where intervals cannot be used, a class stands at its middle and an open range is missing.
-    `new` rows, which are to be assigned to a fit, are each read without regard to the others.
+    Rows that are to be assigned to a fit are each read without regard to the others: `new` then
+    holds the sides that words had in the fit.
     """
     check(table, selection)
     tally, as_intervals = _considered(table, selection), takes_intervals(selection, accepts)
@@ -154,7 +169,7 @@ def check(table: Table, selection: Selection) -> None:
         if [*used, selection.groups].count(name) > 1:
             raise InputError(f"Column '{name}' is chosen twice. A column can have only one role.")
     plain = () if selection.bounds or selection.describes_ranges else selection.columns
-    for name in (*plain, *selection.extras):
+    for name in (*(name for name in plain if not selection.has_limit(name)), *selection.extras):
         if not pd.api.types.is_numeric_dtype(table.frame[name]):
             raise InputError(f"Column '{name}' holds text, not numbers. Choose another.")
 

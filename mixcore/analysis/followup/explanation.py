@@ -42,7 +42,7 @@ CITATIONS = (
 
 def _other_names(data: Dataset, source: Source) -> list[str]:
     """The columns that had no part in the fit."""
-    used = {*data.selection.columns, *data.selection.helpers}
+    used = {*data.selection.columns, *data.selection.helpers, *data.selection.limit_columns}
     names = [name for name in source.table.frame if name not in used]
     if data.selection.stack and data.groups is not None and data.groups.name not in names:
         names.insert(0, str(data.groups.name))  # the column that each value came from

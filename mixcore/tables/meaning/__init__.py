@@ -1,6 +1,7 @@
 """What the columns of a table mean: `guess` proposes a `Meaning`, and the rest apply one."""
 
 from mixcore.tables.meaning._guess import guess
+from mixcore.tables.meaning._limit_checks import doubt_about
 from mixcore.tables.meaning._records import CHOICES, Answer, Guess, Meaning, Question
 from mixcore.tables.meaning._values import (
     intervals,
@@ -8,6 +9,7 @@ from mixcore.tables.meaning._values import (
     numbers,
     standard_errors,
 )
+from mixcore.tables.meaning._words import Words, words_in
 
 __all__ = [
     "CHOICES",
@@ -15,9 +17,12 @@ __all__ = [
     "Guess",
     "Meaning",
     "Question",
+    "Words",
+    "doubt_about",
     "guess",
     "intervals",
     "measurable",
     "numbers",
     "standard_errors",
+    "words_in",
 ]

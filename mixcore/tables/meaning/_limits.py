@@ -17,9 +17,9 @@ from mixcore.tables.meaning._values import (
     YES,
     flag_words,
     infinite_rows,
-    is_beyond_limit,
     is_numeric,
 )
+from mixcore.tables.meaning._words import is_beyond_limit
 from mixcore.tables.reading._kinds import is_whole
 from mixcore.tables.reading._spelling import TOO_HIGH
 

@@ -1,7 +1,6 @@
 """The roles of a table's columns, and a guess at them."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 from mixcore._shared.errors import InputError
 
@@ -25,7 +24,7 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Meaning:
-    """Plain values, so that they can be saved. Those after `missing` need a single column."""
+    """Plain values, so that they can be saved. From `error` to `classes`, they need one column."""
 
     columns: tuple[str, ...] = ()  # the measurements
     frequency: str | None = None  # how many rows each row stands for
@@ -42,6 +41,9 @@ class Meaning:
     limit_side: str = "below"
     upper: str | None = None  # the upper limits of classes, whose lower limits are the column
     classes: str | None = None
+    # For any number of columns: a column, a side, and what its words on that side are beyond. That
+    # is a number, the name of a column that holds the limit, or None to leave those cells out.
+    limits: tuple[tuple[str, str, float | str | None], ...] = ()
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -51,14 +53,11 @@ class Meaning:
         for name in ("total", "error_multiple"):
             if (value := getattr(self, name)) is not None and not 0 < value < float("inf"):
                 raise InputError(f"'{name}' must be a positive number, not {value}.")
-        if self.limit is not None and not abs(self.limit) < float("inf"):
-            raise InputError(f"The limit must be a finite number, not {self.limit}.")
-
-
-class Answer(NamedTuple):
-    label: str  # of its button
-    fields: dict[str, Any]  # of the `Selection`, that it sets
-    flag: str  # that says the same on the command line
+        for _, side, limit in (("", self.limit_side, self.limit), *self.limits):
+            if side not in CHOICES["limit_side"]:
+                raise InputError(f"The side of a limit must be below or above, not {side!r}.")
+            if not isinstance(limit, str | None) and not abs(limit) < float("inf"):
+                raise InputError(f"The limit must be a finite number, not {limit}.")
 
 
 @dataclass(frozen=True)

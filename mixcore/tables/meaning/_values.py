@@ -3,6 +3,8 @@
 Each result has an entry for every row of the table, with NaN for what is missing.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -11,9 +13,9 @@ from mixcore._shared.errors import InputError, row_error
 from mixcore._shared.intervals import Intervals
 from mixcore.tables.meaning import _classes
 from mixcore.tables.meaning._records import Meaning
+from mixcore.tables.meaning._words import Words, is_beyond_limit, words_in
 from mixcore.tables.reading import Table, require_column
 from mixcore.tables.reading._ranges import read_ranges
-from mixcore.tables.reading._spelling import TOO_HIGH, TOO_LOW
 
 YES = {"true", "t", "yes", "y", "1", "1.0", "x", "*", "censored", "detected", "detect"}
 NO = {"false", "f", "no", "n", "0", "0.0", "=", "", "uncensored"}
@@ -21,12 +23,6 @@ NO = {"false", "f", "no", "n", "0", "0.0", "=", "", "uncensored"}
 BELOW = {"<", "<=", "≤", "u", "uj", "nd", "bdl", "left", "lt", "non-detect", "nondetect"}
 ABOVE = {">", ">=", "≥", "right", "gt"}
 _SAMPLE = 200
-
-
-def is_beyond_limit(texts: pd.Series) -> Bools:
-    """Which cells are words such as "ND", "<LOD" or "Undetermined"."""
-    words = rf"[<>] ?[A-Za-z]+|{TOO_LOW}|{TOO_HIGH}|(?i:neg(?:ative)?|over|sat(?:urated)?)"
-    return texts.str.fullmatch(words).to_numpy(bool)
 
 
 def is_numeric(table: Table, column: str) -> bool:
@@ -79,11 +75,17 @@ def _flagged(table: Table, column: str, marks: str) -> tuple[Bools, Bools]:
     return (below | marked, above) if marks.endswith("below") else (below, above | marked)
 
 
-def intervals(table: Table, meaning: Meaning, *, row_by_row: bool = False) -> Intervals | None:
+def intervals(
+    table: Table,
+    meaning: Meaning,
+    *,
+    row_by_row: bool = False,
+    sides: Mapping[str, str] | None = None,
+) -> Intervals | None:
     """The range of each row, or None if there are several columns or every value is exact.
 
     A 0 in a column that has a detection limit lies below that limit. With `row_by_row` it stays 0,
-    so that the reading of one row does not depend on the others.
+    so that the reading of one row does not depend on the others. `sides` is that of `words_in`.
     """
     if len(meaning.columns) != 1:
         return None
@@ -103,12 +105,11 @@ def intervals(table: Table, meaning: Meaning, *, row_by_row: bool = False) -> In
         exact = lower == upper
         lower[below & exact], upper[above & exact] = -np.inf, np.inf
         exceeds |= above & (flag_words(table, meaning.flag) == ">").to_numpy()
-    if meaning.limit is not None:
-        words = texts.index[worded(table, column)]
-        sides = (
-            (-np.inf, meaning.limit) if meaning.limit_side == "below" else (meaning.limit, np.inf)
-        )
-        lower[words], upper[words] = sides
+    for words in words_in(table, column, meaning, sides):
+        limits = limits_by_row(table, words, meaning)
+        rows = words.texts.index[~np.isnan(limits[words.texts.index])]
+        ends = (-np.inf, limits[rows]) if words.side == "below" else (limits[rows], np.inf)
+        lower[rows], upper[rows] = ends
 
     if meaning.upper is not None:
         lower, upper = _classes.between(
@@ -134,17 +135,15 @@ def _zeros_below_limit(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     return np.where(is_zero, -np.inf, lower), np.where(is_zero, limits.min(), upper)
 
 
-def worded(table: Table, column: str) -> Bools:
-    """Which of a column's texts stand for a value beyond a limit that they do not give.
-
-    They are the words that laboratories use, or failing those the commonest word.
-    """
-    texts = table.texts(column)
-    ranged = texts.isin(list(read_ranges(texts.unique(), table.options["decimal"]))).to_numpy()
-    words = is_beyond_limit(texts) & ~ranged
-    if not words.any() and not ranged.all():
-        words = (texts == texts[~ranged].mode().iloc[0]).to_numpy()
-    return words
+def limits_by_row(table: Table, words: Words, meaning: Meaning) -> Floats:
+    if not isinstance(words.limit, str):
+        return np.full(len(table.frame), words.limit, dtype=float)
+    if words.limit == words.column or words.limit not in table.frame:
+        raise InputError(
+            f"The limit for {words} is given as '{words.limit}', which is neither a number nor "
+            "another column of the table."
+        )
+    return numbers(table, words.limit, meaning)
 
 
 def standard_errors(table: Table, meaning: Meaning) -> Floats | None:
