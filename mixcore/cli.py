@@ -81,7 +81,7 @@ def _add_fit(commands: Any) -> None:
         nargs=3,
         action=_AddLimit,
         metavar=("NAME", "SIDE", "LIMIT"),
-        help="a column, below or above, and a number, the column that holds it, or none; repeatable",
+        help="for one column's words, below or above: a number, a column or none; repeatable",
     )
     fit.add_argument("--upper", metavar="NAME", help="a column of the classes' upper limits")
     fit.add_argument("--classes", metavar="KIND", help="midpoints, upper, lower, dilutions, titres")

@@ -40,7 +40,8 @@ def usual_selection(
         guessed |= {"known": getattr(meaning, kind), "known_as": kind}
     free = tuple(name for name in meaning.columns if name != chosen.get("groups"))
     guessed["columns"] = free if chosen.get("stack") else free[:most_columns]
-    selection = Selection(**(guessed | dict(chosen)))
+    limits: dict[str, Any] = {"limits": meaning.limits}  # those that were chosen, and more
+    selection = Selection(**(guessed | dict(chosen) | limits))
     written = any(_has_texts(source.table, name) for name in selection.columns)
     return selection if "bounds" in chosen else replace(selection, bounds=written)
 
@@ -112,7 +113,7 @@ def guesses_used(source: Source, selection: Selection) -> list[str]:
 
 def passed_over(source: Source, selection: Selection) -> dict[str, str]:
     """Why each column of numbers that has no role was not chosen, where the reader knows."""
-    taken = (*selection.columns, *selection.helpers, selection.groups)
+    taken = (*selection.columns, *selection.helpers, *selection.limit_columns, selection.groups)
     return {name: why for name, why in source.guess().passed_over.items() if name not in taken}
 
 
@@ -121,7 +122,7 @@ def _noise_kind(meaning: Meaning) -> KnownKind | None:
 
 
 def _guess(source: Source, chosen: Mapping[str, Any]) -> Guess:
-    given = {name: chosen[name] for name in _SAME_NAMES if name in chosen}
+    given = {name: chosen[name] for name in (*_SAME_NAMES, "limits") if name in chosen}
     if "known" in chosen:
         kind = chosen.get("known_as")
         given |= dict.fromkeys(_NOISE) | {kind if kind in _NOISE else "error": chosen["known"]}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mixcore._shared.phrases import counted, listed
-from mixcore.tables.meaning import _counts, _errors, _limits
+from mixcore.tables.meaning import _counts, _errors, _limits, _word_limits
 from mixcore.tables.meaning._draft import ROLES, Draft
 from mixcore.tables.meaning._names import AGE, METADATA, is_named
 from mixcore.tables.meaning._records import Guess, Meaning
@@ -22,6 +22,8 @@ def guess(table: Table, **given: Any) -> Guess:
     """The likeliest meaning of a table's columns, around the fields of `Meaning` that are given."""
     if "columns" in given:
         given["columns"] = tuple(given["columns"])
+    if "limits" in given:
+        given["limits"] = tuple(map(tuple, given["limits"]))
     Meaning(**given)  # checks the values
     for name in (*given.get("columns", ()), *(given.get(role) for role in ROLES)):
         if name is not None:
@@ -37,13 +39,14 @@ def guess(table: Table, **given: Any) -> Guess:
     _limits.find_two_limits(draft)
     stackable = _stackable(draft)
     _pass_over_the_uninformative(draft, keep_short=bool(stackable))
+    _word_limits.find_limit_columns(draft)
     _limits.find_flag(draft)
     draft.propose("columns", tuple(draft.measurements))
     _find_missing_codes(draft)
     if len(draft.fields["columns"]) == 1:
         _limits.describe_ranges(draft)
         _limits.find_classes(draft)
-        _limits.ask_for_limit(draft)
+    _word_limits.ask_for_limits(draft)
     _counts.ask_about_frequencies(draft)
 
     why = table.kind_reasons | draft.passed_over

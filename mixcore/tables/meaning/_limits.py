@@ -1,6 +1,4 @@
-"""Values that are known only to lie in a range: flags, words, classes and dilutions."""
-
-import re
+"""Values that are known only to lie in a range: flags, classes and dilutions."""
 
 import numpy as np
 
@@ -9,7 +7,6 @@ from mixcore.tables.meaning import _names
 from mixcore.tables.meaning._classes import class_width, ladder_base
 from mixcore.tables.meaning._draft import Draft
 from mixcore.tables.meaning._names import is_named
-from mixcore.tables.meaning._records import Answer, Question
 from mixcore.tables.meaning._values import (
     ABOVE,
     BELOW,
@@ -19,9 +16,7 @@ from mixcore.tables.meaning._values import (
     infinite_rows,
     is_numeric,
 )
-from mixcore.tables.meaning._words import is_beyond_limit
 from mixcore.tables.reading._kinds import is_whole
-from mixcore.tables.reading._spelling import TOO_HIGH
 
 _FEWEST_RUNGS = 4
 _FEW = 4  # among more measurements, standing next to one does not make a flag its own
@@ -172,24 +167,3 @@ def _find_tabulated_classes(draft: Draft, column: str, levels: np.ndarray) -> No
     else:
         return
     draft.propose("classes", kind, f"The values of '{column}' are taken as the {what} of classes.")
-
-
-def ask_for_limit(draft: Draft) -> None:
-    (column,) = draft.fields["columns"]
-    texts, written = draft.table.texts(column), draft.table.intervals(column)
-    words = texts[is_beyond_limit(texts) & np.isnan(written.lower[texts.index])]
-    if not len(words):
-        return
-    word = words.mode().iloc[0]
-    # In qPCR, less of the target takes more cycles, so what is not detected lies above.
-    high = re.fullmatch(f">.*|{TOO_HIGH}|(?i:over|sat.*)", word) or is_named(column, _names.CYCLES)
-    side = "above" if high else "below"
-    draft.propose("limit_side", side)
-    if "limit" not in draft.fields:
-        text = (
-            f"'{word}' in {counted(len(words), 'row')} of '{column}' stands for a value {side} a "
-            "limit. What is the limit? Without it those rows are left out, and the group at that "
-            "end looks smaller than it is."
-        )
-        answers = (Answer("Leave them out", {"limit": None}, "--without limit"),)
-        draft.questions.append(Question("limit", text, False, answers, "--limit X", column, side))

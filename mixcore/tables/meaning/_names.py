@@ -56,6 +56,7 @@ INHIBITORY = _names(r"(.* )?(mic|mbc|mec)( .*)?")
 NON_DETECT = _names(
     r".*(cen|cens|censor(ed|ing)?)|(.* )?(nd|non ?detects?|bdl|blq|bql|below .*|lod)"
 )
+LIMIT = _names(r"(.* )?([lu]?lo ?[dq]|m?dl|limit)( .*)?")
 QUALIFIER = _names(r".*(qual|flag|remark|cen).*")
 DETECTED = _names(r"(.* )?detect(ed|s)?( flag)?")
 CONFIDENCE = _names(r"(.* )?(ci|cl|conf|confint|lci|uci|lcl|ucl|hdi)( .*)?")
@@ -67,5 +68,5 @@ METADATA = _names(
     r"|finished|duration in seconds|q recaptcha score|(.* )?(first|last) click"
     r"|.* (page submit|click count)|(l?lo[dq]|mdl|detection limit|reporting limit)"
 )
-AGE = _names(r"age( in)?( years| yrs| y| months)?|alter")
+AGE = _names(r"age( in)?( y\w*| months)?|alter")
 CYCLES = _names(r"(.* )?(ct|cq|cp|c t)( .*)?")

@@ -1,6 +1,7 @@
 """The roles of a table's columns, and a guess at them."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from mixcore._shared.errors import InputError
 
@@ -58,6 +59,12 @@ class Meaning:
                 raise InputError(f"The side of a limit must be below or above, not {side!r}.")
             if not isinstance(limit, str | None) and not abs(limit) < float("inf"):
                 raise InputError(f"The limit must be a finite number, not {limit}.")
+
+
+class Answer(NamedTuple):
+    label: str  # of its button
+    fields: dict[str, Any]  # of the `Selection`, that it sets
+    flag: str  # that says the same on the command line
 
 
 @dataclass(frozen=True)
