@@ -65,7 +65,6 @@ def _on_ranges(
             yield f"{counted(n_open, 'value')} beyond a limit had to count as missing."
             lost = True
     words = sorted(words_of(source.table, selection), key=lambda found: -len(found.texts))
-    yield from _on_limits(source, selection, [found for found in words if found.limit is not None])
     if unused := [found for found in words if found.limit is None]:
         ask = " Give the limit that the words stand for." * any(found.is_open for found in unused)
         yield f"With no limit, {_some([*map(str, unused)])} had to count as missing. {_BIAS}{ask}"
@@ -74,6 +73,7 @@ def _on_ranges(
     elif lost:
         remedy = "Have them read as ranges, on the Data page" if accepts.intervals else _OVERVIEW
         yield f"{_BIAS} {remedy}."
+    yield from _on_limits(source, selection, [found for found in words if found.limit is not None])
 
 
 def _on_limits(source: Source, selection: Selection, words: list[Words]) -> Iterator[str]:
@@ -84,7 +84,7 @@ def _on_limits(source: Source, selection: Selection, words: list[Words]) -> Iter
     for found, doubt in ordered[:_MOST_NAMED]:
         at = found.limit
         limit = written(at, 12) if isinstance(at, float | int) else f"the limit in '{at}'"
-        yield f"{found} is taken as a value {found.side} {limit}. {doubt or ''}".rstrip()
+        yield f"{found} stands for a value {found.side} {limit}. {doubt or ''}".rstrip()
     if rest := ordered[_MOST_NAMED:]:
         doubted = [f"'{found.column}'" for found, doubt in rest if doubt]
         check = f" Check the limits of {_some(doubted)} too." if doubted else ""

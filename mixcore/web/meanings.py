@@ -1,12 +1,14 @@
 """What the columns mean: the Data page's controls, and the questions that a page may ask."""
 
-from typing import Any
+from typing import Any, cast
 
 import streamlit as st
 
+from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
+from mixcore._shared.parsing import typed_number
 from mixcore._shared.phrases import listed
-from mixcore.datasets.selection import Selection
+from mixcore.datasets.selection import Selection, Side
 from mixcore.datasets.source import Source
 from mixcore.tables.meaning import CHOICES, Question
 from mixcore.tables.reading import read_ranges
@@ -44,9 +46,30 @@ def ask(choice: Choice, *, with_control: bool = True) -> None:
 
 
 def _typed_answer(choice: Choice, question: Question) -> None:
-    draw = {"total": _total, "limit": _limit}.get(question.field)
-    if draw is not None:
-        draw(role_controls(choice.key), choice.selection, label_visibility="collapsed", width=170)
+    compact: dict[str, Any] = {"label_visibility": "collapsed", "width": 170}
+    if question.field == "total":
+        _total(role_controls(choice.key), choice.selection, **compact)
+    elif question.field == "limit":
+        _typed_limit(choice, question, **compact)
+
+
+def _typed_limit(choice: Choice, question: Question, **style: Any) -> None:
+    """Stacked columns are one measurement, so one answer serves them all."""
+    selection, side = choice.selection, cast(Side, question.side)
+    columns = selection.columns if selection.stack else (str(question.column),)
+    controls = role_controls(choice.key, f"{question.column}-{side}")
+
+    def typed(text: str) -> None:
+        try:
+            limit = typed_number(text)
+        except InputError as error:
+            view.complain(f"The limit was not changed. {error}")
+        else:
+            controls.set("limits", selection.limits_with(*((c, side, limit) for c in columns)))
+
+    label = "Lower limit" if side == "below" else "Upper limit"
+    tip = "The limit that these words stand for."
+    controls.text(label, "limits", "", typed, placeholder=label, help=tip, **style)
 
 
 def _answer(key: str, answer: dict[str, Any]) -> None:

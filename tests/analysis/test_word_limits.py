@@ -103,7 +103,7 @@ def test_among_several_columns_the_cells_count_as_missing_and_that_is_said():
 )
 def test_a_limit_is_stated_and_checked_against_the_exact_values(limit, doubt):
     said = notes(case("lod_with_age"), limits=(("IgG", "below", limit),))
-    assert f"is taken as a value below {limit:g}." in said
+    assert f"stands for a value below {limit:g}." in said
     assert doubt in said if doubt else "Check" not in said
 
 
@@ -126,7 +126,7 @@ def test_a_column_of_limits_is_found_by_its_values():
 def test_new_rows_get_the_sides_and_limits_of_the_fit():
     x = np.random.default_rng(0).normal(30, 4, 200).round(2)
     method = METHODS["gaussian"].description
-    options = method.options_type(n_components=1)
+    options = method.options_type(n_components=1, family="normal")
 
     def assigned(word):
         source = made(x=np.where(x > 35, word, x.astype(str)))

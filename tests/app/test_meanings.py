@@ -28,6 +28,15 @@ def test_a_limit_is_asked_for_and_then_used():
     assert "Left out" not in text_of(app.caption)
 
 
+def test_two_limits_are_typed_one_after_the_other():
+    cells = ["<LOD", ">ULOQ", *(f"{1 + j * 7 % 40 / 10}" for j in range(40)), "<LOD", "2.25"]
+    app = open_page("gaussian_mixture", "\n".join(["x", *cells]).encode())
+    checked(control(app.text_input, "Lower limit").set_value("0,8").run())
+    checked(control(app.text_input, "Upper limit").set_value("5").run())
+    assert "What is the limit" not in text_of(app.markdown)
+    assert json.loads(app.query_params["limits"]) == [["x", "below", 0.8], ["x", "above", 5]]
+
+
 def test_limits_are_shown_as_typed_and_not_called_missing():
     app = open_page("data", b"lead\n<0.5\n1250.5\nNA\n3\n<0.5\n4\n7.5\n")
     assert app.dataframe[0].value["lead"].tolist()[:3] == ["<0.5", "1250.5", ""]

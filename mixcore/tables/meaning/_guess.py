@@ -101,7 +101,7 @@ def _stackable(draft: Draft) -> tuple[str, ...]:
         rows = np.flatnonzero(~np.isnan(draft.cells(name)))
         if len(rows) < 3 or rows[-1] > 1.1 * (len(rows) + len(table.texts(name))):
             return ()
-        ends.add(rows[-1])
+        ends.add(max([rows[-1], *table.unread_cells.get(name, ())]))
     return names if len(ends) > 1 else ()
 
 
