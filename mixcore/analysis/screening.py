@@ -59,7 +59,7 @@ def _named(columns: pd.Series) -> str:
 def row_choices(selection: Selection) -> Selection:
     """What of a selection holds for every column: which rows count, and how much."""
     kept = ("frequency", "weights", "total", "filter_column", "filter_values", "keep_totals")
-    return Selection(**{name: getattr(selection, name) for name in (*kept, "missing")})
+    return Selection(**{name: getattr(selection, name) for name in (*kept, "missing", "limits")})
 
 
 def screen_table(source: Source, chosen: Selection, progress: Callback) -> Screening:

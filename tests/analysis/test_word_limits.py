@@ -131,7 +131,8 @@ def test_new_rows_get_the_sides_and_limits_of_the_fit():
     def assigned(word):
         source = made(x=np.where(x > 35, word, x.astype(str)))
         selection = usual_selection(source, {"limits": (("x", "above", 35.0),)})
-        analysis = method.analysis(select(source, selection, method.accepts(options)), options)
+        used = method.variant(options, selection)
+        analysis = used.analysis(select(source, selection, used.accepts(options)), options)
         new = made(x=[*x[:20].astype(str), "ND", "clotted"]).table
         return assigned_rows(analysis, new, new=True)["group"].notna().tolist()[-2:]
 
