@@ -73,6 +73,10 @@ def _add_fit(commands: Any) -> None:
         "--flag", metavar="NAME", help="a column that marks the values that are limits"
     )
     fit.add_argument("--flag-marks", metavar="SIDE", help="below, above, 'not below', 'not above'")
+    fit.add_argument("--flag-value", metavar="LABEL", help="the label that flags a row, such as S")
+    fit.add_argument(
+        "--distinct", action=argparse.BooleanOptionalAction, help="count repeated rows once"
+    )
     fit.add_argument("--limit", type=float, metavar="X", help="what words such as ND stand for")
     fit.add_argument("--limit-side", metavar="SIDE", help="below or above")
     fit.add_argument(

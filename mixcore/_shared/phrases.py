@@ -60,3 +60,8 @@ def shares_at(
         at = [f"{words[j]} {number(places[j], 10 * np.ptp(places))}" for j in chosen]
         parts = [f"{part} {place}" for part, place in zip(parts, at, strict=True)]
     return "the largest hold " * (len(chosen) < len(weights)) + listed(parts)
+
+
+def label_of(level: object) -> str:
+    """A column with gaps holds its whole numbers as floats, but they were not written as 1.0."""
+    return f"{level:.15g}" if isinstance(level, float) else str(level)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mixcore._shared.arrays import Ints
+from mixcore._shared.phrases import label_of
 from mixcore.datasets.dataset import Dataset
 from mixcore.inference.comparison import adjusted_rand, cross_counts
 
@@ -27,7 +28,7 @@ def agreement(data: Dataset, labels: Ints, noun: str) -> Agreement:
     found, weights = labels[labelled], data.sample.weights[labelled]
     columns = [f"{noun} {label + 1}" for label in np.unique(found)]
     counts = pd.DataFrame(cross_counts(codes, found, weights), columns=columns)
-    counts.insert(0, "Known group", names.astype(str))
+    counts.insert(0, "Known group", [*map(label_of, names)])
     return Agreement(
         f"Agreement with '{data.groups.name}' is {adjusted_rand(codes, found, weights):.2f} "
         "(adjusted Rand index: 1 is perfect, 0 is chance).",

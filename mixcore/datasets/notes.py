@@ -35,6 +35,7 @@ def on_rows(
     yield from _on_ranges(source, selection, accepts, rows, left_out)
     guesses = roles.guesses_used(source, selection)
     yield from guesses
+    yield from source.guess().remarks
     if selection.weights is not None and not any("survey weights" in g for g in guesses):
         assert rows.weights is not None
         yield f"As survey weights, '{selection.weights}' counts as {rows.weights.sum():,.0f} rows."

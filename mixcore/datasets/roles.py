@@ -19,9 +19,9 @@ USUAL_COLUMNS = 12  # that any method takes unasked
 MOST_COLUMNS = 50  # where no method has a say
 MOST_QUESTIONS = 2  # at a time
 
-RANGE_FIELDS = ("flag", "flag_marks", "limit", "limit_side", "upper", "classes")
+RANGE_FIELDS = ("flag", "flag_marks", "flag_value", "limit", "limit_side", "upper", "classes")
 _SAME_NAMES = ("columns", "frequency", "total", "weights", "error_multiple", *RANGE_FIELDS)
-_NOISE: tuple[KnownKind, ...] = ("error", "variance", "trials")
+_NOISE: tuple[KnownKind, ...] = ("error", "variance", "trials", "exposure")
 
 
 def usual_selection(
@@ -63,9 +63,12 @@ def meaning_of(selection: Selection) -> Meaning:
 
 def kind_of(source: Source, column: str) -> KnownKind | None:
     """What a column of noise holds, going by its name and values."""
-    meaning = source.guess().meaning
-    kind = _noise_kind(meaning)
-    return kind if kind and getattr(meaning, kind) == column else None
+    guess = source.guess()
+    kind = _noise_kind(guess.meaning)
+    if kind and getattr(guess.meaning, kind) == column:
+        return kind
+    offers = (answer.fields for asked in guess.questions for answer in asked.answers)
+    return next((offer["known_as"] for offer in offers if offer.get("known") == column), None)
 
 
 def questions(source: Source, chosen: Mapping[str, Any]) -> tuple[Question, ...]:
@@ -74,6 +77,8 @@ def questions(source: Source, chosen: Mapping[str, Any]) -> tuple[Question, ...]
     asked = [*guess.questions]
     if guess.stackable and not {"stack", "columns"} & set(chosen):
         asked.append(_stack_question(len(guess.stackable)))
+    if source.repetition and guess.meaning.frequency is None:
+        asked.append(_distinct_question(source.repetition))
     return tuple(one for one in asked if not _is_answered(one, chosen))[:MOST_QUESTIONS]
 
 
@@ -83,6 +88,15 @@ def question(source: Source, chosen: Mapping[str, Any]) -> Question | None:
 
 def _is_answered(question: Question, chosen: Mapping[str, Any]) -> bool:
     return any(answer.fields.items() <= chosen.items() for answer in question.answers)
+
+
+def _distinct_question(repetition: str) -> Question:
+    text = f"{repetition} Copies make chance patterns look like groups. Should each count once?"
+    answers = (
+        Answer("Count each once", {"distinct": True}, "--distinct"),
+        Answer("Keep them all", {"distinct": False}, "--no-distinct"),
+    )
+    return Question("distinct", text, answers=answers)
 
 
 def _stack_question(n_columns: int) -> Question:
@@ -125,5 +139,7 @@ def _guess(source: Source, chosen: Mapping[str, Any]) -> Guess:
     given = {name: chosen[name] for name in (*_SAME_NAMES, "limits") if name in chosen}
     if "known" in chosen:
         kind = chosen.get("known_as")
+        if kind is None and chosen["known"] and kind_of(source, chosen["known"]) == "exposure":
+            kind = "exposure"
         given |= dict.fromkeys(_NOISE) | {kind if kind in _NOISE else "error": chosen["known"]}
     return source.guess(**given)

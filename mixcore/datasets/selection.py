@@ -56,6 +56,8 @@ class Selection:
     limit_side: Literal["below", "above"] = "below"
     upper: str | None = None  # the upper limits of classes, whose lower limits are the column
     classes: Literal["midpoints", "upper", "lower", "dilutions", "titres"] | None = None
+    flag_value: str | None = None  # the label that flags a row, if it is no word such as "yes"
+    distinct: bool = False  # a row that repeats an earlier one in every column is left out
     # Decisions about single columns. Each entry stands whether or not its column is fitted now.
     types: tuple[tuple[str, ColumnType], ...] = ()  # in place of the type that was guessed
     column_scales: tuple[tuple[str, ScaleName], ...] = ()  # in place of `scale`

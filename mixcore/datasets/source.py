@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from mixcore._shared.errors import InputError
-from mixcore.tables.meaning import Guess, guess, measurable
+from mixcore.tables.meaning import Guess, guess, measurable, repetition
 from mixcore.tables.reading import Table, read_table
 
 if TYPE_CHECKING:
@@ -89,6 +89,11 @@ class Source:
     def guess(self) -> Callable[..., Guess]:
         """The reader's guess at the columns' roles, around the fields of `Meaning` given."""
         return lru_cache(_MOST_GUESSES)(partial(guess, self.table))
+
+    @cached_property
+    def repetition(self) -> str | None:
+        """A sentence, if the rows repeat more than chance would have it."""
+        return repetition(self.table)
 
     @cached_property
     def skewed_columns(self) -> set[str]:

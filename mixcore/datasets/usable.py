@@ -187,6 +187,8 @@ def _considered(table: Table, selection: Selection) -> _Tally:
     tally, by = _Tally(len(table.frame)), selection.filter_column
     if not selection.keep_totals:
         tally.leave_out("looking like a totals row", table.totals_rows)
+    if selection.distinct:
+        tally.leave_out("repeating an earlier row", table.copies())
     if by is not None and selection.filter_values:
         labels = table.frame[by].astype(str)
         tally.leave_out(f"the filter on '{by}'", ~labels.isin(selection.filter_values))

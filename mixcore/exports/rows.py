@@ -31,6 +31,7 @@ def assigned_rows(analysis: Analysis[Any], table: Table, *, new: bool = False) -
     data, selection = analysis.data, analysis.data.selection
     if new:
         selection = replace(selection, frequency=None, weights=None, total=None, filter_column=None)
+        selection = replace(selection, distinct=False)
     if selection.stack:
         parts = [
             _added(analysis, table, single, new).add_suffix(f" ({single.columns[0]})")

@@ -42,6 +42,8 @@ def _rows(data: Dataset, source: Source) -> Iterator[str]:
     reading = "".join(f", {name}={value!r}" for name, value in source.reading.items())
     yield f"table = mc.read_table({source.name!r}{reading})"
     yield f"rows, columns = table.frame, {list(chosen.columns)!r}"
+    if chosen.distinct:
+        yield "copies = table.copies()"
     yield from _ranges(data, source)
     for name in chosen.columns:
         if codes := chosen.codes_in(name):
@@ -54,6 +56,8 @@ def _rows(data: Dataset, source: Source) -> Iterator[str]:
         yield f"rows = rows.melt(rows.columns.drop(columns), columns, value_name={name!r})"
         yield f"columns = [{name!r}]"
         totals = [row + n * j for j in range(len(chosen.columns)) for row in totals]
+    if chosen.distinct:
+        yield "rows = rows[~np.resize(copies, len(rows))]"
     if totals:
         yield f"rows = rows.drop(index={totals})  # totals"
     if chosen.filter_column is not None and chosen.filter_values:

@@ -34,6 +34,7 @@ _UNDOES = {
     "frequency": ("weights", "total"),
     "weights": ("frequency", "total"),
     "known": ("known_as", "error_multiple", "error_df"),
+    "flag": ("flag_value",),
     "upper": ("classes",),
     "classes": ("upper",),
     "columns": ("codes", "bounds", *RANGE_FIELDS),

@@ -1,6 +1,7 @@
 """The Data page's roles, and the one question that an upload may be asked."""
 
 import json
+from pathlib import Path
 
 from tests.analysis.test_meanings import LOW, content
 from tests.app.driver import checked, control, open_page, text_of
@@ -69,3 +70,11 @@ def test_codes_for_missing_values_can_be_kept_and_named():
     assert f"Left out {LOW.sum()}" in text_of(app.caption)
     checked(control(app.text_input, "Codes for missing").set_value("none").run())
     assert "not accepted" in text_of(app.warning)
+
+
+def test_counts_beside_a_population_can_be_fitted_as_rates():
+    app = open_page("data", (Path(__file__).parents[1] / "data/cases/exposure.csv").read_bytes())
+    checked(control(app.button, "Rates of cases").click().run())
+    selection = app.session_state["choice"].selection
+    assert (selection.columns, selection.known_as) == (("cases",), "exposure")
+    assert not app.session_state["choice"].questions

@@ -17,6 +17,7 @@ from mixcore.inference.covariates import POOLED, Covariate
 from mixcore.inference.shares import level_shares, share_limits
 from mixcore.plots.chart import Chart
 from mixcore.plots.groups import share_chart
+from mixcore.tables.reading import as_dates
 
 LEVEL = 0.05  # the chance that any unrelated column is said to be related
 STRONG, CLOSE = 0.7, 0.9
@@ -59,9 +60,8 @@ def _cells(groups: Groups, name: str) -> pd.Series:
     if name not in table.frame and data.groups is not None:
         return data.groups.reset_index(drop=True)
     cells = table.frame[name].iloc[data.x.index].reset_index(drop=True)
-    if table.kinds[name] == "date" and not pd.api.types.is_numeric_dtype(cells):
-        dates = pd.to_datetime(cells, errors="coerce", format="ISO8601", utc=True)
-        return dates.dt.tz_localize(None) if dates.count() == cells.count() else cells
+    if table.kinds[name] == "date" and (dates := as_dates(cells)) is not None:
+        return dates
     if table.kinds[name] == "identifier":  # its numbers are no quantity
         return cells.astype("category")
     return cells

@@ -1,5 +1,6 @@
 """What the columns of a table mean: `guess` proposes a `Meaning`, and the rest apply one."""
 
+from mixcore.tables.meaning._copies import repetition
 from mixcore.tables.meaning._guess import guess
 from mixcore.tables.meaning._limit_checks import doubt_about
 from mixcore.tables.meaning._records import CHOICES, Answer, Guess, Meaning, Question
@@ -23,6 +24,7 @@ __all__ = [
     "intervals",
     "measurable",
     "numbers",
+    "repetition",
     "standard_errors",
     "words_in",
 ]

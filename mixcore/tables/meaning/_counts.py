@@ -9,6 +9,7 @@ from mixcore.tables.meaning import _names
 from mixcore.tables.meaning._draft import Draft
 from mixcore.tables.meaning._names import is_named
 from mixcore.tables.meaning._records import Answer, Question
+from mixcore.tables.meaning._tallies import are_shares, is_density
 from mixcore.tables.meaning._values import is_numeric
 from mixcore.tables.reading._frequencies import is_named_frequency, is_ordered
 from mixcore.tables.reading._kinds import is_named_label, is_whole
@@ -17,12 +18,6 @@ _LARGE_FREQUENCY = 20
 _LARGE_WEIGHT = 300  # few things that are weighed to a fraction of a unit come to more
 _WIDEST_BODIES = 15  # the heaviest over the lightest
 _FEWEST_CLASSES = 5
-
-
-def are_shares(values: Floats) -> bool:
-    """Fractions that add up to 1 or to 100, give or take their rounding."""
-    adds_up = any(abs(values.sum() / whole - 1) < 0.025 for whole in (1, 100))
-    return bool(adds_up and values.min() >= 0 and not is_whole(values))
 
 
 def is_named_tally(name: str) -> bool:
@@ -52,7 +47,7 @@ def find_unnamed_tallies(draft: Draft, ranged: list[str]) -> None:
 
 def find_frequencies(draft: Draft) -> None:
     """Counts are preferred to shares, which need a total."""
-    if draft.has("weights", "trials", "error", "variance"):
+    if draft.has("weights", "trials", "error", "variance", "exposure"):
         return
     table, pair = draft.table, draft.table.frequency_columns
     tallies = [name for name in draft.free_numbers if is_named_tally(name)]
@@ -171,7 +166,11 @@ def ask_about_frequencies(draft: Draft) -> None:
     values = draft.values(name)
     if not len(values):
         return
-    if are_shares(values) or is_named(name, _names.SHARES):
+    curve = any(
+        is_numeric(draft.table, column) and is_density(draft.cells(column), draft.cells(name))
+        for column in draft.fields["columns"][:1]
+    )
+    if curve or are_shares(values) or is_named(name, _names.SHARES):
         text = (
             f"'{name}' holds shares of a whole, and the evidence for groups depends on how many "
             "were counted. What is the total?"

@@ -10,7 +10,7 @@ from mixcore.tables.meaning._records import Question
 from mixcore.tables.meaning._values import is_numeric
 from mixcore.tables.reading import Table
 
-ROLES = ("frequency", "weights", "error", "variance", "trials", "flag", "upper")
+ROLES = ("frequency", "weights", "error", "variance", "trials", "exposure", "flag", "upper")
 
 
 @dataclass
@@ -21,6 +21,7 @@ class Draft:
     reasons: dict[str, str] = field(default_factory=dict)
     passed_over: dict[str, str] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
+    aside: set[str] = field(default_factory=set)  # columns that are given no role unasked
 
     def propose(self, name: str, value: Any, reason: str = "") -> None:
         """Set a field, unless it is set."""
@@ -48,7 +49,7 @@ class Draft:
     @property
     def free(self) -> list[str]:
         """The columns that can still be given a role."""
-        chosen = self.fields.get("columns", ())
+        chosen = {*self.fields.get("columns", ()), *self.aside}
         return [name for name in self._without_role(self.table.frame) if name not in chosen]
 
     @property

@@ -1,12 +1,14 @@
 """Columns that say how precise each row is: standard errors, variances and trials."""
 
 import re
+from shlex import join, quote
 
 import numpy as np
 
 from mixcore.tables.meaning import _names
 from mixcore.tables.meaning._draft import Draft
 from mixcore.tables.meaning._names import is_named
+from mixcore.tables.meaning._records import Answer, Question
 from mixcore.tables.meaning._values import is_numeric
 from mixcore.tables.reading._kinds import is_whole
 
@@ -32,8 +34,38 @@ def _owner(draft: Draft, name: str) -> str | None:
         # "sage" is not the error of "age".
         set_apart = len(stem) == 1 or stem[:1].isupper() or len(name) > len(stem) + 1
         if set_apart and draft.table.kinds.get(stem) == "number":
-            return stem
+            return stem if not _is_ambiguous(name, stem) or _could_err(draft, name, stem) else None
     return None
+
+
+def _is_ambiguous(name: str, stem: str) -> bool:
+    """Before a longer name, a bare "s" as often means soluble or serum."""
+    return len(stem) > 1 and name == f"s{stem}"
+
+
+def _could_err(draft: Draft, error: str, estimate: str) -> bool:
+    """Estimates vary at least as much as their errors make them, give or take chance."""
+    errors, values = draft.values(error), draft.values(estimate)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(np.mean(errors**2) <= values.var() * (1 + 8 / np.sqrt(len(values))))
+
+
+def _ask_if_measured(draft: Draft, error: str, estimate: str) -> None:
+    columns = tuple(name for name in draft.table.frame if name in draft.candidates)
+    answers = (
+        Answer(
+            "Its standard error",
+            {"known": error, "known_as": "error"},
+            f"--known {quote(error)} --known-as error",
+        ),
+        Answer(
+            "A measurement",
+            {"known": None, "columns": columns},
+            f"--without known --columns {join(columns)}",
+        ),
+    )
+    text = f"Is '{error}' the standard error of '{estimate}', or a measurement of its own?"
+    draft.questions.append(Question("known", text, answers=answers, column=error))
 
 
 def _role(draft: Draft, name: str) -> str | None:
@@ -55,7 +87,9 @@ def find_errors(draft: Draft) -> None:
     owners = {name: _estimate(draft, name, measured) for name in roles}
     chosen = draft.fields.get("columns")
     ours = [name for name, owner in owners.items() if owner and chosen in (None, (owner,))]
-    undecided = not draft.has("trials") and not {"error", "variance"} & set(draft.fields)
+    undecided = not draft.has("trials", "exposure") and not {"error", "variance"} & set(
+        draft.fields
+    )
     if undecided and len({owners[name] for name in ours}) == 1:
         name = min(ours, key=lambda name: roles[name] != "error")
         what = "standard error" if roles[name] == "error" else "variance"
@@ -63,6 +97,8 @@ def find_errors(draft: Draft) -> None:
             draft.propose("error_multiple", 2.0)
             what = "standard error, times two,"
         draft.propose(roles[name], name, f"'{name}' is taken as the {what} of '{owners[name]}'.")
+        if chosen is None and len(measured) > 1 and _is_ambiguous(name, owners[name] or ""):
+            _ask_if_measured(draft, name, name[1:])
     # Without an estimate of its own, a variance is a feature like any other.
     described = [name for name in roles if roles[name] == "error" or owners[name]]
     draft.pass_over([n for n in described if n in draft.measurements], "it is named as an error")
@@ -89,7 +125,9 @@ def _estimate(draft: Draft, error: str, measured: list[str]) -> str | None:
 
 def find_trials(draft: Draft) -> None:
     """Whole numbers that are never less than those of another column, the successes."""
-    if draft.has("error", "variance", "frequency") or len(draft.fields.get("columns", ())) > 1:
+    if draft.has("error", "variance", "exposure", "frequency"):
+        return
+    if len(draft.fields.get("columns", ())) > 1:
         return
     given = draft.fields.get("trials")
     for name in draft.free_numbers if "trials" not in draft.fields else filter(None, [given]):

@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 
 from mixcore._shared.phrases import counted, listed
-from mixcore.tables.meaning import _counts, _errors, _limits, _word_limits
+from mixcore.tables.meaning import (
+    _bookkeeping,
+    _counts,
+    _errors,
+    _exposures,
+    _flags,
+    _limits,
+    _tallies,
+    _word_limits,
+)
 from mixcore.tables.meaning._draft import ROLES, Draft
 from mixcore.tables.meaning._names import AGE, METADATA, is_named
 from mixcore.tables.meaning._records import Guess, Meaning
@@ -30,17 +39,21 @@ def guess(table: Table, **given: Any) -> Guess:
             require_column(table, name)
     candidates = [name for name, kind in table.kinds.items() if kind == "number"]
     draft = Draft(table, dict(given), candidates)
+    _bookkeeping.pass_over_results(draft)
+    _bookkeeping.pass_over_positions(draft)
     _add_columns_of_ranges(draft)
     _pass_over_circumstances(draft)
     _counts.find_frequencies(draft)
+    _tallies.find_tallies(draft)
     _counts.find_survey_weights(draft)
     _errors.find_errors(draft)
     _errors.find_trials(draft)
+    _exposures.find_exposure(draft)
     _limits.find_two_limits(draft)
     stackable = _stackable(draft)
     _pass_over_the_uninformative(draft, keep_short=bool(stackable))
     _word_limits.find_limit_columns(draft)
-    _limits.find_flag(draft)
+    _flags.find_flag(draft)
     draft.propose("columns", tuple(draft.measurements))
     _find_missing_codes(draft)
     if len(draft.fields["columns"]) == 1:
@@ -49,11 +62,13 @@ def guess(table: Table, **given: Any) -> Guess:
     _word_limits.ask_for_limits(draft)
     _counts.ask_about_frequencies(draft)
 
+    unused = {*draft.free, *draft.aside} - {*draft.fields["columns"]}
     why = table.kind_reasons | draft.passed_over
-    passed_over = {name: why[name] for name in draft.free if name in why}
+    passed_over = {name: why[name] for name in table.frame if name in why and name in unused}
     questions = tuple(sorted(draft.questions, key=lambda asked: not asked.required))
     first = questions[0] if questions else None
-    return Guess(Meaning(**draft.fields), draft.reasons, passed_over, first, stackable, questions)
+    meaning, remarks = Meaning(**draft.fields), tuple(_bookkeeping.remarks(draft))
+    return Guess(meaning, draft.reasons, passed_over, first, stackable, questions, remarks)
 
 
 def _add_columns_of_ranges(draft: Draft) -> None:
@@ -93,7 +108,7 @@ def _stackable(draft: Draft) -> tuple[str, ...]:
     if len(names) < 2 or draft.has(*ROLES):
         return ()
     if all(map(is_number, names)):
-        return names
+        return () if _bookkeeping.histogram_bins(draft) else names
     if len(names) < len(table.kinds):  # a row with a label is one subject
         return ()
     ends = set()

@@ -8,20 +8,12 @@ from mixcore.tables.meaning._classes import class_width, ladder_base
 from mixcore.tables.meaning._draft import Draft
 from mixcore.tables.meaning._names import is_named
 from mixcore.tables.meaning._values import (
-    ABOVE,
-    BELOW,
-    NO,
-    YES,
-    flag_words,
     infinite_rows,
     is_numeric,
 )
 from mixcore.tables.reading._kinds import is_whole
 
 _FEWEST_RUNGS = 4
-_FEW = 4  # among more measurements, standing next to one does not make a flag its own
-_SIGNS = {"<", "<=", "≤", ">", ">=", "≥"}
-_NEUTRAL = {"j", "e"}  # qualifiers of values that were measured, though roughly
 
 
 def find_two_limits(draft: Draft) -> None:
@@ -48,64 +40,6 @@ def find_two_limits(draft: Draft) -> None:
         return
     draft.candidates = [lower]
     draft.propose("upper", upper, f"Each row is taken to lie between '{lower}' and '{upper}'.")
-
-
-def _single_out_the_flagged(draft: Draft) -> None:
-    """A limit fitted as a value invents a group, and flags serve one column at a time."""
-    order, measured = list(draft.table.frame), draft.measurements
-    for name in draft.free:
-        if draft.table.kinds[name] != "category":
-            continue
-        owners = [other for other in measured if len(other) > 1 and other.lower() in name.lower()]
-        if not owners and len(measured) <= _FEW:
-            owners = [
-                other for other in measured if abs(order.index(other) - order.index(name)) == 1
-            ]
-            leads = not set(flag_words(draft.table, name).unique()).isdisjoint(_SIGNS)
-            owners = owners[::-1] if leads else owners
-        if owners and _marks(draft, name, owners[0]):
-            others = [other for other in measured if other != owners[0]]
-            draft.pass_over(others, f"the limits in '{name}' are those of '{owners[0]}'")
-            return
-
-
-def find_flag(draft: Draft) -> None:
-    if len(draft.measurements) > 1 and not {"columns", "flag"} & set(draft.fields):
-        _single_out_the_flagged(draft)
-    if len(draft.measurements) != 1 or draft.has("upper"):
-        return
-    column, given = draft.measurements[0], draft.fields.get("flag")
-    for name in draft.free if "flag" not in draft.fields else filter(None, [given]):
-        if draft.table.kinds[name] != "category" and name != given:
-            continue
-        owners = [
-            other for other in draft.candidates if len(other) > 1 and other.lower() in name.lower()
-        ]
-        if (marks := _marks(draft, name, column)) and (not owners or column in owners or given):
-            side = marks.split()[-1]
-            draft.propose(
-                "flag",
-                name,
-                f"'{name}' is taken to mark the values of '{column}' that are {side} a limit.",
-            )
-            draft.propose("flag_marks", marks)
-            return
-
-
-def _marks(draft: Draft, name: str, column: str) -> str | None:
-    """What a column's flags say, if it is a column of flags."""
-    words = set(flag_words(draft.table, name).unique())
-    qualifies = words & _SIGNS or is_named(name, _names.QUALIFIER)
-    if qualifies and words & (BELOW | ABOVE) and words <= BELOW | ABOVE | NO | _NEUTRAL:
-        return "below" if words & BELOW else "above"
-    if not words <= YES | NO:
-        return None
-    timed = is_named(column, _names.DURATION)  # a time is censored from above
-    if is_named(name, _names.NON_DETECT):
-        return "above" if timed else "below"
-    if is_named(name, _names.DETECTED) or name == f"D_{column}":  # as ProUCL wants it
-        return "not below"
-    return "not above" if timed and is_named(name, _names.EVENT) else None
 
 
 def describe_ranges(draft: Draft) -> None:

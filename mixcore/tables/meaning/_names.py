@@ -33,6 +33,7 @@ SUCCESSES = _names(
     r"(n |num |number of )?(success(es)?|hits?|events?|positives?|pos|cases|deaths|dead|died"
     r"|correct|wins|made|infected|responders|germinated|survived|affected)|xi"
 )
+EXPOSURE = _names(r"(.* )?(pop(ulation)?|exposure|at risk|(person|p) ?(years|yrs|time))( size)?")
 COUNTS = _names(
     r"counts?|n|no|number|(number|no|n|count) (of )?\w+|isolates|cases|observed|people|persons"
     r"|fish|individuals|respondents|households|students"
@@ -61,7 +62,8 @@ QUALIFIER = _names(r".*(qual|flag|remark|cen).*")
 DETECTED = _names(r"(.* )?detect(ed|s)?( flag)?")
 CONFIDENCE = _names(r"(.* )?(ci|cl|conf|confint|lci|uci|lcl|ucl|hdi)( .*)?")
 EVENT = _names(r"event|observed")
-DURATION = _names(r"(.* )?(time|days|weeks|months|years|duration|survival|futime)( .*)?")
+STATUS = _names(r"(.* )?(status|state|outcome|event)")
+DURATION = _names(r"(.* )?(time|hours|days|weeks|months|years|duration|survival|futime)( .*)?")
 # What describes a row's circumstances, and not its subject.
 METADATA = _names(
     r"(location |decimal |gps )?(lat|latitude|lon|lng|longitude)|easting|northing|progress"

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from mixcore._shared.errors import InputError
 
+MOST_ANSWERS = 4  # that offer a column each
 CHOICES = {
     "flag_marks": {
         "below": "Flagged values are below their limit",
@@ -45,6 +46,8 @@ class Meaning:
     # For any number of columns: a column, a side, and what its words on that side are beyond. That
     # is a number, the name of a column that holds the limit, or None to leave those cells out.
     limits: tuple[tuple[str, str, float | str | None], ...] = ()
+    exposure: str | None = None  # such as a population or person-years, beside counts
+    flag_value: str | None = None  # the label that flags a row, if it is no word such as "yes"
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -90,3 +93,4 @@ class Guess:
     question: Question | None  # the first of `questions`
     stackable: tuple[str, ...] = ()  # columns that may all hold one measurement
     questions: tuple[Question, ...] = ()  # the most pressing first
+    remarks: tuple[str, ...] = ()  # on what the rows are

@@ -11,6 +11,7 @@ import pandas as pd
 from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.errors import InputError, row_error
 from mixcore._shared.intervals import Intervals
+from mixcore._shared.phrases import label_of
 from mixcore.tables.meaning import _classes
 from mixcore.tables.meaning._records import Meaning
 from mixcore.tables.meaning._words import Words, is_beyond_limit, words_in
@@ -63,9 +64,12 @@ def flag_words(table: Table, column: str) -> pd.Series:
     return table.frame[column].astype(str).fillna("").str.lower()
 
 
-def _flagged(table: Table, column: str, marks: str) -> tuple[Bools, Bools]:
+def _flagged(table: Table, column: str, marks: str, label: str | None) -> tuple[Bools, Bools]:
     """The rows that are below their limit, and those that are above it."""
     words = flag_words(table, column)
+    if label is not None:
+        labelled = table.frame[column].map(label_of, na_action="ignore") == label
+        words = words.where(words == "", np.where(labelled, "yes", "no"))
     below, above = words.isin(BELOW).to_numpy(), words.isin(ABOVE).to_numpy()
     marked = words.isin(NO - {"", "="} if marks.startswith("not") else YES).to_numpy()
     if not (below | above | words.isin(YES | (NO - {""}))).any():
@@ -101,7 +105,7 @@ def intervals(
     exceeds[texts.index] = texts.isin([text for text, r in ranges.items() if r.excludes_lower])
 
     if meaning.flag is not None:
-        below, above = _flagged(table, meaning.flag, meaning.flag_marks)
+        below, above = _flagged(table, meaning.flag, meaning.flag_marks, meaning.flag_value)
         exact = lower == upper
         lower[below & exact], upper[above & exact] = -np.inf, np.inf
         exceeds |= above & (flag_words(table, meaning.flag) == ">").to_numpy()

@@ -1,5 +1,6 @@
 """One reader for delimited text, spreadsheets, Parquet, SPSS and Stata."""
 
+from mixcore.tables.reading._dates import as_dates
 from mixcore.tables.reading._decoding import CODE_PAGES
 from mixcore.tables.reading._limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
 from mixcore.tables.reading._ranges import read_ranges
@@ -14,6 +15,7 @@ __all__ = [
     "MAX_ROWS",
     "MAX_UNPACKED_BYTES",
     "Table",
+    "as_dates",
     "read_ranges",
     "read_table",
     "require_column",

@@ -34,6 +34,15 @@ def is_ordered(values: Floats) -> bool:
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
 
 
+def is_grid(values: Floats) -> bool:
+    """Whether they rise by one step or by one ratio, give or take their rounding."""
+    if len(values) < 3 or not (values[1:] > values[:-1]).all():
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = [np.diff(values), *([np.diff(np.log(values))] if values[0] > 0 else [])]
+        return any(np.allclose(each, np.median(each), rtol=0.1, atol=0) for each in steps)
+
+
 def _is_tabulated(values: Floats, counts: Floats) -> bool:
     """Each value is listed once, and in some order or on a grid, as raw rows would not be."""
     if len(pd.unique(values)) < len(values):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import median
 
 from mixcore.tables.reading._rows import (
@@ -85,6 +86,12 @@ def _first_data_row(rows: list[Row], columns: list[int]) -> int:
             all(earlier[0].endswith(":") or size(earlier) == 1 for earlier in above)
             and size(row) > 1
         )
+        # Each setting may have a line of names of its own, above its line of values.
+        pairs = [bool(values(earlier)) for earlier in above[-4:]] == [False, True] * 2
+        last = all(map(is_data, rows[index + 1 : index + 4])) and index + 4 <= len(rows)
+        alternate = not any(values(a) and values(b) for a, b in pairwise(above))
+        own_names = len({*row} - {""}) == size(row) > 1 and row not in above
+        keyed = keyed or (pairs and last and alternate and own_names)
         if (fuller or keyed) and size(row) >= size(rows[index + 1]) - 1:
             return next((i for i in range(index + 1, len(rows)) if is_data(rows[i])), first)
     return first

@@ -3,6 +3,9 @@
 import re
 from itertools import pairwise
 
+import numpy as np
+
+from mixcore.tables.reading._frequencies import is_grid, is_ordered
 from mixcore.tables.reading._spelling import MEASURE, MISSING, is_date, is_number, is_value, is_word
 
 Row = list[str]
@@ -97,6 +100,10 @@ def has_numbers_for_names(row: Row, below: list[Row], columns: list[int]) -> boo
         fractional = any(value % 1 for column in values for value in column)
         rows = (_plain_values([other[index] for index in named]) for other in below[:40])
         if (fractional or len(names) > 4) and not any(map(_step_evenly, rows)):
+            return True
+    if len(names) > 4 and is_grid(np.array(positions)):  # such as sizes that rise by a ratio
+        rows = (_plain_values([other[index] for index in named]) for other in below[:40])
+        if not any(is_ordered(np.array(other)) for other in rows):
             return True
     return all(map(_is_unlike, positions, values))
 

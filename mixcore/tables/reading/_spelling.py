@@ -68,13 +68,13 @@ TOO_HIGH = r"(?i:undet(?:ermined|\.)?|no (?:ct|cq|amp)|tntc|ovrflw|overflow|a?ul
 CENSORED = rf"[<>≤≥~](?:[^,;]|,[0-9]){{1,20}}|(?i:[-+]?inf(?:inity)?)|{TOO_LOW}|{TOO_HIGH}"
 
 _MONTH = r"(?i:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
-_TIME = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)? ?(?i:[ap]m)? ?(?:Z|UTC|[-+][0-9:]+)?"
+TIME = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)? ?(?i:[ap]m)? ?(?:Z|UTC|[-+][0-9:]+)?"
 _DAY = (
     r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2}(?:[0-9]{2})?"
     r"|[12][0-9]{3}[-/](?:[01][0-9]|Q[1-4])"
     rf"|(?:[0-9]{{1,2}}\.?[- ]?)?{_MONTH}[- ]?[0-9]{{2,4}}|{_MONTH} [0-9]{{1,2}},? [0-9]{{4}}"
 )
-DATE = f"(?:{_DAY})(?:[T ]{_TIME})?|{_TIME}"
+DATE = f"(?:{_DAY})(?:[T ]{TIME})?|{TIME}"
 
 _number = re.compile(NUMBER)
 _value = re.compile(f"{NUMBER}|{CENSORED}|{DATE}")

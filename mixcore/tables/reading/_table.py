@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mixcore._shared.arrays import Bools, Ints
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore.tables.reading._origin import Origin
@@ -73,6 +74,18 @@ class Table:
             return self.frame[column].dropna()
         unread = self.unread_cells.get(column, {})
         return pd.Series(list(unread.values()), np.array(list(unread), dtype=int), dtype=str)
+
+    def row_codes(self) -> Ints:
+        """A number for each row, the same for rows that agree in every cell. Blank rows get -1."""
+        unread = (self.texts(name).reindex(self.frame.index) for name in self.unread_cells)
+        cells = pd.concat([self.frame, *unread], axis=1, ignore_index=True)
+        codes = pd.factorize(pd.util.hash_pandas_object(cells, index=False))[0]
+        return np.where(cells.isna().all(axis=1), -1, codes)
+
+    def copies(self) -> Bools:
+        """Which rows repeat an earlier one in every cell."""
+        codes = self.row_codes()
+        return pd.Series(codes).duplicated().to_numpy() & (codes >= 0)
 
 
 def with_origin(table: Table, origin: Origin) -> Table:
