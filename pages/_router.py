@@ -73,7 +73,7 @@ view.read_url(entry.scope)
 view.write_url(entry.scope)
 load_library()
 
-from mixcore.web import charts, page, sidebar  # noqa: E402  (they need the library)
+from mixcore.web import charts, page, sidebar, undo  # noqa: E402  (they need the library)
 from mixcore.web.cache import RESULTS  # noqa: E402
 
 with scheduled():
@@ -84,9 +84,12 @@ with scheduled():
     if wanted != entry.scope:
         st.switch_page(next(script for other, script in pages.items() if other.scope == wanted))
     charts.name_groups({})
+    page.mark_provisional(False)
     notice = st.empty()
     with RESULTS.visit(), page.explained(entry.sample):
         opened.run()
+    if entry.sample is not None:
+        undo.end_run()
     if refused := view.refusals(entry.scope):
         notice.warning(markdown(refused), icon=":material/link_off:")
     if complaint := st.session_state.pop("complaint", None):

@@ -7,13 +7,14 @@ import streamlit as st
 from mixcore.analysis.screening import row_choices, screen_table
 from mixcore.web import view
 from mixcore.web.columns import role_controls
-from mixcore.web.page import headline, show_notes
+from mixcore.web.page import ask_first, headline, show_notes
 from mixcore.web.sidebar import chosen_data
 from mixcore.web.work import Worker
 
 st.title("Which columns have groups?", anchor=False)
 choice = chosen_data()
-source, rows = choice.source, row_choices(choice.selection)
+ask_first(choice)
+source, rows = choice.source, row_choices(choice.source, choice.selection)
 key = (*source.key, "screen", rows)
 found = Worker("explore")(key, lambda progress: screen_table(source, rows, progress))
 headline(found.finding())
@@ -22,7 +23,7 @@ headline(found.finding())
 def opened(click: Any) -> None:
     if click is not None:
         role_controls(choice.key).set("columns", [found.table["Column"].iloc[click.row]])
-        view.forget(view.DATA, "stack", "known", "known_as")
+        view.forget(view.DATA, "stack")
         st.session_state["go_to"] = "explore"
 
 

@@ -9,10 +9,12 @@ from mixcore._shared.arrays import Floats
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import as_effective_counts
 from mixcore._shared.phrases import counted, listed
-from mixcore._shared.scales import RAW
+from mixcore._shared.scales import RAW, scale_named
 from mixcore._shared.tasks import Callback, Progress, stage
 from mixcore.cluster import operator_executor
-from mixcore.datasets.selection import Accepts, Selection
+from mixcore.datasets.decisions import found_codes, scales_by_column
+from mixcore.datasets.roles import RANGE_FIELDS
+from mixcore.datasets.selection import UNFITTED_TYPES, Accepts, Selection
 from mixcore.datasets.source import Source
 from mixcore.datasets.usable import usable_rows
 from mixcore.groups.screening import Verdict, screen_columns
@@ -56,22 +58,41 @@ def _named(columns: pd.Series) -> str:
     return listed([*(f"'{name}'" for name in columns.head(_NAMED)), *rest])
 
 
-def row_choices(selection: Selection) -> Selection:
-    """What of a selection holds for every column: which rows count, and how much."""
-    kept = ("frequency", "weights", "total", "filter_column", "filter_values", "keep_totals")
-    return Selection(**{name: getattr(selection, name) for name in (*kept, "missing", "limits")})
+def row_choices(source: Source, selection: Selection) -> Selection:
+    """The decisions that bear on columns taken alone. Which of them are fitted mostly does not."""
+    kept = ["frequency", "weights", "total", "filter_column", "filter_values", "keep_totals"]
+    kept += ["missing", "types", "limits", "known", "distinct"]
+    kept += ["columns", *RANGE_FIELDS] if selection.describes_ranges else []
+    found, own = found_codes(source), dict(selection.own_codes)
+    for name in selection.columns:
+        used = tuple(code for column, code in selection.codes if column == name)
+        if used != found.get(name, ()):
+            own.setdefault(name, used)
+    return Selection(
+        **{name: getattr(selection, name) for name in kept},
+        own_codes=tuple(own.items()),
+        column_scales=tuple(scales_by_column(selection).items()),
+    )
 
 
 def screen_table(source: Source, chosen: Selection, progress: Callback) -> Screening:
     """`chosen` is the result of `row_choices`."""
     table, columns, thinned = source.table, {}, False
-    names = [name for name in source.measurable if name not in chosen.extras]
-    names = [name for name in names if table.kinds[name] not in ("identifier", "date")]
-    codes = source.guess(columns=tuple(names)).meaning.missing if names else ()
+    taken = {*chosen.helpers, *(holder for _, _, holder in chosen.limits)}
+    types = table.kinds | dict(chosen.types)
+    names = [name for name in source.measurable if name not in taken]
+    names = [name for name in names if types[name] not in UNFITTED_TYPES]
+    codes = found_codes(source) | dict(chosen.own_codes)
+    scales = {
+        name: scale_named(None if own == "none" else own) for name, own in chosen.column_scales
+    }
+    described_alone = replace(chosen, known=None, bounds=True)
+    plain = replace(described_alone, **{name: getattr(Selection(), name) for name in RANGE_FIELDS})
     for done, name in enumerate(names):
         progress(Progress(0.1 * done / len(names), "Reading the columns"))
-        alone = replace(chosen, columns=(name,), bounds=True, codes=codes)
-        rows = usable_rows(table, alone, Accepts(intervals=True), (RAW,))[0]
+        alone = described_alone if name in chosen.columns else plain
+        alone = replace(alone, columns=(name,), own_codes=((name, codes.get(name, ())),))
+        rows = usable_rows(table, alone, Accepts(intervals=True), (scales.get(name, RAW),))[0]
         if len(rows) > _MOST_ROWS:
             rows = rows[np.random.default_rng(0).choice(len(rows), _MOST_ROWS, replace=False)]
             thinned = True
@@ -81,6 +102,7 @@ def screen_table(source: Source, chosen: Selection, progress: Callback) -> Scree
         columns[name] = rows.x.to_numpy()[:, 0] if rows.bounds is None else rows.bounds, weights
     found, notes = screen_columns(
         ((name, *column) for name, column in columns.items()),
+        scales=scales,
         progress=stage(progress, 0.1, 1.0),
         executor=operator_executor(),
     )

@@ -1,26 +1,48 @@
 """A table at a glance: its columns and its odd cells."""
 
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from mixcore._shared.phrases import written
+from mixcore._shared.phrases import counted, written
+from mixcore.datasets.decisions import (
+    LEAVE_OUT,
+    ROLE_FIELDS,
+    found_codes,
+    role_of,
+    roles_open_to,
+    scales_by_column,
+    written_codes,
+)
 from mixcore.datasets.roles import passed_over
-from mixcore.datasets.selection import Selection
+from mixcore.datasets.selection import ColumnType, Selection, Side
 from mixcore.datasets.source import Source
+from mixcore.datasets.usable import words_of
 from mixcore.inference.grids import value_span
+from mixcore.tables.meaning import Words
 from mixcore.tables.reading import Table
 
 MOST_LISTED, _MOST_SHOWN = 1000, 200  # rows, and columns
-_TYPED = "Limits, words"
-_KNOWN = {
-    None: "Errors or trials",
-    "error": "Standard errors",
-    "variance": "Variances",
-    "trials": "Trials",
-    "exposure": "Exposures",
-}
+_BARS = 20
+_READ_AS: dict[str, ColumnType] = {"date": "date", "identifier": "identifier"}
+
+
+@dataclass(frozen=True)
+class Glance:
+    """What a column's cells show, whatever has been decided."""
+
+    name: str
+    type: ColumnType
+    bars: list[int]  # a histogram, or the commonest labels' counts
+    span: str
+    n_blank: int
+    n_written: int  # cells of a column of numbers that hold a limit, a range or a word
+    codes: tuple[float, ...]  # that were found
 
 
 def first_rows(table: Table) -> pd.DataFrame:
@@ -35,47 +57,121 @@ def first_rows(table: Table) -> pd.DataFrame:
     return head.set_axis(head.index + 1)
 
 
-def column_table(table: Table) -> pd.DataFrame:
-    described = []
-    for name, cells in table.frame.items():
-        n_typed = len(table.unread_cells.get(name, ()))
-        entry = {"Column": name, "Read as": table.kinds[name], _TYPED: n_typed}
-        entry["Missing"] = int(cells.isna().sum()) - n_typed
-        if pd.api.types.is_numeric_dtype(cells):
-            values = cells.to_numpy(float)[np.isfinite(cells)]
-            if len(values):
-                counts = np.histogram(values, 24, value_span(values, 1e-6))[0]
-                entry |= {"Least": values.min(), "Most": values.max(), "Histogram": counts.tolist()}
-        described.append(entry)
-    columns = ["Column", "Read as", "Histogram", "Missing", _TYPED, "Least", "Most"]
-    if not table.unread_cells:
-        columns.remove(_TYPED)
-    frame = pd.DataFrame(described, columns=columns)
-    frame["Histogram"] = [bars if isinstance(bars, list) else [] for bars in frame["Histogram"]]
-    return frame
+def glances(source: Source) -> list[Glance]:
+    codes, measurable = found_codes(source), set(source.measurable)
+    return [
+        _glance(source.table, name, name in measurable, codes.get(name, ()))
+        for name in source.table.frame
+    ]
 
 
-def with_roles(columns: pd.DataFrame, source: Source, selection: Selection) -> pd.DataFrame:
-    """The table of columns, with what each is used for or why it is not."""
-    reasons = passed_over(source, selection)
-    uses: dict[str | None, str] = dict.fromkeys(reasons, "Not fitted")
-    uses |= {
-        selection.filter_column: "Filter",
-        selection.groups: "Known groups",
-        selection.frequency: "Frequencies",
-        selection.weights: "Survey weights",
-        selection.known: _KNOWN[selection.known_as],
-        selection.flag: "Flags for limits",
-        selection.upper: "Upper limits",
-    }
-    uses |= dict.fromkeys(selection.columns, "Fitted")
-    columns = columns.copy(deep=False)
-    columns.insert(1, "Role", [uses.get(name, "") for name in columns["Column"]])
-    written_out = set(selection.columns) - set(source.numeric_columns)
-    columns["Read as"] = columns["Read as"].mask(columns["Column"].isin(written_out), "ranges")
-    if reasons:
-        columns["Why not fitted"] = [reasons.get(name, "") for name in columns["Column"]]
-    return columns
+def _glance(table: Table, name: str, is_measurable: bool, codes: tuple[float, ...]) -> Glance:
+    cells, n_written = table.frame[name], len(table.unread_cells.get(name, ()))
+    kind: ColumnType = "number" if is_measurable else "categorical"
+    if pd.api.types.is_numeric_dtype(cells):
+        values = cells.to_numpy(float)
+        values = values[np.isfinite(values) & ~np.isin(values, codes)]
+        bars, span = [], ""
+        if len(values):
+            bars = np.histogram(values, _BARS, value_span(values, 1e-6))[0].tolist()
+            span = f"{written(values.min(), 4)} to {written(values.max(), 4)}"
+            if table.kinds[name] == "category":
+                kind = "categorical"
+            elif values.min() >= 0 and not (values % 1).any():
+                kind = "count"
+    else:
+        counts = cells.value_counts()
+        bars, span = counts.head(_BARS).tolist(), counted(len(counts), "label")
+    kind = _READ_AS.get(table.kinds[name], kind)
+    n_blank = int(cells.isna().sum()) - n_written
+    return Glance(name, kind, bars, span, n_blank, n_written, codes)
+
+
+def column_rows(
+    seen: list[Glance], source: Source, selection: Selection, chosen: Collection[str]
+) -> list[dict[str, Any]]:
+    """The table of columns, as plain values. `chosen` names the fields that the user has set."""
+    types, scales = dict(selection.types), scales_by_column(selection)
+    own_codes, fitted = dict(selection.own_codes), set(selection.columns)
+    reasons, rows = _role_reasons(source, selection, chosen), []
+    for glance in seen:
+        name = glance.name
+        if name in own_codes:
+            codes = own_codes[name]
+        elif name in fitted:
+            codes = tuple(code for column, code in selection.codes if column == name)
+        else:
+            codes = glance.codes
+        alone = replace(selection, columns=(name,)) if glance.n_written else None
+        if alone is not None and name not in fitted:
+            alone = Selection((name,), limits=selection.limits)
+        words = [] if alone is None else words_of(source.table, alone)
+        why = [reasons.get(name, "")]
+        if codes and name not in own_codes:
+            why.append("The codes are usual ones, far from its other values.")
+        rows.append(
+            {
+                "name": name,
+                "bars": glance.bars,
+                "span": glance.span,
+                "type": types.get(name, glance.type),
+                "role": role_of(selection, name),
+                "roles": roles_open_to(source, name),
+                "scale": scales.get(name, ""),
+                "limits": _limits(name, words, selection),
+                "codes": written_codes(codes),
+                "cells": _touched(source.table, glance, [*selection.missing, *codes], words),
+                "why": " ".join(filter(None, why)),
+            }
+        )
+    return rows
+
+
+def _limits(column: str, words: list[Words], selection: Selection) -> dict[str, str]:
+    """As they would be typed, for each side that has words or a decision."""
+    typed: dict[str, str] = {found.side: "" for found in words}
+    said: dict[str, Any] = {found.side: found.limit for found in words if not found.is_open}
+    said |= {side: limit for name, side, limit in selection.limits if name == column}
+    for side, at in said.items():
+        typed[side] = LEAVE_OUT if at is None else at if isinstance(at, str) else f"{at:.12g}"
+    return {side: typed[side] for side in get_args(Side) if side in typed}
+
+
+def _touched(table: Table, glance: Glance, codes: list[float], words: list[Words]) -> str:
+    n_coded = int(table.frame[glance.name].isin(codes).sum()) if codes else 0
+    counts = Counter({"coded": n_coded, "blank": glance.n_blank})
+    n_words = 0
+    for found in words:
+        fate = "with no limit yet" if found.is_open else "left out"
+        counts[fate if found.limit is None else f"{found.side} the limit"] += len(found.texts)
+        n_words += len(found.texts)
+    counts["written as limits"] = glance.n_written - n_words
+    return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+
+
+def _role_reasons(source: Source, selection: Selection, chosen: Collection[str]) -> dict[str, str]:
+    guess, table = source.guess(), source.table
+    labels = table.frame.columns.difference(source.measurable)
+    reasons = dict.fromkeys(labels, "It holds labels, not measurements.")
+    reasons |= {name: f"Not fitted: {why}." for name, why in passed_over(source, selection).items()}
+    reasons |= dict.fromkeys(selection.columns, "Your choice.")
+    for name in guess.meaning.columns:
+        if name in selection.columns:
+            reasons[name] = "It holds measurements."
+        elif "columns" in chosen or name in dict(selection.types):
+            reasons[name] = "Your choice."
+        else:
+            reasons[name] = f"Only {len(selection.columns):,} columns are fitted unasked."
+    for column, _, holder in selection.limits:
+        if isinstance(holder, str) and holder not in selection.columns:
+            reasons[holder] = f"It holds the limit of '{column}'."
+    for role in ROLE_FIELDS:
+        if (name := getattr(selection, role)) is not None:
+            field = selection.known_as or "error" if role == "known" else role
+            is_guessed = getattr(guess.meaning, field, None) == name
+            otherwise = "Your choice." if role in chosen else ""
+            reasons[name] = guess.reasons.get(field, otherwise) if is_guessed else otherwise
+    return reasons
 
 
 def unread_table(table: Table) -> pd.DataFrame:

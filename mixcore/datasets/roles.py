@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from mixcore.datasets.selection import KnownKind, Selection
+from mixcore.datasets.selection import UNFITTED_TYPES, KnownKind, Selection
 from mixcore.datasets.source import Source
 from mixcore.tables.meaning import Answer, Guess, Meaning, Question
 from mixcore.tables.reading import Table
@@ -38,7 +38,8 @@ def usual_selection(
     kind = _noise_kind(meaning)
     if "known" not in chosen and kind and getattr(meaning, kind) != chosen.get("groups"):
         guessed |= {"known": getattr(meaning, kind), "known_as": kind}
-    free = tuple(name for name in meaning.columns if name != chosen.get("groups"))
+    unfitted = {name for name, kind in chosen.get("types", ()) if kind in UNFITTED_TYPES}
+    free = tuple(name for name in meaning.columns if name not in {*unfitted, chosen.get("groups")})
     guessed["columns"] = free if chosen.get("stack") else free[:most_columns]
     limits: dict[str, Any] = {"limits": meaning.limits}  # those that were chosen, and more
     selection = Selection(**(guessed | dict(chosen) | limits))

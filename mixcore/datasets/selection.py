@@ -7,6 +7,7 @@ from mixcore._shared.parsing import Count, Positive
 
 ScaleName = Literal["none", "log", "sqrt", "logit"]
 ColumnType = Literal["number", "count", "ordinal", "categorical", "date", "identifier"]
+UNFITTED_TYPES = ("date", "identifier")  # unless the user asks
 Side = Literal["below", "above"]
 Limit = tuple[str, Side, float | str | None]
 KnownKind = Literal["error", "variance", "trials", "exposure"]
@@ -103,12 +104,38 @@ class Selection:
         return min(len(self.columns), 1) if self.stack else len(self.columns)
 
     def scale_argument(self, usual: Any = None) -> Any:
-        """The `scale` of `finite_mixture`. `usual` stands if the user has not said."""
+        """The `scale` of `finite_mixture`. `usual` stands where the user has not said."""
+        common, own = self.common_scale(usual), self.own_scales
+        each = common if isinstance(common, list) else [common] * self.n_fitted
+        if not any(own) or len(each) != len(own):
+            return common
+        each = [
+            other if name is None else None if name == "none" else name
+            for name, other in zip(own, each, strict=True)
+        ]
+        return each[0] if len(set(each)) == 1 else each
+
+    def common_scale(self, usual: Any = None) -> Any:
+        """The same, for the columns that have no scale of their own."""
         doubling = self.scale is None and self.classes in ("dilutions", "titres")
         scale = "log" if self.log or doubling else self.scale
         if isinstance(scale, tuple):
             return [None if name == "none" else name for name in scale]
         return usual if scale is None else None if scale == "none" else scale
+
+    @property
+    def own_scales(self) -> list[ScaleName | None]:
+        """For each fitted column. A stack has the one that its columns agree on, if any."""
+        own = [*map(dict(self.column_scales).get, self.columns)]
+        if self.stack and own:
+            said = set(own) - {None}
+            return [said.pop() if len(said) == 1 else None]
+        return own
+
+    def leaves_scale_open(self, usual: Any = None) -> bool:
+        """Whether some column's scale is to be chosen with the groups."""
+        scale = self.scale_argument(usual)
+        return "auto" in (scale if isinstance(scale, list) else [scale])
 
     def overridden(self, chosen: dict[str, Any]) -> dict[str, Any]:
         """Saved fields under newer choices. Only the columns may still be open."""

@@ -48,7 +48,7 @@ def asked_scales(selection: Selection) -> tuple[Scale, ...]:
         return (RAW if asked == "auto" else scale_named(asked),) * d
     if len(asked) != d:
         raise InputError(f"There are {len(asked)} scales for {d} columns. Give one, or one each.")
-    return tuple(map(scale_named, asked))
+    return tuple(RAW if name == "auto" else scale_named(name) for name in asked)
 
 
 def single_columns(selection: Selection) -> list[Selection]:

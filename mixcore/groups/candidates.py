@@ -40,8 +40,8 @@ def best_mixture(
     rows = setting.distinct
     arguments.require_variety(sample, rows)
     scales = arguments.scales_for(scale, setting.rows, sample.names)
+    scales = [_sensible(own, rows, j) if len(own) > 1 else own for j, own in enumerate(scales)]
     if isinstance(scale, str) and scale == "auto":
-        scales = [_sensible(own, rows, column) for column, own in enumerate(scales)]
         scales = [[LOG]] if recording.is_diluted and LOG in scales[0] else scales
     entries = _entries(sample, recording, scales[0])
     allowed = arguments.covariances_for("auto", sample, rows)

@@ -113,10 +113,10 @@ def find_groups(
     return _find(sample, scale, effort, report)
 
 
-def quick_groups(sample: Sample, seed: int) -> GroupFit:
+def quick_groups(sample: Sample, seed: int, scale: Scales = "auto") -> GroupFit:
     """`find_groups` for one column, by a short search."""
     effort = SearchOptions(_MOST_IF_QUICK, 1, seed, EMRunner(_QUICK_TOL, _MAX_ITER, None))
-    return _find(sample, "auto", effort, ignore_progress, greedy_search)
+    return _find(sample, scale, effort, ignore_progress, greedy_search)
 
 
 def _find(

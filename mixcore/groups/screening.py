@@ -1,7 +1,7 @@
 """`screen`: which columns of a wide table hold more than one population."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -106,15 +106,19 @@ def screen(
 def screen_columns(
     columns: Iterable[tuple[Hashable, Floats | Intervals | None, Floats]],
     *,
+    scales: Mapping[Any, Scale] | None = None,
     seed: int = 0,
     progress: Callback | None = None,
     executor: Executor | None = None,
 ) -> tuple[list[tuple[Any, Verdict]], list[str]]:
-    """Verdicts, the clearest first, and notes. Each column has its name, values and weights."""
+    """Verdicts, the clearest first, and notes. Each column has its name, values and weights.
+
+    A column that `scales` does not name has its scale chosen.
+    """
     names, samples, passed_over = [], [], defaultdict(list)
     for name, values, weights in columns:
         try:
-            samples.append(_checked(values, weights))
+            samples.append((_checked(values, weights), (scales or {}).get(name)))
             names.append(name)
         except PassedOverError as reason:
             passed_over[str(reason)].append(name)
@@ -153,26 +157,28 @@ def _checked(values: Floats | Intervals | None, weights: Floats) -> Sample:
         raise PassedOverError("values that no model could fit") from None
 
 
-def _judge_all(seed: int, samples: list[Sample], report: Callback) -> list[Verdict | None]:
+def _judge_all(
+    seed: int, samples: list[tuple[Sample, Scale | None]], report: Callback
+) -> list[Verdict | None]:
     verdicts = []
-    for done, sample in enumerate(samples):
+    for done, (sample, scale) in enumerate(samples):
         report(Progress(done / len(samples), _MESSAGE))
-        verdicts.append(_judge(sample, seed))
+        verdicts.append(_judge(sample, scale, seed))
     return verdicts
 
 
-def _judge(sample: Sample, seed: int) -> Verdict | None:
-    if (scale := _normal_on(sample)) is not None:
+def _judge(sample: Sample, asked: Scale | None, seed: int) -> Verdict | None:
+    if (scale := _normal_on(sample, asked)) is not None:
         return Verdict(1, "one", 0.0, 1.0, scale)
     try:
-        fit = quick_groups(sample, seed)
+        fit = quick_groups(sample, seed, "auto" if asked is None else asked.name)
     except InputError:
         return None
     smallest = float(fit.weights.min())
     return Verdict(fit.n_components, fit.evidence, fit.separation, smallest, fit.scales[0])
 
 
-def _normal_on(sample: Sample) -> Scale | None:
+def _normal_on(sample: Sample, asked: Scale | None) -> Scale | None:
     """A scale on which one bell plainly fits. Most columns have one, and need no search."""
     from scipy.stats import shapiro  # slow to load
 
@@ -180,7 +186,9 @@ def _normal_on(sample: Sample) -> Scale | None:
         return None
     values = sample.values[:, 0].repeat(sample.weights.astype(int))
     views = [(RAW, values)]
-    if values.min() > 0:  # a gamma population is close to normal on cube roots
+    if asked is not None:
+        views = [(asked, asked.forward(values))]
+    elif values.min() > 0:  # a gamma population is close to normal on cube roots
         views += [(LOG, np.log(values)), (SQRT, np.sqrt(values)), (SQRT, np.cbrt(values))]
     for scale, placed in views:
         spread = np.ptp(placed)

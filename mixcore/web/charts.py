@@ -21,10 +21,11 @@ from mixcore.web import view
 from mixcore.web.browser import PLOTLY_FILE, asset
 
 _SCRIPTS = {"chart": ("link", "paint", "pointing", "chart"), "slider": ("link", "slider")}
+_SCRIPTS |= {"variables": ("link", "variables")}
 _MOST_CORNERS = 200
 
 
-def _mount(name: str, **arguments: Any) -> None:
+def mount(name: str, **arguments: Any) -> None:
     code = "".join(asset(f"{part}.js") for part in _SCRIPTS[name])
     st.components.v2.component(f"mixcore_{name}", js=code, isolate_styles=False)(**arguments)
 
@@ -141,7 +142,7 @@ def draw(
     wiring = {"on_target_change": view.with_state(key, clicked)} if on_target else {}
     wiring |= {"on_outline_change": view.with_state(key, selected)} if on_select else {}
     # Bytes pass through Streamlit as they are, where a dict is serialised twice on every run.
-    _mount("chart", key=key, data=json.dumps(head).encode() + b"\n" + packed.spec, **wiring)
+    mount("chart", key=key, data=json.dumps(head).encode() + b"\n" + packed.spec, **wiring)
 
 
 def _outline(sent: Any) -> Floats | None:
@@ -199,4 +200,4 @@ def slider(
         "home": home and home[1],
         "reverse": reverse,
     }
-    _mount("slider", key=key, data=data, on_frame_change=view.with_state(key, released))
+    mount("slider", key=key, data=data, on_frame_change=view.with_state(key, released))

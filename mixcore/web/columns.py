@@ -1,14 +1,26 @@
 """The controls that give columns their roles. They follow the user from page to page."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
+from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
 from mixcore._shared.parsing import hints_of
 from mixcore.analysis.registry import METHODS, OVERVIEW
-from mixcore.datasets.roles import MOST_COLUMNS, RANGE_FIELDS, kind_of, questions, usual_selection
+from mixcore.datasets.decisions import (
+    PER_COLUMN,
+    ROLE_FIELDS,
+    Chosen,
+    scales_by_column,
+    with_columns,
+    with_entry,
+    with_role,
+)
+from mixcore.datasets.roles import MOST_COLUMNS, kind_of, questions, usual_selection
 from mixcore.datasets.selection import KnownKind, Selection
 from mixcore.datasets.source import Source
 from mixcore.tables.meaning import Question
@@ -27,45 +39,68 @@ SCALES = {
     "logit": "Logits, for proportions",
     "auto": "Chosen with the groups",
 }
-# Choosing the first makes the others void.
-_UNDOES = {
-    "filter_column": ("filter_values",),
-    "scale": ("log",),
-    "frequency": ("weights", "total"),
-    "weights": ("frequency", "total"),
-    "known": ("known_as", "error_multiple", "error_df"),
-    "flag": ("flag_value",),
-    "upper": ("classes",),
-    "classes": ("upper",),
-    "columns": ("codes", "bounds", *RANGE_FIELDS),
-}
+# Choosing the first makes the others void: they say the same thing in another way, or a part of it.
+_UNDOES = {"filter_column": ("filter_values",), "scale": ("log",), "classes": ("upper",)}
 _ROLES = ("frequency", "weights", "known", "upper", "flag")
+_RESCALING = ("scale", "log", "column_scales", "known", "known_as", "classes")
+
+
+def decide(key: str, change: Callable[..., Chosen], *what: Any) -> None:
+    """Apply a function of `datasets.decisions`. Pages lose only what no longer has a meaning."""
+    choice = st.session_state["choice"]
+    if isinstance(choice, str) or choice.key != key:
+        return  # the browser reports a control of data that are gone
+    before = dict(view.scope(view.DATA))
+    view.revise(view.DATA, lambda c: change(c, choice.source, choice.selection, *what))
+    view.choose(view.DATA, data=key)
+    after = view.scope(view.DATA)
+    changed = {name for name in {*before, *after} if before.get(name) != after.get(name)}
+    if tuple(after.get("columns", choice.selection.columns)) == choice.selection.columns:
+        changed.discard("columns")
+    _tell_pages(changed)
+    # A second decision may arrive before the page has been drawn again.
+    columns = after.get("columns", choice.selection.columns)
+    chosen = _chosen(role_controls(key), choice.source) | {"columns": tuple(columns)}
+    with suppress(InputError):
+        st.session_state["choice"] = replace(
+            choice, selection=usual_selection(choice.source, chosen)
+        )
+
+
+def _tell_pages(changed: set[str]) -> None:
+    if changed & {"columns", "stack"}:
+        view.columns_changed()
+    elif changed.intersection(_RESCALING):
+        view.scales_changed()
+    elif changed - {"groups", "data"}:
+        view.rows_changed()
+
+
+class _RoleControls(Controls):
+    def __init__(self, key: str, place: str) -> None:
+        presets = sources.presets(key, view.DATA)
+        super().__init__(view.DATA, presets, hints=hints_of(Selection), place=place)
+        self._key = key
+
+    def set(self, name: str, value: Any) -> None:
+        if name == "columns":
+            decide(self._key, with_columns, value)
+        elif name in ROLE_FIELDS:
+            decide(self._key, with_role, name, value)
+        else:
+            decide(self._key, _with_field, name, value)
+
+
+def _with_field(chosen: Chosen, _: Source, selection: Selection, name: str, value: Any) -> Chosen:
+    void = () if (name, value) == ("classes", None) else _UNDOES.get(name, ())
+    if name == "scale":  # of all the fitted columns
+        for column in selection.columns:
+            chosen = with_entry(chosen, "column_scales", [column])
+    return {key: held for key, held in chosen.items() if key not in void} | {name: value}
 
 
 def role_controls(key: str, place: str = "") -> Controls:
-    def changed(name: str) -> None:
-        view.choose(view.DATA, data=key)
-        chosen = view.scope(view.DATA)
-        if chosen[name] is not None or name not in _ROLES:
-            view.forget(view.DATA, *_UNDOES.get(name, ()))
-        if name == "frequency":
-            view.forget(view.DATA, "total")
-        if name == "columns" and isinstance(chosen.get("scale"), list):
-            view.forget(view.DATA, "scale")
-        if name in _ROLES and chosen[name] is not None:
-            _release(chosen[name], name)
-        if name != "groups":
-            view.columns_changed()
-
-    return Controls(view.DATA, sources.presets(key, view.DATA), changed, hints_of(Selection), place)
-
-
-def _release(column: str, new_role: str) -> None:
-    """A column that is given a role loses the one that it had."""
-    chosen = view.scope(view.DATA)
-    view.forget(view.DATA, *(r for r in _ROLES if r != new_role and chosen.get(r) == column))
-    if isinstance(chosen.get("columns"), list):
-        view.choose(view.DATA, columns=[name for name in chosen["columns"] if name != column])
+    return _RoleControls(key, place)
 
 
 def _chosen(controls: Controls, source: Source) -> dict[str, Any]:
@@ -101,6 +136,16 @@ def _chosen(controls: Controls, source: Source) -> dict[str, Any]:
         value = controls.get(name, _NOT_CHOSEN, tests.get(name))
         if value is not _NOT_CHOSEN and name not in view.PAGE_SELECTION:
             chosen[name] = tuple(dict.fromkeys(value)) if name == "columns" else value
+    frame = source.table.frame
+    for name in set(PER_COLUMN) & set(chosen):  # the others wait for their columns to return
+        chosen[name] = tuple(entry for entry in chosen[name] if entry[0] in frame)
+    if "limits" in chosen:
+        held = (
+            entry
+            for entry in chosen["limits"]
+            if not isinstance(entry[2], str) or entry[2] in numeric
+        )
+        chosen["limits"] = tuple(held)
     return chosen
 
 
@@ -118,18 +163,20 @@ def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, tuple[
     tip = "The measurements to look for groups in."
     controls.several("Columns", "columns", offered, selection.columns, help=tip)
     if not on_data_page:
-        pick_frequency(controls, source, selection)
+        label = "Roles, limits and codes"
+        st.page_link("data.py", label=label, icon=":material/table:", help="On the Data page.")
     skewed = source.skewed_columns.intersection(selection.columns)
-    if skewed and selection.scale_argument() is None and not _chooses_scale(page, source):
+    if (
+        skewed
+        and not scales_by_column(selection)
+        and selection.scale_argument() is None
+        and not _chooses_scale(page, source)
+    ):
         hint = f"'{min(skewed)}' has a long right tail. Logarithms, below, may suit it."
         st.caption(markdown(hint))
-    with st.expander("Transform, filter, compare", expanded=on_data_page):
+    with st.expander("Transform and filter"):
         pick_scale(controls, selection)
         _pick_filter(controls, source, selection)
-        taken = (*selection.columns, *selection.helpers)
-        free = columns_or_none([name for name in table.frame if name not in taken])
-        tip = "Labels to compare the fitted groups with. They are never used in the fit."
-        controls.show("Known groups", "groups", free, selection.groups, help=tip)
         if table.totals_rows:
             tip = "Some rows look like summaries of the others. They are left out unless kept."
             controls.toggle("Keep totals rows", "keep_totals", help=tip)
@@ -138,11 +185,6 @@ def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, tuple[
 
 def _chooses_scale(page: str, source: Source) -> bool:
     return page in (OVERVIEW.name, _SCREEN_PAGE) or (source.is_upload and page in _FOLLOWING_PAGES)
-
-
-def pick_frequency(controls: Controls, source: Source, selection: Selection, **more: Any) -> None:
-    tip = "If each row stands for several observations, the column that counts them."
-    pick_role(controls, source, selection, "Frequency column", "frequency", help=tip, **more)
 
 
 def pick_role(
@@ -177,11 +219,21 @@ def pick_known(
     pick_role(controls, source, selection, label, "known", **style)
 
 
+def shown_scale(selection: Selection, common: Any) -> Any:
+    """What one control for all the fitted columns shows: a name, or a tuple if they differ."""
+    own = selection.own_scales
+    if not any(own):
+        return common
+    others = common if isinstance(common, tuple) else [common] * len(own)
+    each = tuple(name or other for name, other in zip(own, others, strict=False))
+    return each[0] if len(set(each)) == 1 else each
+
+
 def pick_scale(controls: Controls, selection: Selection) -> None:
-    scale = "log" if selection.log else selection.scale
+    scale = shown_scale(selection, "log" if selection.log else selection.scale)
     options: dict[Any, str] = dict(SCALES)
     if isinstance(scale, tuple):
-        options[scale] = f"By column: {', '.join(scale)}"
+        options[scale] = f"By column: {', '.join(name or 'usual' for name in scale)}"
     tip = "Logarithms suit positive values with a long right tail. Standard errors follow."
     controls.show("Scale", "scale", options, scale, help=tip)
 

@@ -15,7 +15,7 @@ from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 from mixcore.plots.criteria import structures_chart
 from mixcore.web import view
 from mixcore.web.charts import draw
-from mixcore.web.columns import SCALES
+from mixcore.web.columns import SCALES, role_controls, shown_scale
 from mixcore.web.page import Page
 from mixcore.web.tables import show_table
 from mixcore.web.work import Worker
@@ -99,15 +99,15 @@ def _scale_control(page: Page, options: GaussianOptions) -> None:
     """The sidebar's own setting, with what this page makes of "the usual"."""
 
     def chosen(scale: Any) -> None:
-        view.choose(view.DATA, data=page.choice.key, scale=scale, log=False)
-        view.columns_changed()
+        role_controls(page.choice.key).set("scale", scale)
+        view.choose(view.DATA, log=False)
         page.controls.set("family", options.family)
 
     scale = page.selection.scale_argument("auto" if options.family == "auto" else None) or "none"
     names: dict[Any, str] = {"auto": _AUTOMATIC}
     names |= {name: text for name, text in SCALES.items() if name not in (None, "auto")}
     if isinstance(scale, list):
-        names[scale := page.selection.scale] = "By column"
+        names[scale := shown_scale(page.selection, page.selection.scale)] = "By column"
     page.controls.show(
         "Scale",
         "scale",

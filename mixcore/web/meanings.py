@@ -8,12 +8,13 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
 from mixcore._shared.parsing import typed_number
 from mixcore._shared.phrases import listed
+from mixcore.datasets.decisions import found_codes, typed_codes, with_answer, written_codes
 from mixcore.datasets.selection import Selection, Side
 from mixcore.datasets.source import Source
+from mixcore.datasets.usable import words_of
 from mixcore.tables.meaning import CHOICES, Question
-from mixcore.tables.reading import read_ranges
 from mixcore.web import view
-from mixcore.web.columns import pick_frequency, pick_role, role_controls
+from mixcore.web.columns import decide, pick_role, role_controls
 from mixcore.web.controls import Controls, columns_or_none
 from mixcore.web.sidebar import Choice
 
@@ -27,28 +28,26 @@ _NOISE = {
 }
 
 
-def ask(choice: Choice, *, with_control: bool = True) -> None:
-    """The Data page has the controls for a total and a limit already."""
+def ask(choice: Choice) -> None:
     for place, question in enumerate(choice.questions):
         key = f"question-{place}" if place else "question"
         with st.container(border=True, horizontal=True, vertical_alignment="center", key=key):
             st.markdown(f":material/help: {markdown(question.text)}", width="stretch")
-            if with_control:
-                _typed_answer(choice, question)
+            _typed_answer(choice, question)
             for label, fields, _ in question.answers:
                 st.button(
                     markdown(label),
                     key=f"{key}-{label}",
                     help="You can change this later, on the Data page.",
-                    on_click=_answer,
-                    args=(choice.key, fields),
+                    on_click=decide,
+                    args=(choice.key, with_answer, fields),
                 )
 
 
 def _typed_answer(choice: Choice, question: Question) -> None:
     compact: dict[str, Any] = {"label_visibility": "collapsed", "width": 170}
     if question.field == "total":
-        _total(role_controls(choice.key), choice.selection, **compact)
+        _total(role_controls(choice.key, "asked"), choice.selection, **compact)
     elif question.field == "limit":
         _typed_limit(choice, question, **compact)
 
@@ -65,43 +64,48 @@ def _typed_limit(choice: Choice, question: Question, **style: Any) -> None:
         except InputError as error:
             view.complain(f"The limit was not changed. {error}")
         else:
-            controls.set("limits", selection.limits_with(*((c, side, limit) for c in columns)))
+            decide(choice.key, with_answer, {"limits": [(c, side, limit) for c in columns]})
 
     label = "Lower limit" if side == "below" else "Upper limit"
     tip = "The limit that these words stand for."
     controls.text(label, "limits", "", typed, placeholder=label, help=tip, **style)
 
 
-def _answer(key: str, answer: dict[str, Any]) -> None:
-    view.choose(view.DATA, data=key, **answer)
-    view.columns_changed()
-
-
-def meaning_controls(choice: Choice, *only: str) -> None:
-    """All of them, or for a pop-over beside the sidebar's `only` those of some titles."""
-    controls = role_controls(choice.key, "again" if only else "")
-    source, selection = choice.source, choice.selection
-    rows = {
-        "How much a row counts": _counts,
-        "How precise it is": _noise,
-        "Limits and classes": _ranges,
-        "Missing values": _missing,
+def meaning_controls(choice: Choice, *titles: str) -> None:
+    """For a pop-over on a page that has no table of columns."""
+    parts = {
+        "How much a row counts": (_count_roles, _counts),
+        "How precise it is": (_noise_role, _noise),
+        "Limits and classes": (_ranges, _range_roles, _flags),
+        "Missing values": (_missing, _found_codes),
     }
-    for title in only:
-        rows[title](controls, source, selection)
-    for title, draw in () if only else rows.items():
-        label, row = st.columns([1, 6], vertical_alignment="center")
-        label.markdown(f"**{title}**")
-        with row, st.container(horizontal=True, vertical_alignment="bottom"):
-            draw(controls, source, selection)
+    controls = role_controls(choice.key, "again")
+    for title in titles:
+        for draw in parts[title]:
+            draw(controls, choice.source, choice.selection)
+
+
+def table_controls(choice: Choice) -> None:
+    """What the table of columns has no cell for."""
+    controls = role_controls(choice.key)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for draw in (_missing, _counts, _noise, _flags, _ranges):
+            draw(controls, choice.source, choice.selection)
+
+
+def _count_roles(controls: Controls, source: Source, selection: Selection) -> None:
+    tip = "If each row stands for several observations, the column that counts them."
+    pick_role(controls, source, selection, "Frequency column", "frequency", help=tip, **_WIDE)
+    tip = "They change the estimates, but add nothing to the evidence as frequencies would."
+    pick_role(controls, source, selection, "Survey weights", "weights", help=tip, **_WIDE)
 
 
 def _counts(controls: Controls, source: Source, selection: Selection) -> None:
-    pick_frequency(controls, source, selection, **_WIDE)
     if selection.frequency is not None:
         _total(controls, selection, **_WIDE)
-    tip = "They change the estimates, but add nothing to the evidence as frequencies would."
-    pick_role(controls, source, selection, "Survey weights", "weights", help=tip, **_WIDE)
+    if selection.distinct or (source.repetition and selection.frequency is None):
+        tip = "A row that repeats an earlier one in every column is left out."
+        controls.toggle("Count copies once", "distinct", help=tip)
 
 
 def _total(controls: Controls, selection: Selection, **style: Any) -> None:
@@ -109,7 +113,7 @@ def _total(controls: Controls, selection: Selection, **style: Any) -> None:
     controls.blank("Total counted", "total", selection.total, 1.0, help=tip, **style)
 
 
-def _noise(controls: Controls, source: Source, selection: Selection) -> None:
+def _noise_role(controls: Controls, source: Source, selection: Selection) -> None:
     tip = "Each row's standard error, variance, trials or exposure. It is never fitted."
     pick_role(controls, source, selection, "Errors or trials", "known", help=tip, **_WIDE)
     if selection.known is None:
@@ -126,7 +130,10 @@ def _noise(controls: Controls, source: Source, selection: Selection) -> None:
         ),
         **_WIDE,
     )
-    if kind in ("error", "variance"):
+
+
+def _noise(controls: Controls, source: Source, selection: Selection) -> None:
+    if selection.known is not None and selection.known_as in (None, "error", "variance"):
         tip = "If each error was estimated from a few replicates: their number less one."
         label = "Degrees of freedom"
         controls.blank(label, "error_df", selection.error_df, 0.1, help=tip, **_WIDE)
@@ -141,62 +148,61 @@ def _ranges(controls: Controls, source: Source, selection: Selection) -> None:
         tip = "A row is then known only to lie in its class."
         kinds: dict[Any, str] = {None: "As written", **CHOICES["classes"]}
         controls.show("The values are", "classes", kinds, selection.classes, help=tip, width=340)
-        tip = "If a second column holds each class's upper limit, and the fitted one its lower."
-        pick_role(controls, source, selection, "Upper limits", "upper", help=tip, **_WIDE)
-        _flag(controls, source, selection)
-    if written and selection.n_fitted == 1 and _has_words(source, selection):
-        _limit(controls, selection, **_WIDE)
-    if selection.limit is not None:
-        tip, sides = "Where the true values lie.", CHOICES["limit_side"]
-        controls.show(
-            "Those rows are", "limit_side", sides, selection.limit_side, help=tip, **_WIDE
-        )
     if written and not selection.describes_ranges:
         tip = "Cells such as <0.5, ≥64 and 8-10. Otherwise their rows are left out."
         controls.toggle("Read bounds and ranges", "bounds", selection.bounds, help=tip)
 
 
-def _has_words(source: Source, selection: Selection) -> bool:
-    """Whether a limit was given, or some cell gives none of its own."""
-    if selection.limit is not None or selection.stack:
-        return True
-    texts = source.table.texts(selection.columns[0]).unique()
-    return len(read_ranges(texts, source.table.options["decimal"])) < len(texts)
+def _range_roles(controls: Controls, source: Source, selection: Selection) -> None:
+    if len(selection.columns) == 1:
+        tip = "If a second column holds each class's upper limit, and the fitted one its lower."
+        pick_role(controls, source, selection, "Upper limits", "upper", help=tip, **_WIDE)
+        taken = (*selection.columns, *selection.extras, selection.upper, selection.groups)
+        free = columns_or_none([name for name in source.table.frame if name not in taken])
+        tip = "A column of TRUE and FALSE, 1 and 0, or < and >, that marks the limits."
+        controls.show("Flags for limits", "flag", free, selection.flag, help=tip, **_WIDE)
+    if words_of(source.table, selection):
+        st.page_link("data.py", label="Set the limits that words such as ND stand for")
 
 
-def _flag(controls: Controls, source: Source, selection: Selection) -> None:
-    taken = (*selection.columns, *selection.extras, selection.upper, selection.groups)
-    free = columns_or_none([name for name in source.table.frame if name not in taken])
-    tip = "A column of TRUE and FALSE, 1 and 0, or < and >, that marks the values that are limits."
-    controls.show("Flags for limits", "flag", free, selection.flag, help=tip, **_WIDE)
+def _flags(controls: Controls, source: Source, selection: Selection) -> None:
     if selection.flag is not None:
         tip, marks = "What a flag says.", CHOICES["flag_marks"]
-        controls.show("They say", "flag_marks", marks, selection.flag_marks, help=tip, width=340)
-
-
-def _limit(controls: Controls, selection: Selection, **style: Any) -> None:
-    tip = "The limit that words such as ND or Undetermined stand for."
-    controls.blank("Limit for words", "limit", selection.limit, None, help=tip, **style)
+        controls.show(
+            "The flags say", "flag_marks", marks, selection.flag_marks, help=tip, width=340
+        )
 
 
 def _missing(controls: Controls, source: Source, selection: Selection) -> None:
     def named(text: str) -> None:
-        words = text.replace("−", "-").replace(",", " ").replace(";", " ").split()
-        view.choose(view.DATA, missing=[*map(view.decoded, words)])
-        view.mark_as_given(view.DATA)
-        view.columns_changed()
+        try:
+            controls.set("missing", typed_codes(text))
+        except InputError as error:
+            view.complain(f"The codes were not changed. {error}")
 
-    tip = "Numbers that stand for a missing value, such as -99 999, with spaces between them."
-    typed = " ".join(f"{code:.12g}" for code in selection.missing)
+    tip = "Numbers that stand for a missing value in any column, with spaces between: -99 999."
+    typed = written_codes(selection.missing)
     controls.text("Codes for missing", "missing", typed, named, help=tip, **_WIDE)
-    found = selection.codes or source.guess(columns=selection.columns).meaning.missing
-    if found:
-        codes = listed([*dict.fromkeys(f"{code:.12g}" for _, code in found)])
-        controls.show(
-            "Codes that were found",
-            "codes",
-            {found: f"Leave out {codes}", (): "Keep them as values"},
-            selection.codes,
-            help="Usual codes that lie far from a column's other values.",
-            **_WIDE,
-        )
+
+
+def _found_codes(controls: Controls, source: Source, selection: Selection) -> None:
+    every = found_codes(source)
+    found = {name: every[name] for name in selection.columns if name in every}
+    if not found:
+        return
+    key = st.session_state["choice"].key
+
+    def chosen(are_missing: bool) -> None:
+        entries = [(name, codes if are_missing else ()) for name, codes in found.items()]
+        decide(key, with_answer, {"own_codes": entries})
+
+    codes = listed([*dict.fromkeys(f"{code:.12g}" for own in found.values() for code in own)])
+    controls.show(
+        "Codes that were found",
+        "own_codes",
+        {True: f"Leave out {codes}", False: "Keep them as values"},
+        any(set(own) & set(selection.codes_in(name)) for name, own in found.items()),
+        help="Usual codes that lie far from a column's other values.",
+        on_choice=chosen,
+        **_WIDE,
+    )

@@ -29,7 +29,7 @@ from mixcore.web.charts import name_groups
 from mixcore.web.controls import Controls
 from mixcore.web.meanings import ask
 from mixcore.web.names import anchor_given_names, chosen_presentation
-from mixcore.web.sidebar import chosen_data
+from mixcore.web.sidebar import Choice, chosen_data
 from mixcore.web.work import CANCELLED, CancelledError, Worker
 
 Answer = TypeVar("Answer")
@@ -72,7 +72,20 @@ def show_caution(text: str) -> None:
     st.warning(markdown(text), icon=":material/balance:")
 
 
+def mark_provisional(is_open: bool) -> None:
+    """Whether the headlines in the rest of this run wait for an answer."""
+    st.session_state["provisional"] = is_open
+
+
+def ask_first(choice: Choice) -> None:
+    """The open questions, which go above the headline."""
+    ask(choice)
+    mark_provisional(bool(choice.questions))
+
+
 def headline(text: str) -> None:
+    if st.session_state.get("provisional"):
+        st.badge("Provisional, until you have answered above", color="orange")
     st.container(key="finding").markdown(markdown(text))
 
 
@@ -103,7 +116,7 @@ class Page:
             hints |= hints_of(METHODS[scope].description.options_type) | hints_of(Presentation)
         self.controls = Controls(scope, sources.presets(self.choice.key, scope), changed, hints)
         self.selection = self.choice.selection
-        ask(self.choice)
+        ask_first(self.choice)
         restored = st.session_state.get("restored")
         if (
             restored
@@ -186,7 +199,7 @@ class Page:
 
         Saved settings always name theirs, so they open as they were.
         """
-        chosen = self.selection.scale_argument()
+        chosen = self.selection.common_scale()
         is_open = chosen is None and "log" not in view.scope(view.DATA)
         if chosen == "auto" or (unasked and is_open and self.choice.source.is_upload):
             scales = self._of_overview(chosen_scales)

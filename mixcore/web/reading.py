@@ -4,7 +4,9 @@ from typing import Any
 
 import streamlit as st
 
+from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
+from mixcore.datasets.decisions import renamed
 from mixcore.tables.reading import CODE_PAGES, Table
 from mixcore.web import sources, view
 from mixcore.web.controls import Controls
@@ -22,9 +24,22 @@ def _current() -> dict[str, Any]:
 
 
 def _reread(change: dict[str, Any]) -> None:
-    """The columns may no longer be the same, so the other choices are dropped."""
+    """Decisions stay with their columns. Another encoding may spell the same ones differently."""
+    before = st.session_state.get("own_source")
     kept = {} if "sheet" in change else _current()
-    view.start_afresh(**sources.own_view(), reading=kept | change)
+    view.choose(view.DATA, **sources.own_view(), reading=kept | change)
+    try:
+        names = list(sources.load(sources.OWN).table.frame)
+    except InputError:
+        return  # the page says why
+    earlier = [] if before is None else list(before.table.frame)
+    if "encoding" in change and len(earlier) == len(names):
+        view.revise(
+            view.DATA, lambda chosen: renamed(chosen, dict(zip(earlier, names, strict=True)))
+        )
+    elif earlier != names:
+        view.columns_changed()
+    view.rows_changed()
 
 
 def _override(label: str, name: str, options: dict[Any, str], tip: str) -> None:

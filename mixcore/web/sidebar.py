@@ -19,6 +19,7 @@ from mixcore.web import sources, view
 from mixcore.web.columns import DATA_PAGE, pick_columns
 from mixcore.web.controls import Controls
 from mixcore.web.server import expiry
+from mixcore.web.undo import undo_button
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ def chosen_data() -> Choice:
 def draw_sidebar(usual_sample: str, page: str) -> None:
     """`usual_sample` is shown until the user chooses data. `page` is the open page's scope."""
     with st.sidebar, st.container(key="data-sidebar"):
+        undo_button()
         key = _pick_source(usual_sample)
         _own_data(page)
         try:

@@ -17,22 +17,15 @@ from mixcore.web.server.streamlit_internals import is_history_navigation
 DATA = "data"
 SCRATCH = "scratch"  # the scope of passing choices, which no link keeps
 PAGE_SELECTION = ("subsample", "axes")  # each method has its own
-_DATA_NAMES = {
-    "data",
-    "n",
-    "draw",
-    "mix",
-    "width",
-    "reading",
-    "upload",
-    "named",
-    *hints_of(Selection),
-}
+_DATA_NAMES = {"data", "n", "draw", "mix", "width", "reading", "upload", "named", "set_aside"}
+_DATA_NAMES |= set(hints_of(Selection))
 _DATA_NAMES -= set(PAGE_SELECTION)
-# These mean nothing once the columns or rows have changed.
-_TIED_TO_COLUMNS = {"delta", "across", "up", "blocks", "bandwidth", "factor", "shape", "solution"}
-_TIED_TO_COLUMNS |= {"family", "picked", "constant", "axes", "column"}
-_TIED_TO_COLUMNS |= {"names", "boundary", "line", "percentile_of", "rows_across", "rows_up"}
+# These mean nothing once the rows, the scales or the columns have changed.
+_TIED_TO_ROWS = {"solution"}
+_TIED_TO_SCALES = {*_TIED_TO_ROWS, "delta", "bandwidth", "constant"}
+_TIED_TO_COLUMNS = {*_TIED_TO_SCALES, "across", "up", "blocks", "factor", "shape"}
+_TIED_TO_COLUMNS |= {"family", "picked", "axes", "column"}
+_TIED_TO_COLUMNS |= {"boundary", "percentile_of", "rows_across", "rows_up"}
 
 
 def scope(name: str) -> dict[str, Any]:
@@ -74,9 +67,27 @@ def complain(message: str) -> None:
     st.session_state["complaint"] = message
 
 
-def columns_changed() -> None:
+def _forget_on_pages(names: set[str]) -> None:
     for name in set(st.session_state["view"]) - {DATA}:
-        forget(name, *_TIED_TO_COLUMNS)
+        forget(name, *names)
+
+
+def columns_changed() -> None:
+    _forget_on_pages(_TIED_TO_COLUMNS)
+
+
+def scales_changed() -> None:
+    _forget_on_pages(_TIED_TO_SCALES)
+
+
+def rows_changed() -> None:
+    _forget_on_pages(_TIED_TO_ROWS)
+
+
+def revise(scope_name: str, change: Callable[[dict[str, Any]], dict[str, Any]]) -> None:
+    """Replace a scope by what `change` makes of it."""
+    choose(scope_name)
+    st.session_state["view"][scope_name] = change(dict(scope(scope_name)))
 
 
 def mark_as_given(*scope_names: str) -> None:

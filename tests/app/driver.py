@@ -1,7 +1,9 @@
 """Running the app's pages without a browser."""
 
+import json
 import re
 
+from streamlit.components.v2.bidi_component.main import _make_trigger_id
 from streamlit.testing.v1 import AppTest
 from streamlit.util import calc_hash
 
@@ -52,3 +54,24 @@ def control(elements, label):
 
 def finding(app):
     return text_of(app.get_by_key("finding").markdown)
+
+
+def _table_of_columns(app):
+    return app.get("bidi_component")[0].proto
+
+
+def columns_of(app):
+    """The rows of the Data page's table, by name."""
+    return {row["name"]: row for row in json.loads(_table_of_columns(app).bytes)["rows"]}
+
+
+def roles(app):
+    return {name: row["role"] for name, row in columns_of(app).items()}
+
+
+def edit(app, column, field, text):
+    """Change a cell of that table, with the message that the browser would send."""
+    states = app._tree.get_widget_states()
+    sent = states.widgets.add(id=_make_trigger_id(_table_of_columns(app).id, "events"))
+    sent.json_trigger_value = json.dumps([{"event": "edit", "value": [column, field, text]}])
+    return checked(app._run(states))

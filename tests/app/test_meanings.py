@@ -4,12 +4,8 @@ import json
 from pathlib import Path
 
 from tests.analysis.test_meanings import LOW, content
-from tests.app.driver import checked, control, open_page, text_of
+from tests.app.driver import checked, columns_of, control, edit, open_page, roles, text_of
 from tests.support import two_groups_csv
-
-
-def roles(app):
-    return app.dataframe[1].value.set_index("Column")["Role"].to_dict()
 
 
 def test_shares_wait_for_their_total():
@@ -41,35 +37,33 @@ def test_two_limits_are_typed_one_after_the_other():
 def test_limits_are_shown_as_typed_and_not_called_missing():
     app = open_page("data", b"lead\n<0.5\n1250.5\nNA\n3\n<0.5\n4\n7.5\n")
     assert app.dataframe[0].value["lead"].tolist()[:3] == ["<0.5", "1250.5", ""]
-    assert app.dataframe[1].value[["Missing", "Limits, words"]].to_numpy().tolist() == [[1, 2]]
+    assert columns_of(app)["lead"]["cells"] == "1 blank, 2 written as limits"
     assert "2 cells are limits or ranges" in text_of(app.caption)
-    assert "Limit for words" not in [box.label for box in app.text_input]
+    assert not columns_of(app)["lead"]["limits"]
 
 
 def test_large_frequencies_prompt_the_question_of_survey_weights():
     app = open_page("data", content("survey"), frequency="survey_weight")
-    assert roles(app)["survey_weight"] == "Frequencies"
+    assert roles(app)["survey_weight"] == "frequency"
     checked(control(app.button, "Survey weights").click().run())
-    assert roles(app)["survey_weight"] == "Survey weights" and not app.main.button
+    assert roles(app)["survey_weight"] == "weights" and not app.main.button
 
 
 def test_a_measurement_can_be_given_another_role():
     app = open_page("data", two_groups_csv(["a", "b"]))
-    checked(control(app.selectbox, "Errors or trials").set_value(2).run())
-    checked(control(app.selectbox, "That column holds").set_value(2).run())
-    assert roles(app) == {"a": "Fitted", "b": "Variances"}
+    assert roles(edit(app, "b", "role", "variance")) == {"a": "fitted", "b": "variance"}
 
 
 def test_codes_for_missing_values_can_be_kept_and_named():
     app = open_page("data", content("coded"))
-    assert roles(app)["id"] == "Not fitted" and "Left out" in text_of(app.caption)
-    assert "identifier" in "".join(app.dataframe[1].value["Why not fitted"])
-    checked(control(app.selectbox, "Codes that were found").set_value(1).run())
-    assert "Left out" not in text_of(app.caption)
+    assert roles(app)["id"] == "unused" and "Left out" in text_of(app.caption)
+    assert "identifier" in columns_of(app)["id"]["why"]
+    coded = next(name for name, row in columns_of(app).items() if row["codes"])
+    assert "Left out" not in text_of(edit(app, coded, "codes", "").caption)
     checked(control(app.text_input, "Codes for missing").set_value("5, −99").run())
     assert f"Left out {LOW.sum()}" in text_of(app.caption)
     checked(control(app.text_input, "Codes for missing").set_value("none").run())
-    assert "not accepted" in text_of(app.warning)
+    assert "not a number" in app.toast[0].value and f"Left out {LOW.sum()}" in text_of(app.caption)
 
 
 def test_counts_beside_a_population_can_be_fitted_as_rates():

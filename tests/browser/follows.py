@@ -1,5 +1,8 @@
 """Where the random walks start, what they upload, and what may change along with each setting."""
 
+import json
+
+from mixcore.datasets.decisions import PER_COLUMN, ROLE_FIELDS
 from mixcore.web.view import _DATA_NAMES, _TIED_TO_COLUMNS
 from tests.support import ROOT, two_groups_csv
 
@@ -8,6 +11,7 @@ STARTS = [
     "/overview",
     "/overview?data=titres",
     "/data?data=titres",
+    '/data?data=iris&column_scales=[["petal_width","sqrt"]]&own_codes=[["sepal_width",[3]]]',
     "/gaussian-mixture?data=waiting",
     "/block-densities?data=iris",
     "/mixing-distribution",
@@ -42,3 +46,38 @@ FOLLOWS = {
     "view": {"across", "up"},
     **{f"name-{j}": {"names", "named"} for j in range(16)},
 }
+
+
+def decisions_in(link):
+    """By field and column. Names and the user's own line are of no column."""
+    found = {(name, None): link[name] for name in ("named", "missing", "line") if name in link}
+    for field in PER_COLUMN:
+        for column, *side, value in json.loads(link.get(field, "[]")):
+            found[field, column, *side] = value
+    roles = (
+        role for role in ROLE_FIELDS if role not in ("flag", "upper")
+    )  # these may be set aside
+    return found | {(role, link[role]): True for role in roles if link.get(role, "null") != "null"}
+
+
+def lost_decisions(before, after, control):
+    """Those that a step has changed or erased, although its control was not about them."""
+    if any(before.get(name) != after.get(name) for name in ("data", "upload", "mix")):
+        return []
+    setting, now = control["setting"] or "", decisions_in(after)
+    if setting == "encoding":  # it may spell the columns' names differently
+        return [] if len(now) == len(decisions_in(before)) else ["some"]
+    fitted = json.loads(after.get("columns", "[]"))
+
+    def is_touched(field, column, *_):
+        if field == "line":  # it is of one page, and is also dragged and reset
+            return not setting or setting in ("line", "boundary")
+        if field == "named":
+            return setting.startswith("name-") or control["kind"] == "button"
+        if field in ROLE_FIELDS:  # the column has a new role, or the role a new column
+            return column in fitted or setting in ROLE_FIELDS or control["label"][:7] == "Role of"
+        is_own = (setting, field) in {(field, field), ("scale", "column_scales")}
+        return is_own or (column is not None and column == control["column"])
+
+    earlier = decisions_in(before).items()
+    return [key for key, value in earlier if now.get(key, "lost") != value and not is_touched(*key)]

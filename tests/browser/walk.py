@@ -21,7 +21,7 @@ from urllib.parse import parse_qsl, urlsplit
 from playwright.sync_api import Error as BrowserError
 
 from tests.app.driver import open_page, plain, text_of
-from tests.browser.follows import FILES, FOLLOWS, STARTS
+from tests.browser.follows import FILES, FOLLOWS, STARTS, lost_decisions
 from tests.serving import chromium, serving, upload
 
 FIND_CONTROLS = (Path(__file__).parent / "controls.js").read_text(encoding="utf-8")
@@ -108,11 +108,16 @@ class Walk:
             assert after == before, (before, after, trail)
         elif kind == "visit":
             assert not changed & FOLLOWS["every page"], (changed, trail)
+        elif kind == "cell":
+            assert changed <= FOLLOWS["columns"], (changed, trail)
         elif control and kind != "button":
             own = [control["setting"]] if control["setting"] else changed
             allowed = ({name, "data", *FOLLOWS.get(name, ())} for name in own)
             is_afresh = control["setting"] in FOLLOWS["new data"]
             assert is_afresh or not changed or any(changed <= a for a in allowed), (changed, trail)
+        if control and control["label"].split()[-1:] != ["Undo"]:
+            lost = lost_decisions(before.link, after.link, control)
+            assert not lost, (lost, trail)
         self.check_against_fresh_session(after, trail)
 
     def check_against_fresh_session(self, state, trail):
@@ -179,6 +184,12 @@ class Walk:
 
     def _text(self, target):
         self._type(target.locator("input"), self.rng.choice(TYPED))
+
+    def _cell(self, target):
+        if count := target.locator("option").count():
+            target.select_option(index=self.rng.randrange(count))
+        else:
+            self._type(target, self.rng.choice(TYPED))
 
     def _toggle(self, target):
         self._press(target.locator("label > div").first)

@@ -57,7 +57,7 @@ class GaussianOptions:
     picked: Code | None = None  # with `n_components`: the structure of a model that was tried
 
     def are_penalised(self, selection: Selection) -> bool:
-        chooses_scale = selection.scale_argument() == "auto"
+        chooses_scale = selection.leaves_scale_open()
         return not (self.family or self.covariance or self.noise or chooses_scale)
 
 

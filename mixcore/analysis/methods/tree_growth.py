@@ -81,7 +81,7 @@ class Growth:
     def _grow_on_inputs(self, scales: tuple[Scale, ...]) -> None:
         given, ranges = self.data, self.options.df is None
         self.found = found = overview_of(given, self._compute)
-        self._asked = None if given.selection.scale_argument("auto") == "auto" else scales
+        self._asked = None if given.selection.leaves_scale_open("auto") else scales
 
         def prepared(_: Callback) -> tuple[SieveInputs, Dataset]:
             inputs = sieve_inputs_of(found, self._asked, ranges=ranges)
