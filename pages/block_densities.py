@@ -1,5 +1,7 @@
 """npEM and spEM."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -20,7 +22,24 @@ from mixcore.web.results import show_results
 from mixcore.web.tables import show_table
 
 
+def keep_scales(blocks: Any) -> None:
+    """Joining keeps the scales that were shown, where a block's columns have the same one."""
+    shown = page.selection.scale
+    if page.choice.selection.scale is None and isinstance(shown, tuple) and blocks:
+        pairs = list(zip(blocks, shown, strict=True))
+        mixed = {
+            block
+            for block, own in pairs
+            for other, theirs in pairs
+            if block == other and own != theirs
+        }
+        kept = ["none" if block in mixed else own for block, own in pairs]
+        view.choose(view.DATA, scale=kept)
+
+
 def changed(name: str) -> None:
+    if name == "blocks":
+        keep_scales(view.scope("npem")["blocks"])
     if name not in ("solution", "factor"):
         view.forget("npem", "solution")
     if name in ("rule", "bandwidth"):

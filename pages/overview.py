@@ -13,7 +13,7 @@ from mixcore.analysis.methods.overview import EXPLORE, OverviewAnalysis, Overvie
 from mixcore.plots.overview import data_chart
 from mixcore.web import overview
 from mixcore.web.charts import draw
-from mixcore.web.page import Page, show_caution
+from mixcore.web.page import Page, headline_place, show_caution
 from mixcore.web.results import show_results
 from mixcore.web.work import Worker
 
@@ -24,7 +24,7 @@ get = page.controls.get
 options = OverviewOptions(get("across"), get("up"), get("literal", False))
 method = EXPLORE.variant(options, page.selection)
 data = page.rows(None, method.accepts(options))
-answer = st.container(key="finding")
+answer = headline_place()
 early, is_fitted = st.empty(), False
 
 

@@ -77,7 +77,7 @@ def _glance(table: Table, name: str, is_measurable: bool, codes: tuple[float, ..
             span = f"{written(values.min(), 4)} to {written(values.max(), 4)}"
             if table.kinds[name] == "category":
                 kind = "categorical"
-            elif values.min() >= 0 and not (values % 1).any():
+            elif values.min() in (0, 1) and not (values % 1).any():  # not just rounded
                 kind = "count"
     else:
         counts = cells.value_counts()

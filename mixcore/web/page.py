@@ -83,10 +83,14 @@ def ask_first(choice: Choice) -> None:
     mark_provisional(bool(choice.questions))
 
 
-def headline(text: str) -> None:
+def headline_place() -> Any:
     if st.session_state.get("provisional"):
         st.badge("Provisional, until you have answered above", color="orange")
-    st.container(key="finding").markdown(markdown(text))
+    return st.container(key="finding")
+
+
+def headline(text: str) -> None:
+    headline_place().markdown(markdown(text))
 
 
 def show_answer(analysis: Analysis[Any]) -> Findings:

@@ -55,6 +55,7 @@ def end_run() -> None:
 def undo_button() -> None:
     st.button(
         "Undo",
+        type="tertiary",
         icon=":material/undo:",
         help="Take back your last decision, on this page or another.",
         disabled=len(_history()) < 2,

@@ -34,7 +34,9 @@ def screened(app):
 def test_a_code_that_is_kept_as_a_value_stays_one_and_reaches_screen():
     guessed = screened(open_page("data", case("code_77")))
     app = open_page("data", case("code_77"))
-    assert columns_of(app)["Conc"]["codes"] == "77" and "Left out" in text_of(app.caption)
+    assert (
+        columns_of(app)["Conc"]["codes"] == "77" and "30 coded" in columns_of(app)["Conc"]["cells"]
+    )
     without(edit(app, "Conc", "codes", ""), "Temp")
     assert "Left out" not in text_of(app.caption)
     assert screened(app)["Groups"]["Conc"] > guessed["Groups"]["Conc"]
@@ -55,7 +57,9 @@ def test_a_code_may_have_a_decimal_comma():
 
 
 def test_decisions_outlast_other_columns_and_another_encoding():
-    rows = "".join(f"{'<LOD' if j < 9 else j / 7},{j * 37 % 41 / 3}\n" for j in range(60))
+    rows = "".join(
+        f"{'<LOD' if j < 9 else 2 + j * j % 53 / 8},{j * 37 % 41 / 3}\n" for j in range(60)
+    )
     app = open_page("data", f"Größe,b\n{rows}".encode())
     for field, text in ("type", "ordinal"), ("scale", "log"), ("below", "1,25"), ("codes", "2"):
         edit(app, "Größe", field, text)
@@ -114,8 +118,8 @@ def test_a_refused_edit_changes_nothing(refused):
 def test_undo_takes_back_decisions_of_any_page_in_turn():
     app = open_page("data", two_groups_csv(["a", "b"]))
     assert control(app.button, "Undo").disabled
-    checked(without(app, "b").switch_page("gaussian_mixture.py").run())
-    checked(control(app.selectbox, "Groups").set_value(3).run())
+    checked(without(app, "b").switch_page("block_densities.py").run())
+    checked(control(app.selectbox, "Groups").set_value(2).run())
     assert "n_components" in app.query_params
     assert "n_components" not in undone(app).query_params and "columns" in app.query_params
     assert control(undone(app).multiselect, "Columns").value == ["a", "b"]
@@ -129,3 +133,14 @@ def test_an_open_question_stands_above_a_provisional_headline(script):
     assert said.index("What is the limit") < said.index("Provisional") < said.index(finding(app))
     checked(app.main.button[0].click().run())
     assert "Provisional" not in text_of(app.main.markdown)
+
+
+def test_columns_keep_the_scale_that_was_shown_when_they_are_joined():
+    rng = np.random.default_rng(0)
+    values = np.exp(rng.normal(size=(150, 3)) + 5 * (np.arange(150) % 2)[:, None])
+    file = pd.DataFrame(values, columns=[*"abc"]).to_csv(index=False).encode()
+    app = open_page("block_densities", file)
+    pills = control(app.pills, "Point at columns, then join or separate them")
+    checked(pills.set_value(["a", "c"]).run())
+    checked(control(app.button, "Join").click().run())
+    assert json.loads(app.query_params["scale"]) == ["log"] * 3

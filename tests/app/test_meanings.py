@@ -20,7 +20,7 @@ def test_a_limit_is_asked_for_and_then_used():
     app = open_page("data", content("words"))
     assert "What is the limit" in text_of(app.markdown)
     assert f"Left out {LOW.sum()}" in text_of(app.caption)
-    checked(control(app.text_input, "Limit for words").set_value("0,8").run())
+    checked(control(app.text_input, "Lower limit").set_value("0,8").run())
     assert "What is the limit" not in text_of(app.markdown)
     assert "Left out" not in text_of(app.caption)
 
