@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mixcore.analysis.agreement import agreement
 from mixcore.cli import main
 from mixcore.datasets import roles
 from mixcore.datasets.dataset import select
 from mixcore.datasets.selection import EVERYTHING
 from mixcore.datasets.source import Source
+from mixcore.inference.covariates import Covariate
 from mixcore.tables.reading import as_dates
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
@@ -64,6 +66,8 @@ def test_the_values_give_the_roles(name, columns, frequency, asked):
 def test_geometric_classes_are_tallied_and_measurements_beside_steps_are_not():
     steps, counts = 1.3 ** np.arange(20), np.round(90 * np.exp(-((np.arange(20) - 9) ** 2) / 18))
     assert roles.usual_selection(source_of({"a": steps.round(3), "b": counts})).frequency == "b"
+    summed = roles.usual_selection(source_of({"a": steps, "b": counts, "c": counts.cumsum()}))
+    assert (summed.columns, summed.frequency) == (("a",), "b")
     for other in (RNG.poisson(5, 20), np.sort(counts)):
         assert (
             roles.usual_selection(source_of({"a": np.arange(5, 25), "b": other})).frequency is None
@@ -178,3 +182,12 @@ def test_dates_are_read_in_the_usual_spellings(spelling, n_days):
     table = source_of({"seen": days.dt.strftime(spelling), "a": X[:n_days]}).table
     assert table.kinds["seen"] == "date"
     assert (as_dates(table.frame["seen"]) == days).all()
+
+
+def test_other_columns_show_dates_in_bands_and_whole_numbers_as_written():
+    days = pd.Series(pd.date_range("2023-03-01", periods=200)).dt.strftime("%d.%m.%Y")
+    bands = Covariate.of(as_dates(days), np.ones(200)).labels
+    assert bands[0] == "2023-03-01 to 2023-04-09"
+    source = source_of({"a": X, "arm": np.resize([1, 2, np.nan], 200)})
+    counts = agreement(rows_of(source, groups="arm"), np.zeros(200, int), "Group").counts
+    assert list(counts["Known group"]) == ["1", "2"]

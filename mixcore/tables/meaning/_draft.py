@@ -1,6 +1,7 @@
 """A guess while it is being made."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,12 @@ class Draft:
 
     @property
     def free_numbers(self) -> list[str]:
-        return [n for n in self.free if is_numeric(self.table, n) and self.table.kinds[n] != "text"]
+        return [name for name in self.free if name in self._numbers]
+
+    @cached_property
+    def _numbers(self) -> set[str]:
+        kinds = self.table.kinds
+        return {name for name in kinds if kinds[name] != "text" and is_numeric(self.table, name)}
 
     def cells(self, column: str) -> Floats:
         """A numeric column without the rows of totals."""

@@ -42,12 +42,22 @@ def find_tallies(draft: Draft) -> None:
             continue
         if len(draft.fields.get("columns", ())) > 1 or not is_grid(draft.cells(name)):
             continue
-        tallies = [other for other in draft.candidates if other != name]
+        others = [other for other in draft.candidates if other != name]
+        if not all(is_numeric(table, other) for other in others):
+            continue
+        tallies = [n for n in others if _is_histogram(draft.cells(name), draft.cells(n))]
         if not tallies or (given is not None and given not in tallies):
             continue
-        if all(_is_histogram(draft.cells(name), draft.cells(other)) for other in tallies):
+        if all(
+            n in tallies or _accumulates(draft.cells(n), draft.cells(tallies[0])) for n in others
+        ):
             _take(draft, name, tallies)
             return
+
+
+def _accumulates(sums: Floats, heights: Floats) -> bool:
+    expected = np.nancumsum(heights) / np.nansum(heights)
+    return bool(np.allclose(sums, sums[-1] * expected, atol=0.01 * abs(sums[-1])))
 
 
 def _is_histogram(places: Floats, heights: Floats) -> bool:
@@ -75,5 +85,5 @@ def _take(draft: Draft, column: str, tallies: list[str]) -> None:
         draft.questions.append(Question("frequency", text, answers=tuple(answers)))
     reason = f"'{fullest}' is taken as how often each value of '{column}' was seen."
     draft.propose("frequency", fullest, reason)
-    draft.candidates = [column, *tallies]
+    draft.candidates = [column, *(name for name in draft.candidates if name != column)]
     draft.pass_over(draft.measurements[1:], "it counts the same classes")
