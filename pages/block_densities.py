@@ -26,14 +26,12 @@ def keep_scales(blocks: Any) -> None:
     """Joining keeps the scales that were shown, where a block's columns have the same one."""
     shown = page.selection.scale
     if page.choice.selection.scale is None and isinstance(shown, tuple) and blocks:
-        pairs = list(zip(blocks, shown, strict=True))
-        mixed = {
-            block
-            for block, own in pairs
-            for other, theirs in pairs
-            if block == other and own != theirs
-        }
-        kept = ["none" if block in mixed else own for block, own in pairs]
+        labels, scales = (
+            np.atleast_2d(blocks),
+            np.array(shown),
+        )  # each group may have its own blocks
+        joined = (labels[:, None, :, None] == labels[None, :, None, :]).any(axis=(0, 1))
+        kept = np.where((joined & (scales[:, None] != scales)).any(axis=1), "none", scales).tolist()
         view.choose(view.DATA, scale=kept)
 
 

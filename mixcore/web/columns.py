@@ -59,12 +59,10 @@ def decide(key: str, change: Callable[..., Chosen], *what: Any) -> None:
         changed.discard("columns")
     _tell_pages(changed)
     # A second decision may arrive before the page has been drawn again.
-    columns = after.get("columns", choice.selection.columns)
-    chosen = _chosen(role_controls(key), choice.source) | {"columns": tuple(columns)}
+    chosen, most = _chosen(role_controls(key), choice.source), len(choice.selection.columns)
     with suppress(InputError):
-        st.session_state["choice"] = replace(
-            choice, selection=usual_selection(choice.source, chosen)
-        )
+        selection = usual_selection(choice.source, chosen, most)
+        st.session_state["choice"] = replace(choice, selection=selection)
 
 
 def _tell_pages(changed: set[str]) -> None:
