@@ -134,7 +134,9 @@ class Fit(ABC):
 
     def own_rows(self) -> Floats:
         """`as_rows` of the data that were fitted."""
-        return self.as_rows(self.data.values if self.data.bounds is None else self.data.intervals)
+        return self.as_rows(
+            self.data.values if self.data.intervals is None else self.data.intervals
+        )
 
     def log_joint(self, rows: Floats) -> Floats:
         return self.log_components(rows) + safe_log(self.weights)

@@ -1,17 +1,19 @@
 """Weighted rows, in the data's own units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from mixcore._shared.arrays import Bools, Floats
+from mixcore._shared.arrays import Bools, Floats, Ints
+from mixcore._shared.categories import Levels
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.kmeans import outward_order
 from mixcore._shared.numerics import merge_ties
 
-_BY_ROW = ("values", "weights", "bounds", "known")
+_BY_ROW = ("values", "weights", "bounds", "known", "ranges", "labels")
 _BINS = 150  # of each of three kinds, see `binned`
 
 
@@ -24,6 +26,9 @@ class Sample:
     names: tuple[str, ...] = ()  # one per column
     bounds: Floats | None = None  # (n, 2) if the one column is Intervals; values then lie in them
     known: Floats | None = None  # (n,) standard errors, exposures or numbers of trials
+    ranges: Floats | None = None  # (n, 2, d) lower and upper ends, if several columns are Intervals
+    labels: Floats | None = None  # (n,) known classes, from 0, with NaN where it is not known
+    levels: tuple[Levels | None, ...] = ()  # for each column, if any holds categories
 
     @property
     def n_columns(self) -> int:
@@ -31,6 +36,8 @@ class Sample:
 
     @property
     def intervals(self) -> Intervals | None:
+        if self.ranges is not None:
+            return Intervals(self.ranges[:, 0], self.ranges[:, 1], names=self.names)
         if self.bounds is None:
             return None
         return Intervals(self.bounds[:, 0], self.bounds[:, 1], name=self.names[0])
@@ -62,13 +69,43 @@ class Sample:
         taken = {name: part[rows] for name, part in parts.items() if part is not None}
         return replace(self, **taken if weights is None else taken | {"weights": weights})
 
+    def levels_of(self, column: int) -> Levels | None:
+        return self.levels[column] if self.levels else None
+
+    def columns(self, chosen: Sequence[int]) -> Self:
+        """With some of its columns. Their ranges are kept only if some cell is not exact."""
+        chosen, bounds, ranges = list(chosen), self.bounds, self.ranges
+        if ranges is not None:
+            ranges = (
+                ranges[:, :, chosen] if (ranges[:, 0] < ranges[:, 1])[:, chosen].any() else None
+            )
+        if ranges is not None and len(chosen) == 1:
+            bounds, ranges = ranges[:, :, 0], None
+        return replace(
+            self,
+            values=np.ascontiguousarray(self.values[:, chosen]),
+            names=tuple(self.names[j] for j in chosen if self.names),
+            levels=tuple(self.levels[j] for j in chosen if self.levels),
+            bounds=bounds,
+            ranges=ranges,
+        )
+
+    @property
+    def cell_states(self) -> Ints:
+        """(n, d): 0 for an exact value, 1 for a range, and 2 for a missing cell."""
+        states = 2 * np.isnan(self.values).astype(np.int8)
+        return states if self.ranges is None else states + (self.ranges[:, 0] < self.ranges[:, 1])
+
     def distinct(self) -> Self:
         """Each row that says anything, once, in an order that units and column order leave alone.
 
         One column is sorted. Rows that lack the same cells lie together, and share a factorisation.
         """
         rows = self if self.counted.all() else self.take(self.counted)
-        parts = [part for part in (rows.values, rows.bounds, rows.known) if part is not None]
+        if not len(rows):
+            return rows
+        parts = [getattr(rows, name) for name in _BY_ROW if name != "weights"]
+        parts = [part.reshape(len(rows), -1) for part in parts if part is not None]
         _, weights, positions = merge_ties(np.fmin(np.column_stack(parts), np.inf), rows.weights)
         representatives = np.empty(len(weights), dtype=np.intp)
         representatives[positions] = np.arange(len(positions))
@@ -77,7 +114,7 @@ class Sample:
             return rows
         centred = rows.values - np.nanmean(rows.values, axis=0)
         order = outward_order(np.nan_to_num(centred / np.nanstd(centred, axis=0).clip(1e-300)))
-        missing = np.isnan(rows.values[order])
+        missing = rows.cell_states[order]
         if missing.any():
             _, firsts, kinds = np.unique(missing, axis=0, return_index=True, return_inverse=True)
             order = order[np.argsort(firsts[kinds.ravel()], kind="stable")]
@@ -91,7 +128,8 @@ class Sample:
         kept as they are.
         """
         n, x = len(self), self.values[:, 0]
-        if self.values.shape[1] > 1 or self.known is not None or n <= 4 * _BINS:
+        is_plain = self.known is None and self.labels is None and not self.levels
+        if self.n_columns > 1 or not is_plain or n <= 4 * _BINS:
             return self
         ranks = np.geomspace(1, n / 4, _BINS // 2).astype(int)
         even = np.searchsorted(x, np.linspace(x[0], x[-1], _BINS + 1)[1:-1] - 1e-9 * (x[-1] - x[0]))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mixcore._shared.arrays import Bools, Data, Floats
+from mixcore._shared.categories import as_frame, coded, levels_of, may_hold_categories
 from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError, row_error
 from mixcore._shared.intervals import Intervals
@@ -26,6 +27,8 @@ def as_sample(
 ) -> Sample:
     """Check the data and their frequencies."""
     if allow_intervals and isinstance(x, Intervals):
+        if x.lower.ndim == 2:
+            raise InputError("Only explore and finite_mixture take Intervals in several columns.")
         sample = as_sample(x.points(), sample_weight, allow_missing=allow_missing)
         return replace(sample, names=(x.name,), bounds=np.column_stack([x.lower, x.upper]))
     values, names = as_matrix(x, allow_missing=allow_missing)
@@ -43,6 +46,23 @@ def as_sample(
     if not weights.any():
         raise InputError("Every frequency is 0, so there is nothing to fit.")
     return _with_values(Sample(values, weights, names))
+
+
+def as_mixed_sample(x: Data, sample_weight: Data = None) -> Sample:
+    """`as_sample` for the methods that also take categories, and ranges in several columns."""
+    if isinstance(x, Sample):
+        return x
+    if isinstance(x, Intervals) and x.lower.ndim == 2:
+        sample = as_sample(x.points(), sample_weight, allow_missing=True)
+        ranges = np.stack([x.lower, x.upper], axis=1)
+        ranges[np.isnan(sample.values)[:, None].repeat(2, axis=1)] = np.nan
+        return replace(sample, names=x.names, ranges=ranges).columns(range(len(x.names)))
+    if not may_hold_categories(x):
+        return as_sample(x, sample_weight, allow_missing=True, allow_intervals=True)
+    frame = as_frame(x)
+    levels = tuple(levels_of(frame.iloc[:, j]) for j in range(frame.shape[1]))
+    sample = as_sample(coded(frame, levels), sample_weight, allow_missing=True)
+    return replace(sample, levels=levels if any(levels) else ())
 
 
 def _with_values(sample: Sample) -> Sample:

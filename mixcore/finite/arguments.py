@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import LOG, RAW, SCALES, Scale
@@ -28,7 +29,7 @@ _MOST_TURNED = 30  # columns; beyond, a step that turns axes takes longer than t
 _FEW_LEVELS, _COARSE_STEP, _COARSE_SHARE = 12, 0.3, 0.15
 
 
-def _possible(entry: FamilyEntry, rows: Sample) -> tuple[Any, str]:
+def possible(entry: FamilyEntry, rows: Sample) -> tuple[Any, str]:
     if issubclass(entry.model, UnivariateFamily):
         return entry.model.possible(rows), entry.model.rule
     return has_place(rows, 0, LOG if entry.name == "lognormal" else RAW), LOG.rule
@@ -38,6 +39,8 @@ def entries_for(family: str, rows: Sample, scaled: bool) -> list[FamilyEntry]:
     """`scaled` says that the caller gave a scale, or wants one chosen."""
     d = rows.values.shape[1]
     if isinstance(family, str) and family == "auto":
+        if rows.ranges is not None:
+            return [FAMILIES["normal"]]
         if d > 1:
             return [FAMILIES[name] for name in IN_ANY_COLUMNS]
         entries = [entry for entry in FAMILIES.values() if entry.is_location_scale]
@@ -49,7 +52,7 @@ def entries_for(family: str, rows: Sample, scaled: bool) -> list[FamilyEntry]:
         continuous = [
             entry for entry in entries if entry.name not in ("poisson", "negative_binomial")
         ]
-        return [entry for entry in continuous if _possible(entry, rows)[0][rows.counted].all()]
+        return [entry for entry in continuous if possible(entry, rows)[0][rows.counted].all()]
     return [checked(FAMILIES[require_choice(family, "family", ["auto", *FAMILIES])], rows)]
 
 
@@ -74,9 +77,9 @@ def checked(entry: FamilyEntry, rows: Sample) -> FamilyEntry:
         raise InputError(f"The {entry.name} family describes one column, but the data have {d}.")
     if entry.model is BinomialFamily and rows.bounds is not None:
         raise InputError("Successes in trials must be exact counts, not intervals.")
-    possible, rule = _possible(entry, rows)
+    valid, rule = possible(entry, rows)
     rule = f"{rule} for the {entry.name} family"
-    require_rows(possible | ~rows.counted, rows.values[:, 0], "a value", rule)
+    require_rows(valid | ~rows.counted, rows.values[:, 0], "a value", rule)
     return entry
 
 
@@ -152,7 +155,7 @@ def covariances_for(covariance: Any, sample: Sample, rows: Sample) -> list[str]:
 
 def require_independent(sample: Sample, rows: Sample) -> None:
     """With missing cells the complete rows decide, if they are enough to."""
-    complete = rows.take(~np.isnan(rows.values).any(axis=1))
+    complete = rows.take(~rows.cell_states.any(axis=1))
     if len(complete) == len(rows) or len(complete) > 5 * sample.n_columns:
         varies = np.ptp(complete.values, axis=0) > 0
         names = tuple(np.array(sample.names, dtype=object)[varies])
@@ -163,3 +166,16 @@ def require_variety(sample: Sample, rows: Sample) -> None:
     """Rows that differ. Intervals can do so with one stand-in value, as "<1" and ">1" do."""
     if rows.bounds is None or len(rows) < 2:
         require_spread(replace(sample, values=rows.values, weights=rows.weights))
+
+
+def as_labels(labels: Any, n: int) -> tuple[Floats, tuple[Any, ...]]:
+    """Each row's class, from 0, or NaN if it is blank; and the classes."""
+    import pandas as pd  # the library loads without it
+
+    cells = pd.Series(
+        labels if hasattr(labels, "dtype") and np.ndim(labels) == 1 else _listed(labels, "labels")
+    )
+    if len(cells) != n:
+        raise InputError(f"There are {len(cells)} labels for {n} rows. Leave unknown ones blank.")
+    codes, classes = pd.factorize(cells.mask(cells.astype(str).str.strip() == ""))
+    return np.where(codes < 0, np.nan, codes), tuple(classes)

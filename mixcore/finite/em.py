@@ -133,6 +133,16 @@ class EMRunner:
         """A short run from each start, best first."""
         return self._run_all([EMRun(problem, start) for start in starts], report, _TRIAL_STEPS)
 
+    def to_maxima(
+        self, problem: Problem, starts: Sequence[Floats], report: Callback
+    ) -> list[EMRun]:
+        """Every start, taken close enough to its maximum to tell the maxima apart. Best first."""
+        is_cheap = problem.cost(len(starts[0])) < _WORTH_THREADS
+        runs = [EMRun(problem, start) for start in starts]
+        return self._run_all(
+            runs, report, 200 if is_cheap else 25, 1e-4 if is_cheap else _TRIAL_TOL
+        )
+
     def best_of(
         self, problem: Problem, starts: Sequence[Floats], report: Callback, n_finalists: int
     ) -> EMRun:
@@ -168,8 +178,10 @@ class EMRunner:
             run = EMRun(problem, run.mixture)
         return run_em(run, report, self.tol, self.max_iter)
 
-    def _run_all(self, runs: list[EMRun], report: Callback, steps: int) -> list[EMRun]:
-        tol = max(_TRIAL_TOL, self.tolerance_per_row * runs[0].problem.total if runs else 0.0)
+    def _run_all(
+        self, runs: list[EMRun], report: Callback, steps: int, tol: float = _TRIAL_TOL
+    ) -> list[EMRun]:
+        tol = max(tol, self.tolerance_per_row * runs[0].problem.total if runs else 0.0)
         task = partial(run_em, tol=tol, max_iter=min(steps, self.max_iter))
         quick = not runs or runs[0].problem.cost(len(runs[0].mixture)) < _WORTH_THREADS
         if quick and self.executor is None:

@@ -1,8 +1,9 @@
 """The public entry point."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import Any
 
 from mixcore._shared.arrays import Data
 from mixcore._shared.blas import serial_blas
@@ -10,7 +11,7 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.starts import as_responsibilities
 from mixcore._shared.tasks import Callback, ignore_progress
 from mixcore._shared.validation import (
-    as_sample,
+    as_mixed_sample,
     discreteness_notes,
     require_count,
     require_positive,
@@ -18,6 +19,7 @@ from mixcore._shared.validation import (
 from mixcore.finite import arguments
 from mixcore.finite.em import EMRunner
 from mixcore.finite.families.univariate import CountFamily
+from mixcore.finite.mixed_space import MixedSpace, families_for, is_mixed, require_suited
 from mixcore.finite.model_space import ModelSpace
 from mixcore.finite.result import FiniteFit, Setting
 from mixcore.finite.rounding import Rounding
@@ -30,10 +32,11 @@ def finite_mixture(
     x: Data,
     n_components: int | None = None,
     *,
-    family: str | Family = "normal",
+    family: str | Family | Mapping[Any, str] = "normal",
     covariance: str | Sequence[str] = "auto",
     scale: str | Sequence[str | None] | None = None,
     noise: bool = False,
+    labels: Data = None,
     start: Data = None,
     max_components: int = 12,
     sample_weight: Data = None,
@@ -52,15 +55,17 @@ def finite_mixture(
     ----------
     x : array_like, Series, DataFrame or Intervals, shape (n,) or (n, d)
         NaN is a missing cell, and each row then counts by the cells that it has. A range counts
-        by its probability.
+        by its probability. Words, booleans and pandas categories are categories.
     n_components : int, optional
-    family : str or Family
+    family : str, Family or dict
         "normal" or "t" in any number of columns. In one column also "lognormal", "gamma",
         "weibull", "beta", "poisson" and "negative_binomial", or a family of `npmle`, which gives
         the fewest true values that the data need: `Normal(se)` for known errors, and
         `StudentT(se, df)` for errors that are themselves estimates, which are first shrunk towards
         each other. "auto" chooses among the named ones; on counts, the continuous ones are then
-        scored on x ± 0.5.
+        scored on x ± 0.5. "categorical" and "ordinal" give latent classes. Those, "poisson" and
+        "negative_binomial" take any number of columns, as independent within a component. A dict
+        gives each column its own family, and the normal or t ones keep their covariance structure.
     covariance : str or list of str
         One of mclust's 14 codes, "EII" to "VVV", several of them, or "auto" for all. The letters
         say whether volume, shape and axes are Equal, Varying or the Identity, in the data's units.
@@ -71,6 +76,9 @@ def finite_mixture(
         On which normal and t components are fitted. Standard errors are carried onto it.
     noise : bool
         Add a uniform component over the range of the data.
+    labels : array_like, shape (n,), optional
+        Known classes, blank where unknown. A labelled row stays in its class, and the other rows
+        may form new groups. The fit's `classes` says which component is which class.
     start : array_like, shape (n,) or (n, n_components), optional
         Labels or responsibilities from which to run EM, in place of the search.
     max_components : int
@@ -108,9 +116,40 @@ def finite_mixture(
     >>> fit.scales, fit.covariance, fit.weights.round(1)
     (('log',), 'E', array([0.7, 0.3]))
     """
-    sample = as_sample(x, sample_weight, allow_missing=True, allow_intervals=True)
+    sample = as_mixed_sample(x, sample_weight)
     tol, max_iter = require_positive(tol, "tol"), require_count(max_iter, "max_iter")
     setting = Setting(sample, None, Rounding(), (), tol, max_iter)
+    if labels is not None:
+        codes, classes = arguments.as_labels(labels, len(sample))
+        setting = replace(setting, labels=codes if classes else None, classes=classes)
+    choices: ModelSpace | MixedSpace
+    if is_mixed(family, sample):
+        choices = _mixed_space(setting, family, covariance, scale, noise)
+    else:
+        setting, choices = _model_space(setting, family, covariance, scale, noise)
+    rows = choices.rows
+    runner, report = EMRunner(tol, max_iter, executor), progress or ignore_progress
+    most = require_count(max_components, "max_components")
+    effort = SearchOptions(most, require_count(n_starts, "n_starts"), seed, runner)
+    k = None if n_components is None else require_count(n_components, "n_components")
+    if k is not None and k > len(rows):
+        raise InputError(f"{len(rows)} distinct rows are too few for {k} groups. Ask for fewer.")
+    if (k or most) < len(setting.classes):
+        raise InputError(
+            f"The labels name {len(setting.classes)} classes, so {k or most} groups are too few."
+        )
+    if start is None:
+        return select(setting, choices, k, effort, report)
+    if k is None:
+        raise InputError("A start needs n_components too.")
+    shares = as_responsibilities(start, len(sample.values), k)
+    return fit_from(setting, choices, shares, runner, report)
+
+
+def _model_space(
+    setting: Setting, family: Any, covariance: Any, scale: Any, noise: bool
+) -> tuple[Setting, ModelSpace]:
+    sample = setting.sample
     if isinstance(family, Family):
         setting, entry = arguments.with_known(setting, family)
         entries = [arguments.checked(entry, setting.rows)]
@@ -131,16 +170,16 @@ def finite_mixture(
     if setting.known_from is None or not len(rows):
         arguments.require_variety(sample, rows)
     covariances = arguments.covariances_for(covariance, sample, rows)
-    choices = ModelSpace(rows, entries, covariances, scales, [bool(noise)])
-    runner, report = EMRunner(tol, max_iter, executor), progress or ignore_progress
-    most = require_count(max_components, "max_components")
-    effort = SearchOptions(most, require_count(n_starts, "n_starts"), seed, runner)
-    k = None if n_components is None else require_count(n_components, "n_components")
-    if k is not None and k > len(rows):
-        raise InputError(f"{len(rows)} distinct rows are too few for {k} groups. Ask for fewer.")
-    if start is None:
-        return select(setting, choices, k, effort, report)
-    if k is None:
-        raise InputError("A start needs n_components too.")
-    shares = as_responsibilities(start, len(sample.values), k)
-    return fit_from(setting, choices, shares, runner, report)
+    return setting, ModelSpace(rows, entries, covariances, scales, [bool(noise)])
+
+
+def _mixed_space(
+    setting: Setting, family: Any, covariance: Any, scale: Any, noise: bool
+) -> MixedSpace:
+    families = families_for(family, setting.sample)
+    require_suited(setting.sample, families)
+    if noise:
+        raise InputError("Uniform noise needs one family of measurements in all the columns.")
+    if len(setting.distinct) < 2:
+        raise InputError("All the rows are the same, so there is nothing to fit.")
+    return MixedSpace(setting.distinct, families, covariance, scale)

@@ -34,7 +34,7 @@ class ModelChoice(NamedTuple):
 
 def has_place(rows: Sample, column: int, scale: Scale) -> Bools:
     """The rows that a column's scale allows. An interval need only reach into its domain."""
-    if rows.bounds is None:
+    if rows.bounds is None:  # in several columns, the value that stands for a range will do
         return scale.allows(rows.values[:, column])
     return ~((rows.bounds[:, 1] <= scale.low) | (rows.bounds[:, 0] >= scale.high))
 
@@ -89,6 +89,13 @@ class ModelSpace:
             self._built[spec] = model = self._build(spec)
             self._specs[model] = spec
         return self._built[spec]
+
+    def all_models(self) -> list[ComponentFamily]:
+        """With one scale for all the columns that allow it."""
+        widest = max(map(len, self.scales))
+        alike = [tuple(own[min(j, len(own) - 1)] for own in self.scales) for j in range(widest)]
+        combinations = product(self.entries, self.covariances, alike, self.noises)
+        return self._models([ModelChoice(*each) for each in combinations])
 
     def spec(self, model: ComponentFamily) -> ModelChoice:
         return self._specs[model]
@@ -189,17 +196,18 @@ class ModelSpace:
             tuple(scale if scale in options else options[0] for options in self.scales)
             for scale in every
         ]
-        proposals.append(self._revised(run))
+        proposals.append(
+            self.revised(run.problem.rows, spec, run.problem.responsibilities(run.mixture))
+        )
         return self._models([spec._replace(scales=scales) for scales in proposals])
 
-    def _revised(self, run: EMRun) -> tuple[Scale, ...]:
+    def revised(self, rows: Sample, spec: ModelChoice, shares: Floats) -> tuple[Scale, ...]:
         """For each column in turn, the scale under which it is likeliest.
 
         That is given the rows' components and the other columns, with one residual variance. The
         scale cannot be judged from the column alone, since unequal groups look like skew.
         """
-        rows, scales = run.problem.rows, list(run.problem.model.scales)
-        shares, weights = run.problem.responsibilities(run.mixture), rows.weights
+        scales, weights = list(spec.scales), rows.weights
         counts = weights @ shares + 1e-100
         values = np.where(np.isnan(rows.values), np.nanmedian(rows.values, axis=0), rows.values)
         weights = weights * shares.sum(axis=1)
@@ -213,7 +221,7 @@ class ModelSpace:
             return (x - x.mean(axis=0)) / spreads, spreads
 
         points = standardised(on_scales(values, scales))[0]
-        correlated = run.problem.model.covariance[2] != "I"
+        correlated = spec.covariance[-1] != "I" and rows.n_columns > 1
         lopsided = np.abs(rows.weights @ standardised(values)[0] ** 3)  # an order of their own
         for column in np.argsort(-lopsided):
             if len(options := self.scales[column]) == 1:

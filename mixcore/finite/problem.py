@@ -127,4 +127,7 @@ class Problem:
             return self.rows
         remoteness = np.square(self.whitened).sum(axis=1)
         rows, weights = thin_out(self.rows.weights, remoteness, size)
+        if self.rows.labels is not None:  # each known class must be seen
+            rows = np.r_[rows, np.unique(self.rows.labels, return_index=True)[1]]
+            weights = np.r_[weights, np.ones(len(rows) - len(weights))]
         return self.rows.take(rows, weights * (len(rows) / weights.sum()))

@@ -62,7 +62,8 @@ def _inside(values: Floats, model: ComponentFamily) -> Floats:
     if model.is_discrete:
         return values
     low, high = np.array([model.value_range(j) for j in range(values.shape[1])]).T
-    return values.clip(np.maximum(low + 1e-100, -1e100), np.minimum(high - 1e-15, 1e100))
+    inside = values.clip(np.maximum(low + 1e-100, -1e100), np.minimum(high - 1e-15, 1e100))
+    return np.where(values % 1 == 0, values, inside) if model.family == "mixed" else inside
 
 
 def _as_ranges(drawn: Sample, real: Sample, rng: np.random.Generator) -> Sample:

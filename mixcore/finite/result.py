@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.categories import Levels
 from mixcore._shared.criteria import Criteria
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs
@@ -20,6 +21,7 @@ from mixcore.finite.em import EMRun, run_em
 from mixcore.finite.families.base import ComponentFamily
 from mixcore.finite.families.location_scale.family import LocationScaleFamily
 from mixcore.finite.moderation import Moderation
+from mixcore.finite.new_rows import checked_rows, unpacked, unseen_categories
 from mixcore.finite.problem import Problem
 from mixcore.finite.replicas import draw_like
 from mixcore.finite.rounding import Rounding
@@ -43,6 +45,8 @@ class Setting:
     tol: float
     max_iter: int
     moderation: Moderation | None = None
+    labels: Floats | None = None  # for each row, a position among the `classes` or NaN
+    classes: tuple[Any, ...] = ()
 
     def known_in(self, table: Floats) -> Floats | None:
         if self.known_from is None:
@@ -50,12 +54,18 @@ class Setting:
         known = self.known_from.known_in(table)
         return known if self.moderation is None else self.moderation(known)
 
+    def completed(self, rows: Sample) -> Sample:
+        """Rows with all that the weights need. Those that lack labels are unlabelled."""
+        if self.labels is None or rows.labels is not None:
+            return rows
+        return replace(rows, labels=np.full(len(rows), np.nan))
+
     @cached_property
     def rows(self) -> Sample:
         """The sample's, in order, as they are fitted."""
         sample, family = self.sample, self.known_from
         known = None if family is None else self.known_in(family.table(sample.values))
-        return self.rounding(replace(sample, known=known))
+        return self.rounding(replace(sample, known=known, labels=self.labels))
 
     @cached_property
     def distinct(self) -> Sample:
@@ -83,6 +93,12 @@ class FiniteFit(Fit):
         1 if every row's component is certain, and 0 if none is told apart.
     noise_share : float
         Of the uniform noise. `weights` and `posterior` refer to the rest.
+    items : dict of DataFrame
+        For each categorical or ordinal column, each component's probability of each level.
+    classes : tuple
+        With `labels`: each component's known class, or None for a new group.
+    starts_at_best : tuple of int, or None
+        For latent classes: how many random starts reached the best maximum, and how many ran.
     candidates : tuple of FiniteFit
         Every model that was tried, by count and then BIC. Hopeless ones were stopped early.
     """
@@ -93,14 +109,16 @@ class FiniteFit(Fit):
     candidates: tuple["FiniteFit", ...] = ()
     finished: bool = True  # of the candidates, only the search's own choice at each count is
     model: ComponentFamily
-    mixture: Floats  # in the model's frame
+    mixture: Floats  # the weights' columns, and then the components
+    components: Floats
+    starts_at_best: tuple[int, int] | None = None
     setting: Setting
 
     allows_missing: ClassVar[bool] = True
     allows_intervals: ClassVar[bool] = True
 
     @classmethod
-    def from_run(cls, run: EMRun, setting: Setting, *, brief: bool = False) -> Self:
+    def from_run(cls, run: EMRun, setting: Setting, *, brief: bool = False, **more: Any) -> Self:
         """`brief` leaves out the cautions, which for intervals take a pass over the rows."""
         model, history = run.problem.model, run.history + run.problem.offset
         means = model.describe(run.components)[0]
@@ -120,7 +138,9 @@ class FiniteFit(Fit):
             finished=not brief,
             model=model,
             mixture=run.mixture[order],
+            components=run.components[order],
             setting=setting,
+            **more,
         )
 
     @property
@@ -140,12 +160,32 @@ class FiniteFit(Fit):
     @property
     def covariances(self) -> Floats:
         """(k, d, d) of normal components on their scales; for t, their scale matrices."""
-        return self.location_scale.moments(self.components)[1]
+        return self.model.moments(self.components)[1]
 
     @property
-    def components(self) -> Floats:
-        """The family's part of `mixture`."""
-        return self.mixture[:, 1:]
+    def column_families(self) -> dict[str, str]:
+        return {name: self.model.column_family(j) for j, name in enumerate(self.data.names)}
+
+    @cached_property
+    def items(self) -> "dict[str, pd.DataFrame]":
+        import pandas as pd  # the library loads without it
+
+        tables = {}
+        for j, (codes, table) in sorted(self.model.item_probabilities(self.components).items()):
+            levels = self.data.levels_of(j) or Levels(tuple(codes))
+            frame = pd.DataFrame(table, columns=[levels.label(code) for code in codes])
+            tables[self.data.names[j]] = frame.rename_axis("component")
+        return tables
+
+    @property
+    def classes(self) -> tuple[Any, ...]:
+        if not (known := self.setting.classes):
+            return (None,) * self.n_components
+        return tuple(None if code < 0 else known[int(code)] for code in self.mixture[:, 1])
+
+    def unseen_categories(self, x: Data) -> tuple[str, ...]:
+        """A note for each column in which new rows hold a category that counts as missing."""
+        return unseen_categories(self, x)
 
     @property
     def location_scale(self) -> LocationScaleFamily:
@@ -170,8 +210,14 @@ class FiniteFit(Fit):
         named, scales = self.model.describe(self.components)[1], self.model.scales
         for column, (name, scale) in enumerate(zip(self.data.names, scales, strict=True)):
             whose = "" if len(scales) == 1 and scale is RAW else f" of {scale.label(name)}"
-            table |= {what + whose: v[:, column] for what, v in named.items() if v.ndim == 2}
+            table |= {
+                what + whose: v[:, column]
+                for what, v in named.items()
+                if v.ndim == 2 and not np.isnan(v[:, column]).all()
+            }
         table |= {what: values for what, values in named.items() if values.ndim == 1}
+        for name, levels in self.items.items():
+            table |= {f"P({name} = {level})": chances for level, chances in levels.items()}
         return pd.DataFrame(table).rename_axis("component")
 
     @cached_property
@@ -214,20 +260,11 @@ class FiniteFit(Fit):
         return self.setting.known_from is not None and self.setting.known_from.per_row
 
     def as_rows(self, x: Data) -> Floats:
-        """With one more column if each row has its own known value."""
-        rows, family = super().as_rows(x), self.setting.known_from
-        if family is None or not family.per_row:
-            return rows
-        return np.column_stack([rows, family.known_in(family.table(rows[:, :1]))])
+        """See `new_rows`."""
+        return checked_rows(self.setting, x)
 
     def _unpacked(self, table: Floats) -> Sample:
-        known = self.setting.known_in(table)
-        table = table[:, :-1] if self._per_row else table
-        if table.shape[1] == self.data.n_columns:
-            return Sample(table, np.ones(len(table)), known=known)
-        ends = np.where(np.isinf(table), table[:, ::-1], table)
-        values = np.where(np.isinf(ends), np.nan, ends).mean(axis=1, keepdims=True)
-        return Sample(values, np.ones(len(table)), bounds=table, known=known)
+        return unpacked(self.setting, table)
 
     def _terms(self, rows: Sample) -> tuple[Floats, Floats]:
         """The steps' log terms, (n, k) or with noise (n, k + 1), and each row's offset."""
@@ -236,7 +273,9 @@ class FiniteFit(Fit):
         priors = priors[: self.n_components + (self.model.noise is not None)]
         terms, offsets = np.tile(np.log(priors), (len(rows), 1)), np.zeros(len(rows))
         if said.any():
-            problem = Problem.of(self.model, rows if said.all() else rows.take(said))
+            problem = Problem.of(
+                self.model, self.setting.completed(rows if said.all() else rows.take(said))
+            )
             terms[said], offsets[said] = problem.steps.log_joint(self.mixture).T, problem.offsets
         return terms, offsets
 
@@ -262,7 +301,12 @@ class FiniteFit(Fit):
     def _placed(self, rows: Floats) -> Sample:
         """A value that the scale has no place for is taken as the nearest that was fitted."""
         given = self._unpacked(rows)
+        if self.setting.rounding.limits is not None:
+            given = self.setting.rounding(given)
         values = self._within_scales(given.values)
+        if given.ranges is not None:
+            is_moved = (values != given.values)[:, None]
+            given = replace(given, ranges=np.where(is_moved, values[:, None], given.ranges))
         if given.bounds is None:
             return replace(given, values=values)
         scale, (lower, upper) = self.model.scales[0], given.bounds.T
@@ -273,7 +317,10 @@ class FiniteFit(Fit):
 
     def _within_scales(self, values: Floats) -> Floats:
         for column, scale in enumerate(self.model.scales):
-            if not (allowed := scale.allows(values[:, column])).all():
+            allowed = scale.allows(values[:, column])
+            if column in getattr(self.model, "masses", ()):
+                allowed |= values[:, column] == 0
+            if not allowed.all():
                 own, values = self.data.values[:, column], values.copy()
                 own = own[scale.allows(own)]
                 nearest = (np.nanmin(own) + scale.low) / 2, np.nanmax(own)
@@ -281,6 +328,9 @@ class FiniteFit(Fit):
         return values
 
     def marginals(self, column: int, grid: Floats) -> Floats:
+        if item := self.model.item_probabilities(self.components).get(column):
+            gaps = np.abs(grid[:, None] - item[0])  # a bar of width 1 on each level
+            return item[1].T[gaps.argmin(axis=1)] * (gaps.min(axis=1, keepdims=True) <= 0.5)
         values = np.full((len(grid), self.data.n_columns), np.nan)
         values[:, column] = grid
         known, knowns = self.setting.rows.known, [None]
@@ -333,8 +383,8 @@ class FiniteFit(Fit):
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         real = self.setting.rows.take(self.setting.rows.counted)
         real = real.take(rng.choice(len(real), n, p=real.weights / real.total))
-        values = draw_like(self.model, self.mixture, real, rng)[0]
-        return values.round() if self.has_whole_rows else values
+        values = draw_like(self.model, np.c_[self.weights, self.components], real, rng)[0]
+        return values.round() if self.has_whole_rows and not self.items else values
 
     def draw_rows(self, counts: Ints, rng: np.random.Generator) -> Floats:
         """So many rows (n, d) from each component in turn, and then from the noise."""
@@ -379,6 +429,8 @@ class FiniteFit(Fit):
     def plainest_scale(self, column: int) -> Scale:
         """Its own. A positive family that has none gets logarithms if its values are lopsided."""
         scale, values = self.model.scales[column], self.data.values[self.setting.rows.counted, 0]
+        if self.data.n_columns > 1:
+            return scale
         if scale is RAW and self.value_range(column) == (0, np.inf):
             low, high = np.quantile(values, [0.25, 0.99])
             scale = LOG if high > _LOPSIDED * max(low, self.has_whole_rows) else RAW

@@ -19,6 +19,7 @@ FIRST_SURPLUS = 10  # components that an initialiser starts with
 LOOK_AHEAD = 2  # counts past the best that are tried too
 _RIVAL_TOL = 1e-6  # per row: ample for a BIC that is only compared
 _MANY_ROWS, _FAST_STARTS = 1200, 2
+_USUAL_STARTS, _SAME_MAXIMUM = 12, 0.05
 _BETTER = 0.01  # the least gain in log-likelihood that is not round-off or loose convergence
 
 PathInitialiser = Callable[
@@ -33,6 +34,7 @@ class SearchPlan:
     initial_models: Sequence[ComponentFamily]  # those that get starts of their own
     rounds: Sequence[Callable[[EMRun], Sequence[ComponentFamily]]] = ()
     n_sources: int = 1  # how many of a count's best fits start the rivals
+    n_random: int = 0  # further starts at each count, for likelihoods that have many maxima
 
 
 class CountSearch:
@@ -60,6 +62,8 @@ class CountSearch:
         self.on_few = self.on_all if rows is problem.rows else cache(partial(Problem.of, rows=rows))
         self.magnification = problem.total / rows.total
         self.tried: dict[int, dict[ComponentFamily, EMRun]] = {}
+        self._random_best: dict[int, EMRun] = {}
+        self.recurrence: dict[int, tuple[int, int]] = {}  # random starts at the best, and in all
 
     def choose(
         self, report: Callback, initialiser: PathInitialiser | None = None
@@ -147,6 +151,8 @@ class CountSearch:
             if model in below:
                 starts.append(problem.starts.outlying(below[model].mixture))
             if in_contention:
+                if self.plan.n_random and turn == 0:
+                    starts.append(self._best_random(problem, k, stage(part, 0.0, 0.0)))
                 if model in below:
                     starts += problem.starts.splits(below[model].mixture, n_splits)
                     if path_starts is None and turn == 0:
@@ -163,6 +169,24 @@ class CountSearch:
         n_sources = self.plan.n_sources if k > 1 else 1
         for run in found[:n_sources]:
             self._vary(run, stage(report, 0.6, 1.0))
+
+    def _best_random(self, problem: Problem, k: int, report: Callback) -> Floats:
+        """The plan's number of starts grows with `n_starts`. A long table gets fewer."""
+        n_starts = max(1, self.plan.n_random * len(self.seeds) // _USUAL_STARTS)
+        n_starts = -(-n_starts // 3) if self.magnification > 1 else n_starts
+        seeds = spawn_seeds(self.seeds[0] + k, n_starts)
+        runs = self.runner.to_maxima(problem, problem.starts.random(k, seeds), report)
+        n_at_best = sum(run.loglik > runs[0].loglik - _SAME_MAXIMUM for run in runs)
+        self.recurrence[k], self._random_best[k] = (n_at_best, len(runs)), runs[0]
+        return runs[0].mixture
+
+    def starts_at_best(self, k: int) -> tuple[int, int] | None:
+        """How many random starts reached the best maximum of their model, and how many ran."""
+        if k not in self.recurrence:
+            return None
+        (n_at_best, n_starts), run = self.recurrence[k], self._random_best[k]
+        best = self.tried[k].get(run.problem.model, run)
+        return n_at_best * (run.loglik > best.loglik - _SAME_MAXIMUM), n_starts
 
     def _vary(self, run: EMRun, report: Callback) -> None:
         """Change one aspect of the model at a time, and go on from the best."""

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,12 @@ from mixcore._shared.tasks import Callback, stage
 from mixcore.finite.cautions import limit_caution, passed_over_caution, spike_caution
 from mixcore.finite.em import EMRun, EMRunner
 from mixcore.finite.families.location_scale.family import LocationScaleFamily
-from mixcore.finite.model_space import ModelChoice, ModelSpace
+from mixcore.finite.mixed_space import MixedSpace
+from mixcore.finite.model_space import ModelSpace
 from mixcore.finite.problem import Problem
 from mixcore.finite.result import FiniteFit, Setting
 from mixcore.finite.search import CountSearch
+from mixcore.finite.weights import CONSTANT
 
 _TOL_PER_ROW = 1e-6  # on bins, whose maximum is only near that of the rows
 
@@ -27,7 +28,9 @@ class SearchOptions(NamedTuple):
     runner: EMRunner
 
 
-def begin_search(choices: ModelSpace, k: int | None, effort: SearchOptions) -> CountSearch:
+def begin_search(
+    choices: ModelSpace | MixedSpace, k: int | None, effort: SearchOptions
+) -> CountSearch:
     """A long column is searched on bins, which keep all of its weight."""
     plan, rows, runner = choices.plan(), choices.rows.binned(), effort.runner
     if rows is not choices.rows:
@@ -41,7 +44,11 @@ def begin_search(choices: ModelSpace, k: int | None, effort: SearchOptions) -> C
 
 
 def select(
-    setting: Setting, choices: ModelSpace, k: int | None, effort: SearchOptions, report: Callback
+    setting: Setting,
+    choices: ModelSpace | MixedSpace,
+    k: int | None,
+    effort: SearchOptions,
+    report: Callback,
 ) -> FiniteFit:
     """The best fit by BIC, with every model that was tried as its candidates."""
     search, part = begin_search(choices, k, effort), stage(report, 0.0, 0.85)
@@ -77,9 +84,10 @@ def select(
             chosen if run is best else _scored(run, on_rows(model)),
             setting,
             brief=run not in finished,
+            starts_at_best=search.starts_at_best(count),
         )
         for (count, model), run in runs.items()
-        if k in (None, count)
+        if k in (None, count) and count >= len(setting.classes)
     ]
     candidates.sort(key=lambda fit: (fit.n_components, fit.bic))
     fit = next(
@@ -104,11 +112,13 @@ def _scored(run: EMRun, problem: Problem) -> EMRun:
 
 
 def _doubtful_spike(
-    run: EMRun, searched: EMRun, choices: ModelSpace, runner: EMRunner
+    run: EMRun, searched: EMRun, choices: ModelSpace | MixedSpace, runner: EMRunner
 ) -> tuple[str, ...]:
     model = run.problem.model
     equal = "E" * len(model.covariance)
-    if not isinstance(model, LocationScaleFamily):
+    if not isinstance(choices, ModelSpace) or not isinstance(model, LocationScaleFamily):
+        return ()
+    if run.problem.weights is not CONSTANT:
         return ()
     if model.covariance[0] == "E" or model.covariance[-1] == "I":
         return ()
@@ -118,15 +128,16 @@ def _doubtful_spike(
 
 
 def fit_from(
-    setting: Setting, choices: ModelSpace, shares: Floats, runner: EMRunner, report: Callback
+    setting: Setting,
+    choices: ModelSpace | MixedSpace,
+    shares: Floats,
+    runner: EMRunner,
+    report: Callback,
 ) -> FiniteFit:
     """Every allowed model from the caller's responsibilities (n, k), and the best of them."""
     counted = setting.rows.counted
     given, shares = setting.rows.take(counted), shares[counted]
-    widest = max(map(len, choices.scales))
-    alike = [tuple(own[min(j, len(own) - 1)] for own in choices.scales) for j in range(widest)]
-    specs = product(choices.entries, choices.covariances, alike, choices.noises)
-    models = list(dict.fromkeys(choices.model(ModelChoice(*spec)) for spec in specs))
+    models = choices.all_models()
     runs = []
     for turn, model in enumerate(models):
         problem = Problem.of(model, choices.rows)

@@ -47,7 +47,7 @@ def squarem(
     history: list[float] = []
     converged = False
     while len(history) < most_steps and not converged:
-        before = loglik
+        before, previous = loglik, parameters
         after_one, twice = steps.em_step(once)
         extrapolated, step_length, slowness = steps.extrapolate(parameters, once, twice, step_bound)
         parameters, once, loglik = once, twice, after_one
@@ -60,6 +60,8 @@ def squarem(
                     step_bound *= 3.0
             else:
                 step_bound = max(2.0, step_length / 3.0)
+        if loglik < before - 1e-10 * abs(before):  # an approximate E-step has reached its limit
+            return previous, [*history, before], True, Acceleration(step_bound, slowest)
         history.append(loglik)
         # Just after extrapolation the fast directions hide the slow one, so its rate is remembered.
         slowest = max(slowness, 0.9 * slowest)

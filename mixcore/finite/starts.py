@@ -39,6 +39,17 @@ class Initialiser:
             starts.setdefault(np.sort(start, axis=0).tobytes(), start)
         return list(starts.values())
 
+    def random(self, k: int, seeds: Sequence[int]) -> list[Floats]:
+        """In turn: about random rows as centres, and from responsibilities drawn at random."""
+        points, weights, starts = self.problem.standardised, self.problem.rows.weights, []
+        for turn, seed in enumerate(seeds):
+            if turn % 2:
+                drawn = np.random.default_rng(seed).dirichlet(np.full(k, 0.3), len(points))
+                starts.append(self.from_responsibilities(drawn))
+            else:
+                starts.append(self.from_labels(kmeans_labels(points, weights, k, seed, 0), k))
+        return starts
+
     def from_labels(self, labels: Ints, k: int) -> Floats:
         return self.from_responsibilities((1 - _SOFTENING) * np.eye(k)[labels] + _SOFTENING / k)
 

@@ -11,6 +11,8 @@ from mixcore._shared.arrays import Floats
 from mixcore._shared.sample import Sample
 from mixcore.finite.kernels import LEAST_WEIGHT
 
+_EXCLUDED = -1e6  # a log-probability; finite, so that too few components are only a bad fit
+
 
 class Weights:
     """The same for every row."""
@@ -41,5 +43,37 @@ class Weights:
 CONSTANT = Weights()
 
 
+class KnownLabels(Weights):
+    """A labelled row can belong only to its class's component. The second column names that class.
+
+    A component with none, -1, is free to form a new group.
+    """
+
+    width = 2
+
+    def __init__(self, labels: Floats) -> None:
+        self._rows = np.flatnonzero(~np.isnan(labels))
+        self._classes, self._n = labels[self._rows].astype(int), len(labels)
+
+    def log_prior(self, parameters: Floats) -> Floats:
+        logs = np.repeat(np.log(parameters[:, :1]), self._n, axis=1)
+        logs[:, self._rows] += np.where(parameters[:, 1:] == self._classes, 0.0, _EXCLUDED)
+        return logs
+
+    def update(self, parameters: Floats | None, responsibilities: Floats) -> Floats:
+        classes = self._assigned(responsibilities) if parameters is None else parameters[:, 1]
+        return np.column_stack([super().update(None, responsibilities), classes])
+
+    def _assigned(self, responsibilities: Floats) -> Floats:
+        """Each class goes to the component that holds most of it."""
+        from scipy.optimize import linear_sum_assignment  # slow to load, and seldom needed
+
+        held = np.array([np.bincount(self._classes, own[self._rows]) for own in responsibilities])
+        components, classes = linear_sum_assignment(held, maximize=True)
+        assigned = np.full(len(responsibilities), -1.0)
+        assigned[components] = classes
+        return assigned
+
+
 def weights_for(rows: Sample) -> Weights:
-    return CONSTANT
+    return CONSTANT if rows.labels is None else KnownLabels(rows.labels)

@@ -44,6 +44,8 @@ def best_mixture(
     if isinstance(scale, str) and scale == "auto":
         scales = [[LOG]] if recording.is_diluted and LOG in scales[0] else scales
     entries = _entries(sample, recording, scales[0])
+    if rows.ranges is not None:
+        entries = entries[:1]
     allowed = arguments.covariances_for("auto", sample, rows)
     covariances = [code for code in allowed if code not in _ARTIFICIAL]
     choices = ModelSpace(
@@ -51,7 +53,7 @@ def best_mixture(
         entries,
         covariances,
         scales,
-        noises=(False, True),
+        noises=(False, True) if rows.ranges is None else (False,),
         standardised=True,
         penalties=EXPLORATORY,
         constrained=True,

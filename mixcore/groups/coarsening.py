@@ -1,10 +1,11 @@
-"""How one column was written down: rounded, heaped, cut off at a limit, or piled on one value."""
+"""How the values were written down: rounded, heaped, cut off at a limit, or piled on one value."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mixcore._shared.arrays import Bools, Floats, Ints
+from mixcore._shared.numerics import weighted_quantiles
 from mixcore._shared.sample import Sample
 from mixcore.finite.rounding import Rounding
 
@@ -14,6 +15,7 @@ _HEAPS = (2, 5, 10, 50, 100)  # the multiples of a step that people favour
 _LEAST_HEAP = 0.015  # of the rows, in the largest; significant digits make smaller ones
 _PILE_ROWS, _PILE_SHARE, _PILE_HEIGHT = 5, 0.01, 2.5  # at least; the last beside its neighbours
 _LONE_PILE_SHARE = 0.05
+_APART = 0.2  # of the median: zeros stand apart if nearly all other values lie above this
 _SURE = 4.0  # standard errors
 
 
@@ -31,12 +33,43 @@ class Coarsening:
 
 
 def find_coarsening(sample: Sample, allow_pile: bool = True) -> Coarsening:
-    """How the exact values of one column were recorded. Several columns are taken as they are."""
+    """How the exact values were recorded. In several columns, only floors and ceilings count."""
     if sample.n_columns > 1:
-        return Coarsening()
+        limits = np.transpose([_limits(sample.columns([j])) for j in range(sample.n_columns)])
+        return Coarsening(Rounding(limits=limits)) if np.isfinite(limits).any() else Coarsening()
     rows = sample
     exact = rows.counted & (rows.ends[:, 0] == rows.ends[:, 1])
     return _coarsening_of(sample.values[exact, 0], sample.weights[exact], allow_pile=allow_pile)
+
+
+def _tally(column: Sample) -> tuple[Floats, Floats, Bools]:
+    """The distinct exact values, their counts, and which of them are point masses."""
+    exact = column.counted & (column.ends[:, 0] == column.ends[:, 1])
+    levels, positions = np.unique(column.values[exact, 0], return_inverse=True)
+    counts = np.bincount(positions, column.weights[exact], len(levels)).astype(np.float64)
+    return levels, counts, _piles(levels, counts, 0.0, np.zeros(len(levels)))
+
+
+def _limits(column: Sample) -> tuple[float, float]:
+    """A point mass at an end stands for all the values beyond halfway to the next."""
+    levels, _, piled = _tally(column)
+    if not piled.any():
+        return -np.inf, np.inf
+    floor = (levels[0] + levels[1]) / 2 if piled[0] else -np.inf
+    return floor, (levels[-2] + levels[-1]) / 2 if piled[-1] else np.inf
+
+
+def has_point_mass(column: Sample) -> bool:
+    """Whether it has many zeros that are no floor: the other values do not run up against them."""
+    if np.count_nonzero(column.values == 0) < 1:
+        return False
+    levels, counts, piled = _tally(column)
+    if not (piled & (levels == 0)).any() or levels[-1] == 0:
+        return False
+    if levels[0] < 0:
+        return True
+    lowest, median = weighted_quantiles(levels[1:], counts[1:], [0.02, 0.5])
+    return bool(lowest > max(_APART * median, 2 * np.diff(levels[1:]).min()))
 
 
 def recorded_rows(sample: Sample, *, finest: bool = False) -> Sample:

@@ -55,10 +55,11 @@ class MixtureDensity:
     @cached_property
     def moments(self) -> tuple[Floats, Floats, Floats]:
         """Weights (k,), centres (k, d) and covariances (k, d, d)."""
-        weights, centres, covariances = self.model.frame.in_data_units(self.mixture)
-        if isinstance(self.model, CountFamily):
+        family, weights = self.fit.model, self.fit.weights
+        centres, covariances = family.moments(self.fit.components)
+        if isinstance(family, CountFamily):
             means = np.exp(centres) + 0.5
-            spreads = 0 * covariances if self.model.fixed_spread == 0 else covariances
+            spreads = 0 * covariances if family.fixed_spread == 0 else covariances
             return weights, np.log(means), spreads + 1 / (means[:, :, None] + 1)
         return weights, centres, covariances
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.numerics import normalise_logs
@@ -15,6 +16,7 @@ from mixcore.groups.density import MixtureDensity, axes_of
 
 _POINTS = 3000  # about how many the tied rows are spread over
 _FEW_LEVELS = 30
+_SWEEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class DequantisedSample:
         shares = shares[source]
         if np.isnan(points).any():
             points = np.where(np.isnan(points), _expected(density, points, shares), points)
+        if rows.ranges is not None:
+            points = _drawn_within(density, points, rows.ranges[source], shares)
         if rows.values.shape[1] == 1 and rows.bounds is not None:
             own = normalise_logs(density.log_terms(points))[0] * shares.sum(axis=1, keepdims=True)
             points += _shifts(density, rows, shares, source, along[:, 0], sides)[:, None]
@@ -107,3 +111,26 @@ def _expected(density: MixtureDensity, points: Floats, shares: Floats) -> Floats
         residuals = ((points[rows] - expected[rows]) / spreads)[:, seen]
         expected[np.ix_(rows, missing)] += residuals @ slopes * spreads[missing]
     return expected
+
+
+def _drawn_within(
+    density: MixtureDensity, points: Floats, ranges: Floats, shares: Floats
+) -> Floats:
+    """Each censored cell, drawn from one of its row's likely components by Gibbs sampling."""
+    rng, (_, centres, covariances) = np.random.default_rng(0), density.moments
+    lower, upper = (on_scales(ranges[:, side], density.model.scales) for side in (0, 1))
+    running = shares.cumsum(axis=1)
+    chosen = (running < rng.random((len(points), 1)) * running[:, -1:]).sum(axis=1)
+    spreads = density.model.frame.spreads
+    precisions = np.linalg.inv(covariances / np.outer(spreads, spreads)) / np.outer(
+        spreads, spreads
+    )
+    for j in np.tile(np.flatnonzero((lower < upper).any(axis=0)), _SWEEPS):
+        rows = np.flatnonzero(lower[:, j] < upper[:, j])
+        precision, offsets = precisions[chosen[rows], j], points[rows] - centres[chosen[rows]]
+        sd = precision[:, j] ** -0.5
+        mean = points[rows, j] - (offsets * precision).sum(axis=1) * sd**2
+        low, high = ndtr((lower[rows, j] - mean) / sd), ndtr((upper[rows, j] - mean) / sd)
+        levels = (low + rng.random(len(rows)) * (high - low)).clip(1e-12, 1 - 1e-12)
+        points[rows, j] = (mean + sd * ndtri(levels)).clip(lower[rows, j], upper[rows, j])
+    return points

@@ -1,22 +1,26 @@
 """The public entry point."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 from mixcore._shared.arrays import Data
 from mixcore._shared.blas import serial_blas
 from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import Callback, ignore_progress, stage
-from mixcore._shared.validation import as_sample
+from mixcore._shared.validation import as_mixed_sample
 from mixcore.finite.criteria import bic
 from mixcore.finite.em import EMRunner
 from mixcore.finite.greedy_search import greedy_search
 from mixcore.finite.selection import SearchOptions, select
 from mixcore.groups.candidates import Chooser, Scales, are_counts, best_mixture
 from mixcore.groups.coarsening import Coarsening, find_coarsening
+from mixcore.groups.mixed import mixed_groups
 from mixcore.groups.result import GroupFit
 from mixcore.groups.selection import select_groups
 from mixcore.groups.summary import MOST_COMPONENTS
+from mixcore.groups.treatment import Treatment, without_identifiers
 from mixcore.groups.wide import along_axes
 
 _STARTS = 6
@@ -42,7 +46,8 @@ def explore(
     Parameters
     ----------
     x : array_like, Series, DataFrame or Intervals, shape (n,) or (n, d)
-        NaN is a missing cell.
+        NaN is a missing cell. Words, booleans and pandas categories are categories. So are, in a
+        table of several columns, numbers that take at most seven values.
     sample_weight : array_like, shape (n,), optional
         Frequencies.
     seed : int
@@ -73,16 +78,21 @@ def explore(
     >>> fit.evidence, fit.weights.round(1)
     ('separate', array([0.7, 0.3]))
     """
-    sample = as_sample(x, sample_weight, allow_missing=True, allow_intervals=True)
+    sample = as_mixed_sample(x, sample_weight)
     return find_groups(sample, seed=seed, progress=progress, executor=executor)
 
 
 def explore_on(
-    x: Data, scale: Scales, *, literal: bool = False, sample_weight: Data = None
+    x: Data,
+    scale: Scales,
+    *,
+    literal: bool = False,
+    types: Mapping[str, str] | None = None,
+    sample_weight: Data = None,
 ) -> GroupFit:
     """`explore` with its assumptions overruled, as the app allows. See `find_groups`."""
-    sample = as_sample(x, sample_weight, allow_missing=True, allow_intervals=True)
-    return find_groups(sample, scale, literal=literal)
+    sample = as_mixed_sample(x, sample_weight)
+    return find_groups(sample, scale, literal=literal, types=types)
 
 
 @serial_blas()
@@ -91,17 +101,32 @@ def find_groups(
     scale: Scales = "auto",
     *,
     literal: bool = False,
+    types: Mapping[str, str] | None = None,
     seed: int = 0,
     progress: Callback | None = None,
     executor: Executor | None = None,
 ) -> GroupFit:
     """`explore` of checked rows.
 
-    `scale` is as in `finite_mixture`. `literal` looks for no rounding, limit or pile.
+    `scale` is as in `finite_mixture`. `literal` looks for no rounding, limit or point mass.
+    `types` says of some columns, by name, that they are a "number", "ordinal" or "categorical".
     """
     report = progress or ignore_progress
     runner = EMRunner(max(_TOL, _TOL_A_ROW * sample.total), _MAX_ITER, executor, _SLACK)
     effort = SearchOptions(MOST_COMPONENTS, _STARTS, seed, runner)
+    sample, notes = without_identifiers(sample)
+    treatment = Treatment.of(sample, types or {}, literal=literal)
+    find = partial(_among_measurements, literal, effort)
+    if treatment.is_plain:
+        fit = find(sample, scale, report)
+    else:
+        fit = mixed_groups(sample, treatment, scale, find, effort, report)
+    return replace(fit, warnings=(*notes, *fit.warnings)) if notes else fit
+
+
+def _among_measurements(
+    literal: bool, effort: SearchOptions, sample: Sample, scale: Scales, report: Callback
+) -> GroupFit:
     if sample.n_columns > 1:
         plainly = partial(_find, scale=None, effort=effort, report=report)
         if (wide := along_axes(sample, scale, plainly)) is not None:

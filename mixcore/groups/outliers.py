@@ -19,11 +19,12 @@ def outlying_rows(model: FiniteFit, kept: list[int]) -> Bools:
     Noise also claims a few of a group's outermost rows, so they must be far from it as well.
     """
     rows, counted = model.own_rows(), model.setting.rows.counted
+    exact = np.where(model.setting.rows.cell_states == 0, model.data.values, np.nan)
     has_noise = model.noise_share > 0
     found = np.zeros(len(rows), dtype=bool)
     for first in range(0, len(rows), _AT_ONCE):
         part = first + np.flatnonzero(counted[first : first + _AT_ONCE])
-        reach = _reach(model, kept, model.data.values[part])
+        reach = _reach(model, kept, exact[part])
         found[part] = reach > 1
         if len(kept) < model.n_components or has_noise:
             part = part[~(reach < _NEARLY)]

@@ -8,17 +8,22 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from mixcore._shared.arrays import Bools, Floats, Ints
+from mixcore._shared.arrays import Bools, Data, Floats, Ints
 from mixcore._shared.numerics import normalise_logs, safe_log
 from mixcore._shared.results import Fit
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import Scale, in_own_units
+from mixcore.finite.new_rows import cells_of
 from mixcore.finite.result import FiniteFit
 from mixcore.groups.coarsening import Coarsening
 from mixcore.groups.density import MixtureDensity, axes_of
+from mixcore.groups.latent_trait import ClassEvidence
 from mixcore.groups.merging import Group, pooled
 from mixcore.groups.outliers import outlying_rows
 from mixcore.groups.summary import describe
+from mixcore.groups.treatment import Treatment
+
+_MATCHED_ROWS = 500
 
 Evidence = Literal["one", "overlapping", "separate"]
 
@@ -50,6 +55,8 @@ class GroupFit(Fit):
         The positions of lone far rows. `weights` and `posterior` leave out what only they need.
     separation : float
         The least distance between two groups, in their standard deviations. 0 for one group.
+    treatments : dict
+        How each column was modelled, in words.
     """
 
     evidence: Evidence
@@ -58,6 +65,8 @@ class GroupFit(Fit):
     separation: float
     recording: Coarsening
     rival: RunnerUp | None = None
+    treatment: Treatment | None = None  # if some column is not a plain measurement
+    classes: ClassEvidence | None = None  # if the items were searched for latent classes
 
     allows_missing: ClassVar[bool] = True
     allows_intervals: ClassVar[bool] = True
@@ -92,6 +101,34 @@ class GroupFit(Fit):
     @cached_property
     def summary(self) -> str:
         return " ".join(describe(self))
+
+    @property
+    def treatments(self) -> dict[str, str]:
+        limits, said = self.model.setting.rounding.limits, {}
+        for j, name in enumerate(self.data.names):
+            family = "normal" if self.treatment is None else self.treatment.families[j]
+            said[name] = {"normal": "measurement", "categorical": "categories"}.get(
+                family, "ordered categories"
+            )
+            if self.treatment is not None and j in self.treatment.masses:
+                said[name] += " with a point mass at 0"
+            elif limits is not None and np.isfinite(limits[:, j]).any():
+                ends = zip(("a floor", "a ceiling"), np.isfinite(limits[:, j]), strict=True)
+                said[name] += " with " + " and ".join(end for end, is_there in ends if is_there)
+        return said
+
+    @property
+    def kept(self) -> dict[str, Any]:
+        """What a refit, or another description of the same groups, takes over."""
+        names = ("evidence", "separation", "recording", "treatment", "classes")
+        return {name: getattr(self, name) for name in names}
+
+    def as_rows(self, x: Data) -> Floats:
+        return cells_of(self.data, x)
+
+    def unseen_categories(self, x: Data) -> tuple[str, ...]:
+        """A note for each column in which new rows hold a category that counts as missing."""
+        return self.model.unseen_categories(x)
 
     @cached_property
     def outliers(self) -> Ints:
@@ -146,11 +183,14 @@ class GroupFit(Fit):
 
     @property
     def centres(self) -> Floats:
-        """Each group's medians. For counts, the mean."""
+        """Each group's medians. For counts and items, the mean."""
         if self.is_discrete:
             return self.means
         middles = self.quantiles(0.5)
-        return np.where(np.isnan(middles), self.means, middles)
+        is_item = np.isin(
+            np.arange(self.data.n_columns), self.treatment.items if self.treatment else ()
+        )
+        return np.where(np.isnan(middles) | is_item, self.means, middles)
 
     def quantiles(self, level: float) -> Floats:
         """(k, d) in the data's units, with each component as a bell on `scales`. NaN for a pile."""
@@ -221,18 +261,20 @@ class GroupFit(Fit):
             rows = np.maximum(rows, recording.floor)
         if recording.ceiling is not None:
             rows = np.minimum(rows, recording.ceiling)
+        if (limits := self.model.setting.rounding.limits) is not None:
+            own = self.data.values
+            rows = np.where(rows <= limits[0], np.nanmin(own, axis=0), rows)
+            rows = np.where(rows >= limits[1], np.nanmax(own, axis=0), rows)
         return np.vstack([rows, np.full((n_piled, rows.shape[1]), recording.pile or 0.0)])
 
     def refit(self, frequencies: Floats, seed: int) -> Self:
         sample = replace(self.data, weights=np.asarray(frequencies, dtype=np.float64))
         model = self.model.refit(sample.weights * ~self._in_pile(sample.values), seed)
         # Components may have changed places, so each follows the one that it now most resembles.
-        before, after = self.density, MixtureDensity(model)
-        likeliest = before.log_terms(after.moments[1]) - np.log(before.moments[0])
-        origins = matched(likeliest)
+        rows = self.model.own_rows()[:: 1 + len(sample) // _MATCHED_ROWS]
+        origins = matched(model.memberships(rows).T @ self.model.memberships(rows))
         members = [tuple(np.flatnonzero(np.isin(origins, g)).tolist()) for g in self.members if g]
-        kept = {name: getattr(self, name) for name in ("evidence", "separation", "recording")}
-        return self.of(sample, model, members, warnings=(), **kept)
+        return self.of(sample, model, members, warnings=(), **self.kept)
 
     @property
     def is_discrete(self) -> bool:

@@ -29,6 +29,8 @@ def describe(fit: "GroupFit") -> list[str]:
 
 def answer(fit: "GroupFit") -> tuple[str, str]:
     """How many groups there are and where, and how strong the evidence is."""
+    if rests_on_items(fit):
+        return _classes(fit)
     if fit.n_components == 1:
         return _one_population(fit)
     count, groups = in_words(fit.n_components), _groups(fit)
@@ -50,6 +52,47 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
     return f"Probably {count} overlapping groups{groups}", doubt
 
 
+def rests_on_items(fit: "GroupFit") -> bool:
+    """Whether the answer is that of latent classes, and not of the valleys in measurements."""
+    return fit.treatment is not None and fit.searched is fit
+
+
+def _classes(fit: "GroupFit") -> tuple[str, str]:
+    classes = fit.classes
+    if fit.n_components == 1:
+        if classes is not None and classes.is_continuum:
+            return (
+                "One population, which varies along a continuum.",
+                f"BIC finds {in_words(classes.n_classes)} latent classes, but they are only levels "
+                "of one continuous trait, which explains the answers better.",
+            )
+        return (
+            "One class.",
+            "We found no clear sign of subgroups: the items are not associated enough.",
+        )
+    count = (
+        f"{in_words(fit.n_components)} latent classes: "
+        f"{shares_at(fit.weights, None, most=_MOST_NAMED)} of the rows."
+    )
+    if fit.evidence == "separate":
+        return count[0].upper() + count[
+            1:
+        ], "They explain the answers better than one continuous trait does."
+    if classes is not None and classes.has_residual_association:
+        why = (
+            "Some items remain associated within the classes, so these may be slices of several "
+            "continuous traits."
+        )
+    elif classes is not None and classes.rules_out_trait:
+        why = (
+            "They explain the answers better than one continuous trait does, but the class of "
+            "many rows is uncertain."
+        )
+    else:
+        why = "These items cannot tell classes from the levels of one continuous trait."
+    return f"Probably {count}", why
+
+
 def remarks(fit: "GroupFit") -> list[str]:
     """What else the owner of the table needs, to read the answer."""
     notes, sample, recording = [], fit.data, fit.recording
@@ -63,6 +106,8 @@ def remarks(fit: "GroupFit") -> list[str]:
             notes.append(
                 f"{part} lie at the {name} of {exact(limit)}, and count as that or {side}."
             )
+    if fit.classes is not None and fit.classes.is_continuum and not rests_on_items(fit):
+        notes.append("The items vary along one continuous trait, and form no classes of their own.")
     if n := round(sample.weights[fit.outliers].sum()):
         at = [number(value) for value in np.unique(values[fit.outliers])]
         which = f" ({listed(at)})" if sample.n_columns == 1 and len(at) <= 3 else ""
@@ -115,10 +160,12 @@ def _listed_centres(centres: Floats) -> str:
 
 def _parting_columns(fit: "GroupFit", named: Ints) -> list[int]:
     """The most telling column, and a second if two groups are alike in the first and not in it."""
-    first = telling_columns(fit)[0]
+    items = fit.treatment.items if fit.treatment else ()
+    first = next(column for column in telling_columns(fit) if column not in items)
     means = np.nan_to_num(fit.moments[0])[named] / np.sqrt(fit.within_covariance.diagonal())
     gaps = np.array([np.abs(a - b) for a, b in combinations(means, 2)])
     closest = gaps[gaps[:, first].argmin()]
+    closest[list(items)] = 0
     second = int(closest.argmax())
     is_needed = len(named) <= _MOST_PLACED_TWICE and closest[first] < _ALIKE < closest[second]
     return [first, second] if is_needed else [first]
@@ -173,7 +220,7 @@ def _one_population(fit: "GroupFit") -> tuple[str, str]:
             "Too few different values to tell.",
             f"The column takes only {in_words(len(rows))}, which one population explains.",
         )
-    reason = "No split of it is more than chance and its shape explain."
+    reason = "We found no clear sign of subgroups."
     if sample.n_columns > 1:
         return f"One population{_shape(fit)}.", reason
     low, middle, high = _quantiles(fit)

@@ -4,26 +4,21 @@ With uncorrelated components on the columns themselves, each shared factor is cu
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.arrays import Floats
+from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import principal_axes
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import LOG, RAW, Scale, on_scales
-from mixcore._shared.tasks import ignore_progress
 from mixcore.finite import arguments
-from mixcore.finite.em import EMRunner
-from mixcore.finite.families import FAMILIES
-from mixcore.finite.model_space import ModelSpace
-from mixcore.finite.result import Setting
-from mixcore.finite.rounding import Rounding
-from mixcore.finite.selection import fit_from
 from mixcore.groups.candidates import Scales
+from mixcore.groups.described import DescribedFit, Description, OnFeatures
 from mixcore.groups.dip import columns_with_peaks
-from mixcore.groups.result import GroupFit, matched
+from mixcore.groups.result import GroupFit
+from mixcore.groups.treatment import Treatment
 
 _MOST_COLUMNS, _ROWS_A_COLUMN, _ALWAYS = 20, 4, 4
 _MOST_AXES, _MOST_PEAKED = 10, 3
@@ -39,60 +34,18 @@ class Axes:
     loadings: Floats  # (d, m), for the columns on their scales
 
     def __call__(self, rows: Floats) -> Floats:
-        """Scores (n, m). A missing cell counts as average."""
+        """Scores (n, m). A missing cell counts as average, and a range as a point of it."""
+        if rows.shape[1] > len(self.scales):
+            rows = Intervals(*np.hsplit(rows, 2)).points()
         points = on_scales(rows, self.scales)
         offsets = np.where(np.isinf(points), self.lowest, points) - self.centre
         scores = np.nan_to_num(offsets) @ self.loadings
         return np.where(np.isnan(rows).all(axis=1, keepdims=True), np.nan, scores)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class WideFit(GroupFit):
-    """The groups are those of `reduced`. `model` describes them in the table's own columns."""
-
-    axes: Axes
-    reduced: GroupFit
-    order: Ints  # each group's number in `reduced`
-
-    @property
-    def searched(self) -> GroupFit:
-        return self.reduced
-
-    @property
-    def basis(self) -> Floats:
-        return self.axes.loadings
-
-    @property
-    def outliers(self) -> Ints:
-        return self.reduced.outliers
-
-    def memberships(self, rows: Floats) -> Floats:
-        return self.reduced.memberships(self.axes(rows))[:, self.order]
-
-    def refit(self, frequencies: Floats, seed: int) -> Self:
-        sample = replace(self.data, weights=np.asarray(frequencies, dtype=np.float64))
-        return self.from_reduced(sample, self.axes, self.reduced.refit(frequencies, seed))
-
-    @classmethod
-    def from_reduced(cls, sample: Sample, axes: Axes, reduced: GroupFit) -> Self:
-        """One step of EM from its groups gives their means and spreads in every column."""
-        setting = Setting(sample, None, Rounding(), (), np.inf, 1)
-        scales = [[scale] for scale in axes.scales]
-        choices = ModelSpace(setting.distinct, [FAMILIES["normal"]], ["EEI"], scales)
-        shares = reduced.memberships(reduced.data.values)
-        model = fit_from(setting, choices, shares, EMRunner(np.inf, 1, None), ignore_progress)
-        agreement = (model.memberships(sample.values).T * sample.weights) @ shares
-        model = replace(model, converged=reduced.converged, warnings=())
-        kept = ("evidence", "separation", "recording", "rival", "warnings")
-        members = [(j,) for j in range(model.n_components)]
-        plain = GroupFit.of(sample, model, members, **{k: getattr(reduced, k) for k in kept})
-        order = matched(agreement)[[group[0] for group in plain.members]]
-        parts: dict[str, Any] = {part.name: getattr(plain, part.name) for part in fields(plain)}
-        parts["weights"] = reduced.weights[order]
-        return cls(**parts, axes=axes, reduced=reduced, order=order)
-
-
-def along_axes(sample: Sample, scale: Scales, find: Callable[[Sample], GroupFit]) -> WideFit | None:
+def along_axes(
+    sample: Sample, scale: Scales, find: Callable[[Sample], GroupFit]
+) -> GroupFit | None:
     """None if the columns are few enough, and none is a sum of others."""
     rows = Sample(sample.values, sample.weights)
     rows, d = rows.take(rows.counted), sample.n_columns
@@ -132,12 +85,15 @@ def along_axes(sample: Sample, scale: Scales, find: Callable[[Sample], GroupFit]
     return fit
 
 
-def _fit_along(sample: Sample, axes: Axes, find: Callable[[Sample], GroupFit]) -> WideFit:
+def _fit_along(sample: Sample, axes: Axes, find: Callable[[Sample], GroupFit]) -> GroupFit:
     scores = axes(sample.values)
     signs = np.where(np.nansum(sample.weights[:, None] * scores**3, axis=0) < 0, -1.0, 1.0)
     axes = replace(axes, loadings=axes.loadings * signs)
     names = tuple(f"axis {j + 1}" for j in range(len(signs)))
-    return WideFit.from_reduced(sample, axes, find(Sample(scores * signs, sample.weights, names)))
+    reduced = find(Sample(scores * signs, sample.weights, names))
+    description = Description(Treatment(("normal",) * sample.n_columns), axes.scales)
+    rest = reduced.kept | {"rival": reduced.rival, "warnings": reduced.warnings}
+    return DescribedFit.describing(sample, OnFeatures(axes, reduced), description, **rest)
 
 
 def _evenest(options: list[Scale], values: Floats, weights: Floats) -> Scale:

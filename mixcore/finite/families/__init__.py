@@ -6,6 +6,7 @@ import numpy as np
 
 from mixcore._shared.errors import InputError
 from mixcore.finite.families.base import ComponentFamily
+from mixcore.finite.families.items import CategoricalFamily, OrdinalFamily
 from mixcore.finite.families.location_scale.family import LocationScaleFamily
 from mixcore.finite.families.normal import NormalFamily
 from mixcore.finite.families.univariate import (
@@ -51,9 +52,12 @@ FAMILIES = {
         FamilyEntry("beta", "beta", Beta),
         FamilyEntry("poisson", "Poisson", CountFamily, fixed_spread=0.0),
         FamilyEntry("negative_binomial", "negative binomial", CountFamily),
+        FamilyEntry("categorical", "categorical", CategoricalFamily),
+        FamilyEntry("ordinal", "ordinal", OrdinalFamily),
     )
 }
-IN_ANY_COLUMNS = ("normal", "t")
+IN_ANY_COLUMNS = ("normal", "t")  # with correlations between the columns
+ITEM_FAMILIES = ("categorical", "ordinal")
 
 
 def entry_of(family: Family) -> FamilyEntry:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mixcore._shared.arrays import Bools, Floats
+from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import principal_axes
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale
@@ -73,6 +74,22 @@ class ComponentFamily(ABC):
     def encode(self, rows: Sample) -> tuple[Any, Floats]:
         """Also what each row's `log_density` lacks of that in the data's units."""
         return rows, np.zeros(len(rows))
+
+    @property
+    def width(self) -> int:
+        """The length of a component. Only a family that shares a table with others needs it."""
+        raise NotImplementedError
+
+    def moments(self, components: Floats) -> tuple[Floats, Floats]:
+        """The locations (k, d) and covariances (k, d, d), on the scales that it works on."""
+        raise InputError(f"Components of the {self.family} family have no covariance matrix.")
+
+    def item_probabilities(self, components: Floats) -> dict[int, tuple[Floats, Floats]]:
+        """For each column of categories: its levels, and their probabilities (k, levels)."""
+        return {}
+
+    def column_family(self, column: int) -> str:
+        return self.family
 
     def standardised(self, data: Any) -> Floats:
         """The rows as points (n, m), among which starts are chosen."""

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.errors import InputError
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale, in_own_units, on_scales
 from mixcore.finite.families.location_scale import densities, univariate_kernels
+from mixcore.finite.families.location_scale.censored_kernels import CensoredRows
 from mixcore.finite.families.location_scale.covariance_structures import (
     EQUAL,
     IDENTITY,
@@ -88,22 +90,42 @@ class NormalFamily(LocationScaleFamily):
         centre, reach = self.frame.centre, _FAR * self.frame.spreads
         points = points.clip(centre - reach, centre + reach)
         columns = self.frame.coordinates(points).clip(-_FAR, _FAR)
+        if rows.ranges is not None:
+            missing = rows.cell_states > 0
+            complete = not missing.any()
         columns, floors = np.ascontiguousarray(columns.T), self.frame.outward.diagonal()
         offsets = np.full(len(rows), self.frame.log_jacobian)
         if not complete:
             offsets += missing @ np.log(floors)
-        for scale, values in zip(self.scales, rows.values.T, strict=True):
+        for scale, values, is_missing in zip(self.scales, rows.values.T, missing.T, strict=True):
             if scale is not RAW:
                 slopes = np.where(scale.allows(values), scale.log_slope(values), -np.inf)
-                offsets += np.where(np.isnan(values), 0.0, slopes)
+                offsets += np.where(is_missing, 0.0, slopes)
         if rows.bounds is not None:
             return self._encode_intervals(rows, columns, offsets)
         units = np.ones(len(floors))
         if self.covariance not in _UNIT_FREE:
             units = floors / self.frame.spreads if self.on_unit_spreads else floors
             units = units / np.exp(np.log(units).mean())
+        if rows.ranges is not None:
+            return self._encode_ranges(rows, columns, units), offsets
         common = columns, rows.weights, self.log_noise(rows, offsets), self.df is None
         return NormalRows(*common, self.structure, units, *_stretches(missing, complete)), offsets
+
+    def _encode_ranges(self, rows: Sample, columns: Floats, units: Floats) -> CensoredRows:
+        assert rows.ranges is not None
+        if self.df != np.inf or self.noise is not None:
+            raise InputError("Ranges in several columns need normal components, and no noise.")
+        ends = [on_scales(rows.ranges[:, side], self.scales) for side in (0, 1)]
+        ranges = (np.stack(ends, axis=1) - self.frame.centre) * self.frame.inward.diagonal()
+        states = rows.cell_states
+        firsts = np.r_[0, np.flatnonzero((states[1:] != states[:-1]).any(axis=1)) + 1]
+        patterns = np.ascontiguousarray(states[firsts])
+        stretches = np.r_[firsts, len(rows)], np.argsort(patterns, axis=1, kind="stable")
+        counts = (patterns == 0).sum(axis=1), (patterns < 2).sum(axis=1)
+        return CensoredRows(
+            columns, rows.weights, ranges, self.structure, units, *stretches, *counts
+        )
 
     def _encode_intervals(
         self, rows: Sample, columns: Floats, offsets: Floats

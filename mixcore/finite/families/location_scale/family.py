@@ -53,6 +53,10 @@ class LocationScaleFamily(ComponentFamily):
         """Noise counts twice, for its share and its volume, as in mclust."""
         return self.n_own_parameters(k) + (self.df is None) + 2 * (self.noise is not None)
 
+    @property
+    def width(self) -> int:
+        return len(self.scales) * (len(self.scales) + 1) + 2
+
     def log_density(self, data: EncodedRows, components: Floats) -> Floats:
         return data.log_terms(with_unit_weights(components))
 
@@ -100,6 +104,9 @@ class LocationScaleFamily(ComponentFamily):
         if self.df is None:
             mixture[:, INVERSE_DF] = mixture[:, INVERSE_DF].clip(1 / MOST_DF, 1 / LEAST_DF)
         mixture[:, NOISE] = last[:, NOISE]
+        if self.covariance not in ("VVV", "EEE", "V", "E"):  # their alternations need a valid start
+            is_valid = np.linalg.eigvalsh(unpack(mixture)[2])[:, 0] > 0
+            mixture[~is_valid, 1:] = last[~is_valid]
         data.constrain(mixture)
         return mixture[:, 1:]
 

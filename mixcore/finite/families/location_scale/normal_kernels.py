@@ -192,7 +192,7 @@ def _add_unseen_spread(order: Ints, seen: int, factor: Floats, count: float, sum
 
 
 @inner
-def _finish_moments(mixture: Floats, d: int, counts: Floats, sums: Floats) -> None:
+def finish_moments(mixture: Floats, d: int, counts: Floats, sums: Floats) -> None:
     total = total_of(counts, len(counts))
     for j in range(len(sums)):
         new, pull = sums[j], sums[j, 0]
@@ -254,5 +254,5 @@ def _advance(data: NormalRows, mixture: Floats, given: Floats) -> tuple[float, F
                 filled = _fill_in(order, seen, mixture[j], factors[j], work, size)
                 _add_moments(filled, 0 * first, mixture[j], responsibilities, work, sums[j])
                 _add_unseen_spread(order, seen, factors[j], count, sums[j])
-    _finish_moments(mixture, d, counts, sums)
+    finish_moments(mixture, d, counts, sums)
     return loglik, sums
