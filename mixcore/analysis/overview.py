@@ -24,8 +24,8 @@ def overview_of(data: Dataset, compute: Compute) -> GroupFit:
     """Of the rows in their own units. Methods that are given the same rows share one fit."""
     raw, scale = data.raw, data.selection.scale_argument("auto")
     selection = replace(data.selection, scale=None, log=False, axes=None)
-    key = data.key[:2], selection, len(raw), raw.bounds is None, repr(scale), "overview"
-    return compute(key, Job(_groups_in, raw, scale))
+    key = data.key[:2], selection, len(raw), raw.intervals is None, repr(scale), "overview"
+    return compute(key, Job(_groups_in, raw, scale, data.told_types))
 
 
 def populations_in(data: Dataset, compute: Compute) -> int | None:
@@ -42,13 +42,14 @@ def populations_phrase(count: int) -> str:
     return "one population" if count == 1 else f"{in_words(count)} groups"
 
 
-def _groups_in(rows: TableRows, scale: Any, progress: Callback) -> GroupFit:
-    return find_groups(rows.sample(), scale, progress=progress, executor=operator_executor())
+def _groups_in(rows: TableRows, scale: Any, types: dict[str, str], progress: Callback) -> GroupFit:
+    executor = operator_executor()
+    return find_groups(rows.sample(), scale, types=types, progress=progress, executor=executor)
 
 
 def overview_rows(selection: Selection) -> tuple[Selection, Accepts]:
     """What to `select` for the Overview of the values alone, whatever a method will fit of them."""
-    return replace(selection, subsample=None, axes=None), replace(EVERYTHING, known=())
+    return replace(selection, subsample=None, axes=None), replace(EVERYTHING, known=(), items=False)
 
 
 def chosen_scales(data: Dataset, compute: Compute) -> tuple[ScaleName, ...] | None:

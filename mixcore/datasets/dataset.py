@@ -17,6 +17,7 @@ from mixcore._shared.numerics import as_effective_counts
 from mixcore._shared.scales import RAW, Scale, in_own_units
 from mixcore._shared.validation import Sample
 from mixcore.datasets import notes, roles
+from mixcore.datasets.items import WordLevels, fittable, takes_items
 from mixcore.datasets.rows import Projection, TableRows, Transform
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts, KnownKind, Selection
 from mixcore.datasets.source import Source
@@ -31,6 +32,7 @@ from mixcore.datasets.usable import (
     usable_rows,
     word_sides,
 )
+from mixcore.groups.treatment import Treatment
 
 if TYPE_CHECKING:
     from mixcore.simulation import Model
@@ -66,6 +68,24 @@ class Dataset:
     @cached_property
     def sample(self) -> Sample:
         return self.rows.sample()
+
+    @property
+    def told_types(self) -> dict[str, str]:
+        """Those that the user gave to fitted columns: the `types` of `find_groups`."""
+        return {name: kind for name, kind in self.selection.types if name in self.raw.x}
+
+    @cached_property
+    def item_types(self) -> dict[str, str]:
+        """For each column that is an item, "categorical" or "ordinal", as told or as guessed."""
+        if not takes_items(self.selection, self.accepts):
+            return {}
+        treatment = Treatment.of(self.raw.sample(), self.told_types)
+        return {self.raw.x.columns[j]: treatment.families[j] for j in treatment.items}
+
+    @property
+    def word_levels(self) -> WordLevels:
+        pairs = zip(self.raw.x, self.raw.levels, strict=False)
+        return {name: own for name, own in pairs if own is not None}
 
     @cached_property
     def derived(self) -> dict[str, Any]:
@@ -136,7 +156,9 @@ def dataset_key(source: Source, selection: Selection, accepts: Accepts) -> tuple
 
 def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) -> Dataset:
     table, known, selection = source.table, selection.known, selection.suited_to(accepts)
-    check(table, selection)
+    key = dataset_key(source, selection, accepts)
+    selection, unfitted = fittable(table, selection, accepts)
+    check(table, selection, selection.columns)
     _require_total(source, selection)
     kind = _known_kind(source, selection, accepts)
     if kind == "variance" or (kind == "error" and selection.error_multiple != 1):
@@ -165,7 +187,7 @@ def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) 
         scales = (RAW,) * len(scales)
     transform = _transform(raw, scales, kind, selection.axes)
     return Dataset(
-        key=dataset_key(source, selection, accepts),
+        key=key,
         selection=selection,
         accepts=accepts,
         raw=raw,
@@ -178,7 +200,10 @@ def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) 
         n_usable=n_usable,
         truth=_truth(source, selection, transform),
         is_upload=source.is_upload,
-        table_notes=tuple(notes.on_rows(source, selection, accepts, raw, left_out, n_usable)),
+        table_notes=(
+            *unfitted,
+            *notes.on_rows(source, selection, accepts, raw, left_out, n_usable),
+        ),
     )
 
 

@@ -11,7 +11,7 @@ from mixcore.datasets import roles
 from mixcore.datasets.rows import TableRows, Transform
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.source import Source
-from mixcore.datasets.usable import BEYOND, LeftOut, ranges_of, words_of
+from mixcore.datasets.usable import BEYOND, LeftOut, ranges_of, takes_intervals, words_of
 from mixcore.tables.meaning import Words, doubt_about
 
 _BIAS = (
@@ -55,7 +55,7 @@ def _on_ranges(
     """What became of the values that are known only to lie in a range."""
     n_open, n_closed = _count_ranges(source, selection, rows)
     lost = n_beyond_limits(left_out) > 0
-    if rows.bounds is not None:
+    if rows.intervals is not None:
         if n_open:
             what = "open-ended class" if selection.frequency else "value beyond a limit"
             yield f"Each {what} is fitted as a range, with no number put in ({n_open:,} in all)."
@@ -69,10 +69,9 @@ def _on_ranges(
     if unused := [found for found in words if found.limit is None]:
         ask = " Give the limit that the words stand for." * any(found.is_open for found in unused)
         yield f"With no limit, {_some([*map(str, unused)])} had to count as missing. {_BIAS}{ask}"
-    elif lost and selection.n_fitted > 1:
-        yield f"{_BIAS} The Overview can use them, a column at a time."
     elif lost:
-        remedy = "Have them read as ranges, on the Data page" if accepts.intervals else _OVERVIEW
+        can = takes_intervals(selection, accepts)
+        remedy = "Have them read as ranges, on the Data page" if can else _OVERVIEW
         yield f"{_BIAS} {remedy}."
     yield from _on_limits(source, selection, [found for found in words if found.limit is not None])
 
@@ -105,11 +104,11 @@ def n_beyond_limits(left_out: LeftOut) -> int:
 
 def _count_ranges(source: Source, selection: Selection, rows: TableRows) -> tuple[int, int]:
     """The open and the closed ones among the fitted rows."""
-    found: list[Intervals | None] = [rows.bounds]
-    if rows.bounds is None and not selection.stack:
+    found: list[Intervals | None] = [rows.intervals]
+    if rows.intervals is None and not selection.stack:
         every = (ranges_of(source.table, selection, name) for name in selection.columns)
         found = [ranges[rows.x.index] for ranges in every if ranges is not None]
-    widths = np.concatenate([[], *(r.upper - r.lower for r in found if r is not None)])
+    widths = np.concatenate([[], *(np.ravel(r.upper - r.lower) for r in found if r is not None)])
     return int(np.isinf(widths).sum()), int(np.sum(np.isfinite(widths) & (widths > 0)))
 
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mixcore._shared.arrays import Floats
+from mixcore._shared.categories import Levels
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale, on_scales
-from mixcore._shared.validation import as_sample, require_spread
+from mixcore._shared.validation import as_mixed_sample, require_spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class TableRows:
     weights: Floats | None = None  # frequencies, or survey weights rescaled to serve as such
     known: Floats | None = None  # standard errors (never variances), exposures or trials
     bounds: Intervals | None = None  # for one column, if some row is no exact value
+    ranges: Intervals | None = None  # the same for several columns, of shape (n, d)
+    levels: tuple[Levels | None, ...] = ()  # for each column, if `x` holds the codes of any words
 
     @classmethod
     def end_to_end(cls, parts: list["TableRows"], name: str) -> "TableRows":
@@ -41,18 +44,34 @@ class TableRows:
         return len(self.x)
 
     def __getitem__(self, which: Any) -> "TableRows":
-        parts: Any = (self.weights, self.known, self.bounds)
-        return TableRows(
-            self.x.iloc[which], *(None if part is None else part[which] for part in parts)
-        )
+        parts: Any = (self.weights, self.known, self.bounds, self.ranges)
+        weights, known, bounds, ranges = (None if part is None else part[which] for part in parts)
+        return TableRows(self.x.iloc[which], weights, known, bounds, ranges, self.levels)
+
+    @property
+    def intervals(self) -> Intervals | None:
+        """Of however many columns."""
+        return self.ranges if self.bounds is None else self.bounds
+
+    @property
+    def labelled(self) -> pd.DataFrame:
+        """`x`, with words in place of their codes."""
+        frame = self.x.copy(deep=False) if self.levels else self.x
+        for j, own in enumerate(self.levels):
+            if own is not None:
+                codes = self.x.iloc[:, j].fillna(-1).to_numpy(int)
+                frame.isetitem(j, pd.Categorical.from_codes(codes, list(own.labels), own.ordered))
+        return frame
 
     @property
     def values(self) -> pd.DataFrame | Intervals:
-        """What to give a fitting function, or a fit's `posterior`."""
-        return self.x if self.bounds is None else self.bounds
+        """What to give a fit's `posterior`. Intervals hold only codes, so fit `sample()`."""
+        return self.labelled if self.intervals is None else self.intervals
 
     def sample(self) -> Sample:
-        return as_sample(self.values, self.weights, allow_missing=True, allow_intervals=True)
+        numbers = self.x if self.intervals is None else self.intervals
+        sample = as_mixed_sample(numbers, self.weights)
+        return replace(sample, levels=self.levels) if self.levels else sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,4 +143,8 @@ class Transform:
         if bounds is not None:
             ends = first.forward(bounds.lower), first.forward(bounds.upper)
             bounds = Intervals(*ends, name=names[0])
-        return TableRows(pd.DataFrame(values, rows.x.index, names), rows.weights, known, bounds)
+        if (ranges := rows.ranges) is not None:
+            lower, upper = (on_scales(end, self.scales) for end in (ranges.lower, ranges.upper))
+            ranges = Intervals(lower, upper, names=tuple(names))
+        x = pd.DataFrame(values, rows.x.index, names)
+        return replace(rows, x=x, known=known, bounds=bounds, ranges=ranges)

@@ -7,6 +7,7 @@ from mixcore._shared.parsing import Count, Positive
 
 ScaleName = Literal["none", "log", "sqrt", "logit"]
 ColumnType = Literal["number", "count", "ordinal", "categorical", "date", "identifier"]
+ITEM_TYPES = ("categorical", "ordinal")
 UNFITTED_TYPES = ("date", "identifier")  # unless the user asks
 Side = Literal["below", "above"]
 Limit = tuple[str, Side, float | str | None]
@@ -21,10 +22,13 @@ class Accepts:
     intervals: bool = False
     scales: bool = False  # it gets the values as they are, and applies or chooses scales itself
     known: tuple[KnownKind, ...] = ()  # the first is assumed where the selection does not say
+    items: bool = False  # columns of categories and, with `intervals`, ranges in several columns
 
 
 PLAIN_ROWS = Accepts()
-EVERYTHING = Accepts(missing=True, intervals=True, scales=True, known=get_args(KnownKind))
+EVERYTHING = Accepts(
+    missing=True, intervals=True, scales=True, known=get_args(KnownKind), items=True
+)
 
 
 @dataclass(frozen=True)
@@ -143,12 +147,13 @@ class Selection:
         fields["limits"] = self.limits_with(*chosen.get("limits", ()))
         return {name: value for name, value in fields.items() if name != "columns" or value}
 
-    def narrowed_to(self, column: str) -> "Selection":
-        """One of the chosen columns, on its own scale."""
+    def narrowed_to(self, *columns: str) -> "Selection":
+        """Some of the chosen columns, on their own scales."""
         scale = self.scale
         if isinstance(scale, tuple) and len(scale) == len(self.columns):
-            scale = scale[self.columns.index(column)]
-        return replace(self, columns=(column,), scale=scale, stack=False)
+            own = tuple(scale[self.columns.index(column)] for column in columns)
+            scale = own[0] if len(own) == 1 else own
+        return replace(self, columns=columns, scale=scale, stack=False)
 
     def suited_to(self, accepts: Accepts) -> "Selection":
         """Without a known column whose stated meaning is of no use to this method."""

@@ -1,6 +1,7 @@
 """A table's rows that can take part in a fit, in the user's units, and why each other cannot."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.scales import LOG, RAW, Scale, scale_named
+from mixcore.datasets.items import WordLevels, holds_words, takes_items, word_levels
 from mixcore.datasets.roles import meaning_of
 from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import Accepts, Selection
@@ -60,6 +62,8 @@ def ranges_of(
     table: Table, selection: Selection, name: str, *, new: WordSides | None = None
 ) -> Intervals | None:
     """The range of every row in one column, or None if its cells are taken as plain numbers."""
+    if holds_words(table, selection, name):
+        return None
     written = (selection.bounds or selection.has_limit(name)) and len(table.texts(name))
     if not (selection.describes_ranges or written):
         return None
@@ -72,7 +76,8 @@ def ranges_of(
 def words_of(table: Table, selection: Selection) -> list[Words]:
     """The words such as <LOD in the fitted columns."""
     meaning = meaning_of(selection)
-    return [words for name in selection.columns for words in words_in(table, name, meaning)]
+    measured = [name for name in selection.columns if not holds_words(table, selection, name)]
+    return [words for name in measured for words in words_in(table, name, meaning)]
 
 
 def word_sides(table: Table, selection: Selection) -> WordSides:
@@ -83,7 +88,8 @@ def word_sides(table: Table, selection: Selection) -> WordSides:
 
 
 def takes_intervals(selection: Selection, accepts: Accepts) -> bool:
-    return accepts.intervals and selection.n_fitted == 1 and selection.axes is None
+    has_room = selection.n_fitted == 1 or accepts.items
+    return accepts.intervals and has_room and selection.axes is None
 
 
 def usable_rows(
@@ -93,22 +99,29 @@ def usable_rows(
     scales: tuple[Scale, ...],
     *,
     new: WordSides | None = None,
+    levels: WordLevels | None = None,
 ) -> tuple[TableRows, LeftOut]:
     """Rows that have no place on `scales` are left out, and the others are not transformed.
 
     Where intervals cannot be used, a class stands at its middle and an open range is missing.
     Rows that are to be assigned to a fit are each read without regard to the others: `new` then
-    holds the sides that words had in the fit.
+    holds the sides that words had in the fit, and `levels` its categories. Any other is missing.
     """
-    check(table, selection)
+    if levels is None:
+        levels = word_levels(table, selection) if takes_items(selection, accepts) else {}
+    check(table, selection, levels)
     tally, as_intervals = _considered(table, selection), takes_intervals(selection, accepts)
     for name in selection.extras:
         _require_cells(tally, table, name, table.frame[name].isna().to_numpy())
     partial_rows = accepts.missing and len(scales) > 1 and selection.axes is None
-    columns, ranges = {}, None
+    columns, ranged = {}, {}
     for name, scale in zip(selection.columns, scales, strict=True):
-        ranges = ranges_of(table, selection, name, new=new)
-        values = table.frame[name].to_numpy(float) if ranges is None else ranges.points()
+        if name in levels:
+            ranges, values = None, levels[name].encode(table.frame[name].astype(object))
+        elif (ranges := ranges_of(table, selection, name, new=new)) is None:
+            values = table.frame[name].to_numpy(float)
+        else:
+            ranged[name], values = ranges, ranges.points()
         gaps = {f"a code for a missing value in '{name}'": _coded(table, selection, name)}
         if ranges is not None and not as_intervals:
             gaps[f"{BEYOND} in '{name}'"] = np.isinf(ranges.upper - ranges.lower)
@@ -121,11 +134,25 @@ def usable_rows(
             tally.leave_out(_off_scale(name, scale), ~scale.allows(values))
     x = pd.DataFrame(columns)
     tally.leave_out("having none of the chosen columns", x.isna().all(axis=1))
-    ranged = ranges is not None and as_intervals and not ranges.exact[tally.kept].all()
-    every = TableRows(
-        x, _weights(table, selection), _known(table, selection), ranges if ranged else None
-    )
+    every = TableRows(x, _weights(table, selection), _known(table, selection))
+    if levels:
+        every = replace(every, levels=tuple(map(levels.get, selection.columns)))
+    if as_intervals and any(_has_range(own, tally.kept) for own in ranged.values()):
+        every = _with_ranges(every, ranged)
     return (every if tally.kept.all() else every[tally.kept]), tally.left_out
+
+
+def _has_range(ranges: Intervals, kept: Bools) -> bool:
+    return bool((ranges.lower < ranges.upper)[kept].any())
+
+
+def _with_ranges(rows: TableRows, ranged: dict[str, Intervals]) -> TableRows:
+    if rows.x.shape[1] == 1:
+        return replace(rows, bounds=next(iter(ranged.values())))
+    lower, upper = rows.x.copy(), rows.x.copy()
+    for name, own in ranged.items():
+        lower[name], upper[name] = own.lower, own.upper
+    return replace(rows, ranges=Intervals(lower.mask(rows.x.isna()), upper.mask(rows.x.isna())))
 
 
 def stacked_rows(
@@ -154,7 +181,7 @@ def share_factor(table: Table, selection: Selection) -> float:
     return selection.total / whole if whole > 0 else 1.0
 
 
-def check(table: Table, selection: Selection) -> None:
+def check(table: Table, selection: Selection, words: Collection[str] = ()) -> None:
     if not selection.columns:
         raise InputError("No column is chosen. Choose at least one column of numbers.")
     if selection.frequency is not None and selection.weights is not None:
@@ -168,7 +195,12 @@ def check(table: Table, selection: Selection) -> None:
     for name in used:
         if [*used, selection.groups].count(name) > 1:
             raise InputError(f"Column '{name}' is chosen twice. A column can have only one role.")
-    plain = () if selection.bounds or selection.describes_ranges else selection.columns
+    is_ranged = selection.bounds or selection.describes_ranges
+    plain = [
+        name
+        for name in selection.columns
+        if name not in words and (not is_ranged or holds_words(table, selection, name))
+    ]
     for name in (*(name for name in plain if not selection.has_limit(name)), *selection.extras):
         if not pd.api.types.is_numeric_dtype(table.frame[name]):
             raise InputError(f"Column '{name}' holds text, not numbers. Choose another.")

@@ -59,7 +59,8 @@ def most_added_columns(analysis: Analysis[Any]) -> int:
 def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: bool) -> pd.DataFrame:
     data = analysis.data
     sides = data.word_sides if new else None
-    raw, left_out = usable_rows(table, selection, data.accepts, analysis.required_scales, new=sides)
+    scales, levels = analysis.required_scales, data.word_levels
+    raw, left_out = usable_rows(table, selection, data.accepts, scales, new=sides, levels=levels)
     if not len(raw) and not data.selection.stack:
         reason = commonest_reason(left_out)
         raise InputError(f"No row can be assigned. Most were left out for {reason}.")

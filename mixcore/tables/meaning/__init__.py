@@ -6,6 +6,7 @@ from mixcore.tables.meaning._limit_checks import doubt_about
 from mixcore.tables.meaning._records import CHOICES, Answer, Guess, Meaning, Question
 from mixcore.tables.meaning._values import (
     intervals,
+    is_measurable,
     measurable,
     numbers,
     standard_errors,
@@ -22,6 +23,7 @@ __all__ = [
     "doubt_about",
     "guess",
     "intervals",
+    "is_measurable",
     "measurable",
     "numbers",
     "repetition",

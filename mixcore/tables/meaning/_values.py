@@ -32,7 +32,11 @@ def is_numeric(table: Table, column: str) -> bool:
 
 def measurable(table: Table) -> list[str]:
     """The columns that can be fitted: of numbers, or of text that gives numbers or ranges."""
-    return [name for name in table.frame if is_numeric(table, name) or _holds_ranges(table, name)]
+    return [name for name in table.frame if is_measurable(table, name)]
+
+
+def is_measurable(table: Table, column: str) -> bool:
+    return is_numeric(table, column) or _holds_ranges(table, column)
 
 
 def _holds_ranges(table: Table, column: str) -> bool:
