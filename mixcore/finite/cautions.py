@@ -6,6 +6,7 @@ from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.cautions import Caution
 from mixcore._shared.phrases import number
 from mixcore._shared.tasks import ignore_progress
+from mixcore.finite.diagnostics import item_cautions
 from mixcore.finite.em import EMRun, EMRunner, carried_over
 from mixcore.finite.families.location_scale.layout import unpack
 from mixcore.finite.problem import Problem
@@ -18,7 +19,7 @@ _WHOLLY = 0.97
 
 def cautions(run: EMRun, order: Ints) -> tuple[str, ...]:
     """`order` is that in which the components are numbered."""
-    notes = []
+    notes: list[str] = []
     collapsible = run.problem.model.can_collapse
     tiny, floored = run.tiny[order] & collapsible, run.floored[order]
     counts = run.mixture[order, 0] * run.problem.total
@@ -49,6 +50,7 @@ def cautions(run: EMRun, order: Ints) -> tuple[str, ...]:
                     "or nearly so, in some direction.",
                 )
             )
+    notes += item_cautions(run)
     if not run.converged:
         notes.append(
             Caution(

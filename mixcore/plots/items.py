@@ -1,0 +1,103 @@
+"""Each class's item probabilities or means, side by side across the items."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixcore._shared.arrays import Floats
+from mixcore._shared.phrases import number
+from mixcore.finite import FiniteFit
+from mixcore.groups.result import GroupFit
+from mixcore.inference.item_profiles import Entry, item_profile
+from mixcore.plots.chart import (
+    Chart,
+    Trace,
+    axes,
+    axis,
+    colour,
+    dots,
+    faded,
+    joined,
+    line,
+    named_ticks,
+    segments,
+)
+from mixcore.plots.names import group_label
+
+_MOST_TICKS = 40  # with more entries an item has one tick, and its levels show under the pointer
+_GAP = 0.7  # between items that have several entries
+_NAME_LENGTH = 16
+
+
+def item_profile_chart(fit: FiniteFit | GroupFit, intervals: Floats | None = None) -> Chart:
+    """`intervals` are from `profile_intervals`. Entries of different kinds are standardised."""
+    entries, values = item_profile(fit)
+    names, columns = fit.data.names, np.array([entry.column for entry in entries])
+    kinds, k = {entry.kind for entry in entries}, len(values)
+    centres, spreads = np.zeros(len(entries)), np.ones(len(entries))
+    if kinds == {"probability"}:
+        title, up = "Item probabilities", axis("Probability", (-0.03, 1.03), tickformat=".0%")
+    elif kinds == {"level"} and _share_a_range(fit):
+        title, up = "Item means", axis("Mean level")
+    else:
+        title, up = "Profiles of the groups", axis("Standard deviations from the mean")
+        centres, spreads = np.array([(entry.centre, entry.spread) for entry in entries]).T
+    has_levels = len(set(columns)) < len(columns)
+    places = np.arange(len(entries)) + _GAP * has_levels * columns
+    is_split = has_levels and kinds == {"probability"}  # a line then joins one item's levels
+    runs = np.split(np.arange(len(entries)), np.flatnonzero(np.diff(columns) * is_split) + 1)
+    traces: list[Trace] = []
+    for j, own in enumerate(values):
+        ink, x = colour(j), places + (intervals is not None) * 0.4 * ((j + 0.5) / k - 0.5)
+        y = (own - centres) / spreads
+        hover = [
+            f"Group {j + 1}: {_title(entry, names)}, {_written(entry, value)}"
+            for entry, value in zip(entries, own, strict=True)
+        ]
+        if intervals is not None:
+            low, high = (intervals[j].T - centres) / spreads
+            traces.append(line(segments(x, low, x, high), ink, width=1.5))
+            hover = [
+                f"{text} ({_written(entry, a)} to {_written(entry, b)})"
+                for text, entry, (a, b) in zip(hover, entries, intervals[j], strict=True)
+            ]
+        name = group_label(j, fit.weights[j]) if k > 1 else ""
+        traces += [
+            line(joined(np.c_[x[run], y[run]] for run in runs), faded(ink, 0.55), width=1.5),
+            dots((x, y), ink, name, size=8 if len(entries) <= _MOST_TICKS else 5, hover=hover),
+        ]
+    across = axis("", (places[0] - 0.6, places[-1] + 0.6), **_ticks(entries, places, names))
+    return Chart(
+        title + ("" if intervals is None else ", with 95% intervals"), traces, axes(across, up)
+    )
+
+
+def _share_a_range(fit: FiniteFit | GroupFit) -> bool:
+    widths = np.nanmax(fit.data.values, axis=0) - np.nanmin(fit.data.values, axis=0)
+    return bool(widths.max() <= 2 * widths.min())
+
+
+def _title(entry: Entry, names: Sequence[str]) -> str:
+    return f"{names[entry.column]} = {entry.level}" if entry.level else names[entry.column]
+
+
+def _written(entry: Entry, value: float) -> str:
+    if entry.kind == "probability":
+        return f"{value:.0%}"
+    return number(float(entry.scale.inverse(np.array([value]))[0]))
+
+
+def _short(text: str) -> str:
+    """The end is kept, since the items of a questionnaire often differ only there."""
+    return text if len(text) <= _NAME_LENGTH else f"{text[: _NAME_LENGTH - 6]}…{text[-5:]}"
+
+
+def _ticks(entries: Sequence[Entry], places: Floats, names: Sequence[str]) -> dict[str, object]:
+    short = [*map(_short, names)]
+    if len(entries) <= _MOST_TICKS:
+        texts = [_title(entry._replace(level=_short(entry.level)), short) for entry in entries]
+    else:
+        columns = np.array([entry.column for entry in entries])
+        texts, places = short, np.bincount(columns, places) / np.bincount(columns)
+    angle = -90 if len(texts) > 24 else -40 if sum(map(len, texts)) > 45 else 0
+    return {**named_ticks(texts, places), "tickangle": angle, "showgrid": False, "zeroline": False}
