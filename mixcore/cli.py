@@ -32,6 +32,11 @@ class _AddLimit(argparse.Action):
         namespace.limits = [*getattr(namespace, "limits", ()), entry]
 
 
+class _KnownLabels(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        namespace.groups, namespace.known_labels = values, True
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="mixcore", description="With no command, start Mixture Explorer.")
     parser.add_argument("--port", type=int, help="default: 8501, or the next that is free")
@@ -110,9 +115,16 @@ def _add_fit(commands: Any) -> None:
     fit.add_argument(
         "--family",
         help="npmle: poisson, negative_binomial, binomial, normal, exponential. gaussian: auto, "
-        "normal, t, lognormal, gamma, weibull, beta, poisson or negative_binomial",
+        "normal, t, lognormal, gamma, weibull, beta, poisson, negative_binomial, categorical "
+        "or ordinal",
     )
     fit.add_argument("--covariance", metavar="CODE", help="gaussian: auto, or EII to VVV, E or V")
+    fit.add_argument(
+        "--labels",
+        action=_KnownLabels,
+        metavar="NAME",
+        help="gaussian: a column of known classes, blank where unknown",
+    )
     fit.add_argument("--noise", action="store_true", help="gaussian: add a uniform background")
     fit.add_argument(
         "--bootstrap-test", action="store_true", help="gaussian: test each count against one fewer"

@@ -46,6 +46,7 @@ MENU = {
         Entry("learn_npem", "5. Groups with no shape", "lesson4"),
         Entry("learn_penalty", "6. Penalties and blow-ups", "lesson5"),
         Entry("learn_skew", "7. Skew or a second group?", "lesson6"),
+        Entry("learn_classes", "8. Types or levels?", "classes"),
         Entry("solver_race", "Solver race", "race", "thai"),
         Entry("simulator", "Simulator", "simulator"),
     ],

@@ -1,4 +1,4 @@
-"""A finite mixture: of normal distributions by penalised EM, or of any shape and structure."""
+"""A finite mixture of any family, latent classes among them, by EM or penalised EM."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,10 +10,11 @@ from mixcore._shared.phrases import counted
 from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods.finite import FiniteAnalysis
 from mixcore.analysis.methods.gaussian import GAUSSIAN, GaussianAnalysis, trace_texts
+from mixcore.analysis.methods.model_names import has_profiles
 from mixcore.plots.gaussian import bic_chart, fading_chart, gaussian_chart
 from mixcore.web import view
 from mixcore.web.charts import draw, pack, slider
-from mixcore.web.finite import count_section, model_controls, rival_models
+from mixcore.web.finite import count_section, diagnostics_section, model_controls, rival_models
 from mixcore.web.page import Page, show_answer
 from mixcore.web.results import show_results
 
@@ -21,11 +22,11 @@ HEIGHT = 400
 
 
 def changed(name: str) -> None:
-    if name in ("family", "covariance", "n_components", "noise", "seed"):
+    if name in ("family", "covariance", "n_components", "noise", "seed", "known_labels"):
         view.forget("gaussian", "picked")
 
 
-page = Page("gaussian", "Which mixture of bell shapes fits best?", changed)
+page = Page("gaussian", "Which finite mixture or latent classes fit best?", changed)
 controls, options = page.controls, model_controls(page)
 method = GAUSSIAN.variant(options, page.selection)
 with page.settings:
@@ -47,7 +48,8 @@ with page.settings:
     )
 data = page.rows(100_000, method.accepts(options))
 analysis = page.analyse(method, data, options)
-across, up = page.directions(analysis.layer)
+is_profile = isinstance(analysis, FiniteAnalysis) and has_profiles(analysis.fit)
+across, up = (None, None) if is_profile else page.directions(analysis.layer)
 analysis.options = replace(analysis.options, across=across, up=up)
 said = show_answer(analysis)
 
@@ -55,7 +57,11 @@ said = show_answer(analysis)
 def any_shape(analysis: FiniteAnalysis) -> None:
     if said.remarks:
         st.caption(markdown(" ".join(said.remarks)))
-    left, right = st.columns([1.5, 1])
+    if is_profile:
+        with page.settings:
+            tip = "Draw 95% intervals, from 200 refits to rows drawn at random from yours."
+            controls.toggle("Intervals", "intervals", analysis.shows_intervals, help=tip)
+    left, right = st.columns([2.5 if is_profile else 1.5, 1])
     with left:
         draw(analysis.chart(), "gaussian", height=HEIGHT)
     with right:
@@ -98,6 +104,8 @@ def animation(analysis: GaussianAnalysis) -> None:
 sections = {"Fit indices": partial(count_section, page, analysis)}
 if isinstance(analysis, FiniteAnalysis):
     any_shape(analysis)
+    if analysis.fit.items:
+        sections["Diagnostics"] = partial(diagnostics_section, analysis)
 elif isinstance(analysis, GaussianAnalysis):
     penalised(analysis)
     sections |= {"Animation": partial(animation, analysis)} if analysis.search.trace else {}

@@ -55,9 +55,9 @@ _IN_MENU_ORDER = (
         "gaussian",
         "gaussian.GAUSSIAN",
         "gaussian_mixture",
-        "Gaussian",
+        "Finite mixtures and latent classes",
         "faithful",
-        "choose the model yourself",
+        "choose the model",
     ),
     Method(
         "logconcave",

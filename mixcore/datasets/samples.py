@@ -26,6 +26,9 @@ class Preset:
 
 _AS_OVERVIEW: dict[str, dict[str, Any]] = {"sieve": {"overview": True}}
 _FAITHFUL = "Eruptions of the geyser, in minutes. From R's datasets."
+_SYMPTOMS = [
+    "cough", "sore_throat", "runny_nose", "fever", "tiredness", "nausea", "cramps", "vomiting",
+]  # fmt: skip
 _ANGLES = [f"clock_{hour}" for hour in (11, 4, 2, 7, 10, 5, 1, 8)]
 
 PRESETS = {
@@ -46,6 +49,12 @@ PRESETS = {
         "fish_lengths",
         "Simulated: 1,500 fish of three ages, in shares of 50%, 32% and 18%.",
         _AS_OVERVIEW,
+    ),
+    "symptoms": Preset(
+        "Symptoms, yes or no",
+        "symptoms",
+        "Simulated: 800 patients in three latent classes, in shares of 50%, 30% and 20%.",
+        {"data": {"columns": _SYMPTOMS}, "gaussian": {"family": "auto"}},
     ),
     "galaxies": Preset(
         "Galaxies",

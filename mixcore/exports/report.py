@@ -122,7 +122,8 @@ class _Profiles:
             yield f"<p><b>{markup(group)}</b>: {markup(text)}</p>"
         yield from map(_figure, profiles.profile_charts(groups, _MOST_PROFILES))
         yield from map(_figure, profiles.pair_charts(groups, 2))
-        yield _tagged("p", profiles.RIDGE_LEGEND, kind="aside")
+        if len(groups.analysis.item_positions) < groups.data.raw.x.shape[1]:
+            yield _tagged("p", profiles.RIDGE_LEGEND, kind="aside")
         if groups.data.raw.x.shape[1] > 1:
             yield _table(profiles.profile_table(groups))
         if groups.count > 1 and (name := explanation.chosen_column(groups)):

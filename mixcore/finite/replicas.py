@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mixcore._shared.arrays import Floats
+from mixcore._shared.errors import InputError
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import in_own_units
 from mixcore.finite.families.base import ComponentFamily
@@ -14,10 +15,19 @@ if TYPE_CHECKING:
     from mixcore.finite.result import Setting
 
 
+def require_unlabelled(setting: "Setting") -> None:
+    if setting.labels is not None:
+        raise InputError(
+            "There is no bootstrap test with known labels, since the fit does not say which rows "
+            "would have been labelled. Compare the numbers of groups by BIC."
+        )
+
+
 def replica(
     setting: "Setting", model: ComponentFamily, mixture: Floats, rng: np.random.Generator
 ) -> Sample:
     """Each new row lacks the cells, and has the error, exposure or trials, of a real one."""
+    require_unlabelled(setting)
     real = setting.rows.take(setting.rows.counted)
     n = max(round(real.total), 1)
     if not np.all(real.weights == 1):
@@ -26,6 +36,8 @@ def replica(
     drawn = Sample(np.where(np.isnan(real.values), np.nan, values), real.weights, known=known)
     if setting.sample.bounds is not None:
         return _as_ranges(drawn, setting.rows.take(setting.rows.counted), rng)
+    if setting.sample.ranges is not None:
+        return _as_ranges_by_column(drawn, setting.rows.take(setting.rows.counted), rng)
     if step := setting.rounding.step:
         drawn = replace(drawn, values=step * np.round(drawn.values / step))
     return setting.rounding(drawn)
@@ -64,6 +76,16 @@ def _inside(values: Floats, model: ComponentFamily) -> Floats:
     low, high = np.array([model.value_range(j) for j in range(values.shape[1])]).T
     inside = values.clip(np.maximum(low + 1e-100, -1e100), np.minimum(high - 1e-15, 1e100))
     return np.where(values % 1 == 0, values, inside) if model.family == "mixed" else inside
+
+
+def _as_ranges_by_column(drawn: Sample, real: Sample, rng: np.random.Generator) -> Sample:
+    values, ranges = drawn.values.copy(), np.stack([drawn.values] * 2, axis=1)
+    for j in range(real.n_columns):
+        own, seen = real.columns([j]), ~np.isnan(values[:, j])
+        if own.bounds is not None and seen.any():
+            column = _as_ranges(drawn.columns([j]).take(seen), own.take(own.counted), rng)
+            values[seen, j], ranges[seen, :, j] = column.values[:, 0], column.ends
+    return replace(drawn, values=values, ranges=ranges)
 
 
 def _as_ranges(drawn: Sample, real: Sample, rng: np.random.Generator) -> Sample:

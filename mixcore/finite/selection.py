@@ -15,9 +15,10 @@ from mixcore.finite.mixed_space import MixedSpace
 from mixcore.finite.model_space import ModelSpace
 from mixcore.finite.problem import Problem
 from mixcore.finite.result import FiniteFit, Setting
-from mixcore.finite.search import CountSearch
+from mixcore.finite.search import CountSearch, SearchPlan
 from mixcore.finite.weights import CONSTANT
 
+_STARTS = 12
 _TOL_PER_ROW = 1e-6  # on bins, whose maximum is only near that of the rows
 
 
@@ -102,6 +103,16 @@ def select(
     if lowest.bic < fit.bic - 1 and lowest.n_components != fit.n_components:
         warnings += (passed_over_caution(lowest.n_components),)
     return replace(fit, candidates=tuple(candidates), warnings=warnings)
+
+
+def with_count(fit: FiniteFit, k: int, seed: int, report: Callback) -> FiniteFit:
+    """The same family, structure and scales on the same rows, with k components."""
+    setting, plan = fit.setting, SearchPlan([fit.model])
+    runner, rows = EMRunner(setting.tol, setting.max_iter, None), setting.distinct
+    search = CountSearch(Problem.of(fit.model, rows.binned()), plan, k, _STARTS, seed, runner)
+    run = search.fit(k, stage(report, 0.0, 0.8))
+    run = runner.finish(Problem.of(fit.model, rows), run, stage(report, 0.8, 1.0))
+    return FiniteFit.from_run(run, setting)
 
 
 def _scored(run: EMRun, problem: Problem) -> EMRun:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.phrases import share
@@ -18,6 +19,7 @@ from mixcore.plots.chart import (
     band,
     colour,
     dots,
+    joined,
     line,
     named_ticks,
     segments,
@@ -65,6 +67,24 @@ def ridge_chart(
         ]
     rows = named_ticks(_short(legend.names), np.arange(k)[::-1])
     return Chart(title, traces, axes(along.axis(grid[[0, -1]]), axis("", (-0.2, k - 0.2), **rows)))
+
+
+def answers_chart(title: str, shares: pd.DataFrame, legend: Legend) -> Chart:
+    """At each level of an item, a bar for each group's share. `shares` has a row a group."""
+    (k, n_levels), traces = shares.shape, []
+    for j, own in enumerate(shares.to_numpy()):
+        x, half = np.arange(n_levels) + 0.8 * ((j + 0.5) / k - 0.5), 0.36 / k
+        bars = (
+            np.c_[at + half * np.r_[-1, -1, 1, 1], [0, p, p, 0]]
+            for at, p in zip(x, own, strict=True)
+        )
+        hover = [f"{legend.names[j]}: {level}, {p:.0%}" for level, p in shares.iloc[j].items()]
+        traces += [
+            area(joined(bars), legend.ink(j), _short(legend.names)[j], opacity=0.75, width=0),
+            dots((x, own), legend.ink(j), size=3, hover=hover),
+        ]
+    across = axis("", (-0.5, n_levels - 0.5), **named_ticks(_short(list(shares))))
+    return Chart(title, traces, axes(across, axis("Share", (0, 1.03), tickformat=".0%")))
 
 
 def group_dots(

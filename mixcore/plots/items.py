@@ -1,6 +1,7 @@
 """Each class's item probabilities or means, side by side across the items."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def _short(text: str) -> str:
     return text if len(text) <= _NAME_LENGTH else f"{text[: _NAME_LENGTH - 6]}…{text[-5:]}"
 
 
-def _ticks(entries: Sequence[Entry], places: Floats, names: Sequence[str]) -> dict[str, object]:
+def _ticks(entries: Sequence[Entry], places: Floats, names: Sequence[str]) -> dict[str, Any]:
     short = [*map(_short, names)]
     if len(entries) <= _MOST_TICKS:
         texts = [_title(entry._replace(level=_short(entry.level)), short) for entry in entries]

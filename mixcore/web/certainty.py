@@ -9,8 +9,12 @@ from mixcore.analysis.followup.tables import interval_table
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.counting import LEVEL, CountingAnalysis
 from mixcore.cluster import operator_executor
+from mixcore.finite import FiniteFit
+from mixcore.groups.result import GroupFit
+from mixcore.inference.item_profiles import profile_intervals
 from mixcore.inference.resampling import bootstrap
 from mixcore.plots import density, mixing
+from mixcore.plots.items import item_profile_chart
 from mixcore.web.charts import draw_row
 from mixcore.web.page import Page, show_notes
 from mixcore.web.tables import show_groups
@@ -31,24 +35,33 @@ def asked_for(label: str, key: tuple[Any, ...], tip: str) -> bool:
 
 def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
     fit, layer, controls = analysis.fit, analysis.layer, page.controls
-    names, column = fit.data.names, 0
+    items = analysis.item_positions  # whose codes have no location or density
+    names = {j: name for j, name in enumerate(fit.data.names) if j not in items}
+    column = next(iter(names), 0)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         tip = "More resamples give steadier limits, and take longer."
         counts = {count: f"{count:,}" for count in (50, 200, 1000)}
         n = controls.choice("Resamples", "resamples", counts, 200, help=tip, buttons=True)
         if len(names) > 1:
             tip = "The column whose locations and density are shown."
-            column = controls.choice(
-                "Column", "column", dict(enumerate(names)), 0, help=tip, width=220
-            )
+            column = controls.choice("Column", "column", names, column, help=tip, width=220)
         key = _key(analysis, "bootstrap", n, column)
         asked = asked_for("Run the bootstrap", key, "Refit on rows drawn at random from yours.")
     if asked:
-        how: Any = {"column": column, "executor": operator_executor()}
+        how: Any = {"executor": operator_executor()}
         how["survey_weights"] = analysis.data.selection.weights is not None
-        result = Worker()(key, lambda p: bootstrap(fit, n, progress=p, **how))
-        show_groups(interval_table(analysis, result, column), analysis.group_colours)
-        charts = [density.band_chart(layer, fit, result, column, analysis.colours)]
+        result = Worker()(key, lambda p: bootstrap(fit, n, column=column, progress=p, **how))
+        table, charts = interval_table(analysis, result, column), []
+        if names:
+            charts.append(density.band_chart(layer, fit, result, column, analysis.colours))
+        else:
+            table = table.drop(columns=table.filter(like="Location").columns)
+        show_groups(table, analysis.group_colours)
+        if items and isinstance(fit, FiniteFit | GroupFit):
+            limits = Worker()(
+                _key(analysis, "items", n), lambda p: profile_intervals(fit, n, progress=p, **how)
+            )
+            charts.append(item_profile_chart(fit, limits))
         if result.cdfs is not None:
             charts.append(mixing.cdf_band_chart(fit, result, column, "Support"))
         draw_row(charts, "bands", height=320)

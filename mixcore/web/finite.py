@@ -1,4 +1,6 @@
-"""The Gaussian page's controls for the model, its chart of rival models, and its table of them."""
+"""The finite mixtures page's controls for the model, its chart of rival models, and its table of
+them.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -7,20 +9,25 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from mixcore._shared.errors import InputError
+from mixcore._shared.escaping import markdown
 from mixcore.analysis.methods.counting import TEST_COLUMN, CountingAnalysis, GaussianOptions
-from mixcore.analysis.methods.finite import FiniteAnalysis
+from mixcore.analysis.methods.finite import FINITE, FiniteAnalysis
+from mixcore.analysis.methods.latent_classes import family_argument
 from mixcore.analysis.methods.model_names import structure_name
-from mixcore.finite.families import FAMILIES, IN_ANY_COLUMNS
+from mixcore.finite.families import FAMILIES, IN_ANY_COLUMNS, ITEM_FAMILIES
 from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 from mixcore.plots.criteria import structures_chart
 from mixcore.web import view
+from mixcore.web.cache import RESULTS
 from mixcore.web.charts import draw
 from mixcore.web.columns import SCALES, role_controls, shown_scale
-from mixcore.web.page import Page
+from mixcore.web.controls import columns_or_none
+from mixcore.web.page import Page, dataset
 from mixcore.web.tables import show_table
 from mixcore.web.work import Worker
 
-_PENALISED = "Normal, by penalised EM"
+_MOST_LABELS = 30
 _AUTOMATIC = "Automatic"
 
 
@@ -36,25 +43,77 @@ def model_controls(page: Page) -> GaussianOptions:
         noise=controls.get("noise", False),
         common_covariance=controls.get("common_covariance", False),
         picked=controls.get("picked", None, codes.__contains__),
+        known_labels=controls.get("known_labels", False) and page.selection.groups is not None,
+        intervals=controls.get("intervals"),
     )
-    penalised = options.are_penalised(page.selection)
+    penalised, measured = options.are_penalised(page.selection), _has_measurements(page, options)
     with st.container(horizontal=True, vertical_alignment="bottom", key="model"):
         controls.show(
             "Shape",
             "family",
             shapes,
-            None if penalised else options.family or "normal",
-            help="The distribution of each group. Automatic tries all that the values allow.",
-            on_choice=partial(_choose_shape, page),
+            options.family or "normal",
+            help="The distribution of each group. Automatic tries all that the values allow, and "
+            "takes words and codes as the items of latent classes.",
         )
-        _structure_control(page, options, penalised)
-        _scale_control(page, options)
+        if measured:
+            _structure_control(page, options, penalised)
+            _scale_control(page, options)
         counts = {k: str(k or _AUTOMATIC) for k in (None, *range(1, 31))}
         tip = "Fix it, or leave it to BIC."
         k = controls.choice("Number of groups", "n_components", counts, None, help=tip, width=150)
-        tip = "Add a uniform background, which takes the rows that belong to no group."
-        controls.toggle("Noise", "noise", help=tip)
+        controls.show(
+            "Algorithm",
+            "algorithm",
+            {False: "EM", True: "Penalised EM"},
+            penalised,
+            help="EM fits each number of groups in turn. Penalised EM starts with too many and "
+            "removes some. It fits only normal groups, to complete rows of measurements.",
+            on_choice=partial(_choose_algorithm, page),
+            width=150,
+        )
+        if measured or options.noise:
+            tip = "Add a uniform background, which takes the rows that belong to no group."
+            controls.toggle("Noise", "noise", help=tip)
+    with page.settings:
+        _labels_control(page, options)
     return replace(options, n_components=k)
+
+
+def _has_measurements(page: Page, options: GaussianOptions) -> bool:
+    """Whether any column can have a spread and a scale."""
+    if options.family is None or page.selection.n_fitted == 1:
+        return options.family not in ITEM_FAMILIES
+    try:
+        data = dataset(page.choice.source, page.selection, FINITE.accepts(options))
+    except InputError:  # the page says why, when it asks for its rows
+        return True
+    families = family_argument(data, options.family)
+    used = {families} if isinstance(families, str) else set(families.values())
+    return bool(used & {"auto", *IN_ANY_COLUMNS})
+
+
+def _labels_control(page: Page, options: GaussianOptions) -> None:
+    """The labels are the known groups, which the fit is then given."""
+
+    def chosen(name: str | None) -> None:
+        if name is not None:
+            role_controls(page.choice.key).set("groups", name)
+        page.controls.set("known_labels", name is not None)
+
+    source, selection = page.choice.source, page.selection
+    distinct = RESULTS.get((*source.key, "distinct"), source.table.frame.nunique)
+    used = {*selection.columns, *selection.helpers}
+    names = [name for name, n in distinct.items() if 0 < n <= _MOST_LABELS and name not in used]
+    page.controls.show(
+        "Known labels",
+        "known_labels",
+        columns_or_none(names),
+        selection.groups if options.known_labels else None,
+        help="A column that gives some rows' classes, and is blank for the rest. Labelled rows "
+        "stay in their class, and the others may form new groups.",
+        on_choice=chosen,
+    )
 
 
 def _uses_known(page: Page) -> bool:
@@ -62,16 +121,17 @@ def _uses_known(page: Page) -> bool:
 
 
 def _shapes(page: Page) -> dict[Any, str]:
-    names = FAMILIES if page.selection.n_fitted == 1 else IN_ANY_COLUMNS
+    several = (*IN_ANY_COLUMNS, *ITEM_FAMILIES, "poisson", "negative_binomial")
+    names = FAMILIES if page.selection.n_fitted == 1 else several
     titles = {name: FAMILIES[name].title[0].upper() + FAMILIES[name].title[1:] for name in names}
     automatic = f"True values, given '{page.selection.known}'" if _uses_known(page) else _AUTOMATIC
-    return {"auto": automatic, **titles, None: _PENALISED}
+    return {"auto": automatic, **titles}
 
 
-def _choose_shape(page: Page, family: str | None) -> None:
-    page.controls.set("family", family)
-    if family is None:
-        view.choose(page.controls.scope, covariance=None, noise=False)
+def _choose_algorithm(page: Page, penalised: bool) -> None:
+    page.controls.set("family", None if penalised else "normal")
+    if penalised:
+        view.choose(page.controls.scope, covariance=None, noise=False, known_labels=False)
         if page.selection.scale == "auto":
             view.forget(view.DATA, "scale")
 
@@ -154,6 +214,7 @@ def count_section(page: Page, analysis: CountingAnalysis) -> None:
         table = analysis.count_table(p_values if tested else None)
         formats = dict.fromkeys(table.select_dtypes(np.floating), "%,.1f")
         formats |= {"Entropy": "%.2f", "Smallest group": "percent", TEST_COLUMN: "%.3f"}
+        formats["p of G²"] = "%.3f"
         config = {name: st.column_config.NumberColumn(format=f) for name, f in formats.items()}
         with board:
             show_table(table, **config)
@@ -162,3 +223,17 @@ def count_section(page: Page, analysis: CountingAnalysis) -> None:
     for k, p_value in analysis.p_values(Worker()) if tested else ():
         p_values[k] = p_value
         show()
+
+
+def diagnostics_section(analysis: FiniteAnalysis) -> None:
+    st.markdown(markdown(" ".join(analysis.diagnosis())))
+    notes = {
+        "residuals": "Above about 4, two items are more closely related than the classes explain.",
+        "posteriors": "How likely each class is, on average, for the rows assigned to one.",
+    }
+    for place, (name, note) in zip(st.columns(2), notes.items(), strict=True):
+        table = analysis.further_table(name)
+        two_places = st.column_config.NumberColumn(format="%.2f")
+        with place:
+            st.caption(f"**{analysis.further_tables[name]}.** {note}")
+            show_table(table, **dict.fromkeys(table.select_dtypes(np.floating), two_places))

@@ -95,7 +95,9 @@ def truths_section(analysis: TruthsOverview) -> None:
 
 
 def _scale_for(method: str, analysis: Analysis[Any]) -> str:
-    """The Gaussian page chooses scales itself, and a few zeros would keep it from logarithms."""
+    """The finite mixtures page chooses scales itself, and a few zeros would keep it from
+    logarithms.
+    """
     if method != "gaussian" or not isinstance(analysis, OverviewAnalysis):
         return "auto"
     has_zeros = (analysis.data.x <= 0).any(axis=None) and not analysis.fit.is_discrete

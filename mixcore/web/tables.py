@@ -13,7 +13,7 @@ _LEAST_PLAIN, _MOST_PLAIN = 1e-6, 1e20  # beyond these the browser would write 4
 _ROUNDING = 1e-13
 
 
-def show_table(frame: pd.DataFrame, **formats: Any) -> None:
+def show_table(frame: pd.DataFrame, /, **formats: Any) -> None:
     numbers = frame.select_dtypes("float")
     far = (numbers.abs().max() > 1e3 * (numbers.max() - numbers.min())) & (
         numbers.abs().max() > 1e4

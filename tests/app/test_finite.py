@@ -1,4 +1,4 @@
-"""The Gaussian page's shapes, structures and scales, and what works with them."""
+"""The finite mixtures page's shapes, structures and scales, and what works with them."""
 
 import json
 from dataclasses import replace
@@ -72,7 +72,7 @@ def test_a_sample_opens_as_before_and_the_controls_lead_away_and_back():
     choose(app, "Shape", "Student's t")
     assert "family='t', covariance='E', scale='log'" in code(choose(app, "Scale", "Logarithms"))
     assert "noise=True" in code(checked(control(app.toggle, "Noise").set_value(True).run()))
-    assert code(choose(app, "Shape", "Normal, by penalised EM")) == penalised
+    assert code(choose(app, "Algorithm", "Penalised EM")) == penalised
 
 
 @pytest.mark.slow

@@ -33,7 +33,7 @@ def test_a_method_takes_the_overviews_scale_and_count(script, method, tmp_path, 
 
 def test_a_few_zeros_do_not_keep_the_gaussian_page_from_the_overviews_scale():
     app = open_page("overview", TITRES)
-    checked(control(app.button, "Gaussian").click().run())
+    checked(control(app.button, "Finite mixtures and latent classes").click().run())
     assert finding(app).startswith("2 lognormal groups: 25% near")
 
 

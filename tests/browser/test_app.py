@@ -134,7 +134,7 @@ def test_an_upload_follows_its_user_and_no_one_else(page, browser, url):
     upload(page, "lengths.csv", two_groups_csv(["length"]))
     expect(page).to_have_url(re.compile("/overview"))
     expect(finding(page)).to_contain_text("30%")
-    menu_link(page, "Gaussian").click()
+    menu_link(page, "Finite mixtures and latent classes").click()
     expect(finding(page)).to_contain_text("2 Gaussian groups: 30% near")
     stranger = browser.new_page()
     stranger.goto(page.url)
@@ -243,7 +243,7 @@ def test_loaded_settings_do_not_hold_on_to_the_page_or_the_data(page):
     settle(page)
     menu_link(page, "Log-concave").click()
     expect(finding(page)).to_contain_text("2 log-concave groups")
-    menu_link(page, "Gaussian").click()
+    menu_link(page, "Finite mixtures and latent classes").click()
     expect(finding(page)).to_contain_text("2 Gaussian groups")
     settle(page)  # or the tabs of the run before may still be there
     page.get_by_role("tab", name="Cut-offs").click()

@@ -31,7 +31,8 @@ _HEAVY = 1.25  # times as far from the median as a lognormal would put it
 
 def has_cutoffs(analysis: Analysis[Any]) -> bool:
     """With an error or exposure of its own, each row would have its own cut-off."""
-    return analysis.data.n_columns == 1 and analysis.data.known_kind is None
+    data = analysis.data
+    return data.n_columns == 1 and data.known_kind is None and not analysis.item_positions
 
 
 def rate(value: float) -> str:

@@ -8,11 +8,15 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from mixcore._shared.arrays import Floats
+from mixcore._shared.categories import Levels
 from mixcore._shared.numerics import weighted_quantiles
 from mixcore._shared.phrases import listed, share
 from mixcore.analysis.followup.groups import Groups
+from mixcore.finite import FiniteFit
+from mixcore.groups.result import GroupFit
 from mixcore.plots.chart import Chart
-from mixcore.plots.groups import pair_chart, ridge_chart
+from mixcore.plots.groups import answers_chart, pair_chart, ridge_chart
+from mixcore.plots.items import item_profile_chart
 from mixcore.plots.profiles import profile_chart
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -31,6 +35,7 @@ class Profile(NamedTuple):
     quantiles: Floats  # (k, 5) at LEVELS, in the column's own units; NaN for a group with no value
     grid: Floats  # on the column's scale
     shapes: Floats  # (k, len(grid)), each with a top of 1
+    answers: pd.DataFrame | None = None  # for an item: each group's share at each level
 
 
 def profiles(groups: Groups) -> list[Profile]:
@@ -62,7 +67,23 @@ def _profile(groups: Groups, column: int) -> Profile:
     shapes /= shapes.max(axis=1, keepdims=True).clip(1e-300)
     explained, standings = _explained(drawn, members), _standings(drawn, members)
     grid = (edges[1:] + edges[:-1]) / 2
-    return Profile(column, str(cells.name), explained, standings, quantiles, grid, shapes)
+    profile = Profile(column, str(cells.name), explained, standings, quantiles, grid, shapes)
+    if column not in groups.analysis.item_positions:
+        return profile
+    codes, firsts = np.unique(own, return_index=True)
+    levels = groups.data.word_levels.get(profile.name) or Levels(tuple(codes))
+    counts = np.add.reduceat(members, firsts, axis=1)
+    shares = counts / counts.sum(axis=1, keepdims=True).clip(1e-300)
+    answers = pd.DataFrame(shares, columns=[*map(levels.label, codes)])
+    return profile._replace(explained=_tau(counts), answers=answers)
+
+
+def _tau(counts: Floats) -> float:
+    """Goodman and Kruskal's share of an item's variation that lies between the groups (rows)."""
+    joint = counts / counts.sum()
+    alike = np.square(joint.sum(axis=0)).sum()
+    within = np.sum(np.square(joint) / joint.sum(axis=1, keepdims=True).clip(1e-300))
+    return float((within - alike) / max(1 - alike, 1e-12))
 
 
 def _quantiles(values: Floats, weights: Floats) -> Floats:
@@ -117,20 +138,39 @@ def _traits(groups: Groups, found: list[Profile], group: int) -> str:
     found = [profile for profile in found if not np.isnan(profile.quantiles[group]).any()]
     if not found:
         return "which is too few to describe"
-    if groups.data.raw.x.shape[1] == 1:
+    if groups.data.raw.x.shape[1] == 1 and found[0].answers is None:
         low, _, median, _, high = _written(groups, found[0], group)
         spread = "" if low == high else f", and nine in ten lie from {low} to {high}"
         return f"with {found[0].name} typically {median}{spread}"
-    marked = [p for p in found if abs(p.standings[group] - 0.5) >= _DISTINCTIVE - 0.5]
-    marked.sort(key=lambda profile: -abs(profile.standings[group] - 0.5))
+    leads = {p.column: _lead(groups, p, group) for p in found}
+    marked = [p for p in found if leads[p.column] >= _DISTINCTIVE - 0.5]
+    marked.sort(key=lambda profile: -leads[profile.column])
     traits: list[str] = []
     for profile in (marked or found)[:_TRAITS]:
+        if profile.answers is not None:
+            own = profile.answers.iloc[group]
+            level = _excess(groups, profile.answers, group).argmax() if marked else own.argmax()
+            traits.append(f"{profile.name} = {own.index[level]} ({share(own.iloc[level])})")
+            continue
         word = "high " if profile.standings[group] > 0.5 else "low "
         if not marked:
             word = "middling " if groups.count > 1 else ""
         median = _written(groups, profile, group)[2]
         traits.append(f"{word}{profile.name} ({median if traits else f'typically {median}'})")
     return f"with {listed(traits)}"
+
+
+def _lead(groups: Groups, profile: Profile, group: int) -> float:
+    """How far a column tells a group from the rest: the area under the ROC curve, less a half."""
+    if profile.answers is None:
+        return abs(profile.standings[group] - 0.5)
+    return float(_excess(groups, profile.answers, group).clip(0).sum() / 2)
+
+
+def _excess(groups: Groups, answers: pd.DataFrame, group: int) -> Floats:
+    """A group's share at each level, less that of the other rows."""
+    shares, weights = answers.to_numpy(), groups.grouping.weights
+    return (shares[group] - weights @ shares) / max(1 - weights[group], 1e-9)
 
 
 def _written(groups: Groups, profile: Profile, group: int) -> list[str]:
@@ -144,11 +184,16 @@ def profile_table(groups: Groups) -> pd.DataFrame:
     def cell(profile: Profile, group: int) -> str:
         if np.isnan(profile.quantiles[group]).any():
             return ""
+        if profile.answers is not None:
+            own = profile.answers.iloc[group]
+            return f"{own.idxmax()} ({share(own.max())})"
         _, low, median, high, _ = _written(groups, profile, group)
         return median if low == high else f"{median} ({low} to {high})"
 
     rows = [[p.name, *(cell(p, j) for j in range(groups.count))] for p in profiles(groups)]
     corner = "Median (middle half)"
+    if n_items := len(groups.analysis.item_positions):
+        corner = "Commonest answer" if n_items == len(rows) else f"{corner}, or commonest answer"
     return pd.DataFrame(rows, columns=[corner + " " * (corner in groups.names), *groups.names])
 
 
@@ -158,6 +203,9 @@ def profile_charts(groups: Groups, most: int) -> list[Chart]:
         direction, title = groups.layer.directions[profile.column], profile.name
         if groups.count > 1 and groups.data.raw.x.shape[1] > 1:
             title += f": the {groups.noun}s explain {profile.explained:.0%}"
+        if profile.answers is not None:
+            charts.append(answers_chart(title, profile.answers, groups.legend))
+            continue
         marks = direction.scale.forward(profile.quantiles)
         charts.append(
             ridge_chart(title, direction, profile.grid, profile.shapes, marks, groups.legend)
@@ -166,12 +214,15 @@ def profile_charts(groups: Groups, most: int) -> list[Chart]:
 
 
 def line_chart(groups: Groups) -> Chart:
+    fit = groups.analysis.fit
+    if groups.analysis.item_positions and isinstance(fit, FiniteFit | GroupFit):
+        return item_profile_chart(fit)
     return profile_chart(groups.layer, groups.grouping.own_memberships, groups.legend)
 
 
 def pair_charts(groups: Groups, n_columns: int = _PAIRED) -> list[Chart]:
-    """Every pair of the best few columns."""
+    """Every pair of the best few columns, apart from items."""
     layer = groups.layer
-    best = [layer.directions[profile.column] for profile in profiles(groups)[:n_columns]]
+    best = [layer.directions[p.column] for p in profiles(groups) if p.answers is None][:n_columns]
     labels = groups.grouping.own_memberships[layer.shown].argmax(axis=1)
     return [pair_chart(layer, pair, labels, groups.legend) for pair in combinations(best, 2)]

@@ -11,7 +11,7 @@ from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.phrases import counted, share
 from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.followup.profiles import LEVELS, profiles
-from mixcore.plots.chart import INK, Chart, axes, axis, dots
+from mixcore.plots.chart import INK, Chart, axes, axis, dots, named_ticks
 from mixcore.plots.groups import group_dots
 from mixcore.plots.scatter import DOUBTFUL
 
@@ -58,6 +58,8 @@ class RowFinder:
         sample = self.layer.sample
         distances = np.zeros_like(self.memberships)
         for profile in profiles(self.groups):
+            if profile.answers is not None:  # no category is far from another
+                continue
             scale = self.layer.directions[profile.column].scale
             low, _, median, _, high = scale.forward(profile.quantiles).T
             with np.errstate(invalid="ignore", divide="ignore"):
@@ -128,8 +130,27 @@ class RowFinder:
 
     def points(self, across: int, up: int | None) -> Floats:
         """All the rows as drawn, (2, n)."""
-        values = self.layer.sample.values
-        return np.array([values[:, across], self._lone_heights[0] if up is None else values[:, up]])
+        heights = self._lone_heights[0] if up is None else self._places(up)
+        return np.array([self._places(across), heights])
+
+    def _places(self, column: int) -> Floats:
+        """An item's rows are scattered about their level, or they would all be one dot."""
+        values = self.layer.sample.values[:, column]
+        if column not in self.groups.analysis.item_positions:
+            return values
+        codes = np.unique(values[~np.isnan(values)])
+        jitter = np.random.default_rng(column).uniform(-0.3, 0.3, len(values))
+        return np.interp(values, codes, np.arange(len(codes))) + jitter
+
+    def _ruler(self, column: int | None) -> dict[str, Any]:
+        if column is None:
+            return self._lone_heights[1]
+        profile = next(each for each in profiles(self.groups) if each.column == column)
+        if profile.answers is not None:
+            levels = list(profile.answers)
+            return axis(profile.name, (-0.5, len(levels) - 0.5), **named_ticks(levels))
+        direction = self.layer.directions[column]
+        return direction.axis(self.layer.span(direction))
 
     @cached_property
     def _lone_heights(self) -> tuple[Floats, dict[str, Any]]:
@@ -163,10 +184,5 @@ class RowFinder:
         labels = self.memberships[shown].argmax(axis=1)
         traces = group_dots(points[:, shown], labels, self.groups.legend, hover)
         traces.append(dots(points[:, marked], INK, "Listed", size=11, symbol="circle-open"))
-        rulers = [
-            layer.directions[column].axis(layer.span(layer.directions[column]))
-            if column is not None
-            else self._lone_heights[1]
-            for column in (across, up)
-        ]
+        rulers = self._ruler(across), self._ruler(up)
         return Chart(layer.titled("Drag over rows to list them"), traces, axes(*rulers))

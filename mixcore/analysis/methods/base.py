@@ -1,7 +1,7 @@
 """What the app and the command line can ask of an analysis, whatever its method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
@@ -19,6 +19,8 @@ from mixcore.analysis.presentation import Presentation
 from mixcore.analysis.skew import skew_caution
 from mixcore.datasets.dataset import Dataset, table_row_numbers
 from mixcore.datasets.usable import asked_scales
+from mixcore.finite.result import FiniteFit
+from mixcore.groups.result import GroupFit
 from mixcore.inference.grouping import CELLS_AT_ONCE
 from mixcore.plots.chart import Chart
 from mixcore.plots.data_layer import DataLayer
@@ -50,9 +52,9 @@ class Analysis(ABC, Generic[Options]):
 
     method: ClassVar[str]
     title: ClassVar[str]
-    citations: ClassVar[tuple[str, ...]]
+    citations: tuple[str, ...]
     cluster_noun: ClassVar[str] = "Group"
-    further_tables: ClassVar[dict[str, str]] = {}  # for export: a file's stem, and a heading
+    further_tables: Mapping[str, str] = {}  # for export: a file's stem, and a heading
     estimates_tails: ClassVar[bool] = True  # well enough for percentiles, error rates and intervals
 
     def __init__(self, data: Dataset, options: Options, compute: Compute | None = None) -> None:
@@ -161,6 +163,13 @@ class Analysis(ABC, Generic[Options]):
             (self.fit_key, "agreement"),
             lambda _: agreement(self.data, self.labels(), self.cluster_noun),
         )
+
+    @property
+    def item_positions(self) -> list[int]:
+        """The positions of those that were fitted as categories or ratings."""
+        model = self.fit.model if isinstance(self.fit, GroupFit) else self.fit
+        items = model.items if isinstance(model, FiniteFit) else {}
+        return [j for j, name in enumerate(self.fit.data.names) if name in items]
 
     def remarks(self) -> list[str]:
         """What the method's page says about the fit, besides the finding."""

@@ -1,9 +1,11 @@
-"""What the two ways of fitting on the Gaussian page share: options, and the choice of a count."""
+"""What the two ways of fitting on the finite mixtures page share: options, and the choice of a
+count.
+"""
 
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 
@@ -12,15 +14,16 @@ from mixcore._shared.parsing import Between, GroupCount, Seed
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, Compute
 from mixcore.cluster import operator_executor
-from mixcore.datasets.selection import Selection
+from mixcore.datasets.selection import ITEM_TYPES, Selection
 from mixcore.finite import FiniteFit
 from mixcore.gaussian import GaussianFit
 from mixcore.inference.extra_group import ExtraGroupTest
 
 Counted = GaussianFit | FiniteFit
 FamilyName = Literal[
-    "auto", "normal", "t", "lognormal", "gamma", "weibull", "beta", "poisson", "negative_binomial"
-]
+    "auto", "normal", "t", "lognormal", "gamma", "weibull", "beta", "poisson", "negative_binomial",
+    "categorical", "ordinal",
+]  # fmt: skip
 Code = Literal[
     "auto", "E", "V", "EII", "VII", "EEI", "VEI", "EVI", "VVI",
     "EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV",
@@ -55,17 +58,21 @@ class GaussianOptions:
     noise: bool = False
     bootstrap_test: bool = False  # for the table of counts
     picked: Code | None = None  # with `n_components`: the structure of a model that was tried
+    known_labels: bool = False  # the rows that have a known group stay in it
+    intervals: bool | None = None  # on the plot of items; None draws them if that is quick
 
     def are_penalised(self, selection: Selection) -> bool:
         chooses_scale = selection.leaves_scale_open()
-        return not (self.family or self.covariance or self.noise or chooses_scale)
+        has_items = any(n in selection.columns and t in ITEM_TYPES for n, t in selection.types)
+        asked = self.family, self.covariance, self.noise, self.known_labels
+        return not (any(asked) or chooses_scale or has_items)
 
 
 class CountingAnalysis(Analysis[GaussianOptions]):
     """`search` is the fit whose count BIC chose, and `fit` the one that was asked for."""
 
     method = "gaussian"
-    further_tables: ClassVar[dict[str, str]] = {"indices": "Fit indices"}
+    further_tables: Mapping[str, str] = {"indices": "Fit indices"}
     fit: Counted
     search: Counted
 
@@ -83,6 +90,13 @@ class CountingAnalysis(Analysis[GaussianOptions]):
     def _model_columns(self, fit: Any) -> dict[str, str]:
         return {}
 
+    def _further_columns(self, fit: Any) -> dict[str, Any]:
+        return {}
+
+    def tabulated(self) -> Sequence[Counted]:
+        """The fits in the table of counts."""
+        return self.best_by_count()
+
     def test(
         self, fewer: int, like: Counted | None = None, compute: Compute | None = None
     ) -> ExtraGroupTest:
@@ -98,7 +112,7 @@ class CountingAnalysis(Analysis[GaussianOptions]):
 
     def p_values(self, compute: Compute | None = None) -> Iterator[tuple[int, float]]:
         """Each count against one fewer, until one is no better."""
-        for fit in self.best_by_count():
+        for fit in self.tabulated():
             if fit.n_components > 1:
                 p_value = self.test(fit.n_components - 1, fit, compute).p_value
                 yield fit.n_components, p_value
@@ -119,8 +133,9 @@ class CountingAnalysis(Analysis[GaussianOptions]):
                 "ICL": fit.criteria.icl,
                 "Entropy": fit.criteria.entropy,
                 "Smallest group": fit.weights.min(),
+                **self._further_columns(fit),
             }
-            for fit in self.best_by_count()
+            for fit in self.tabulated()
         )
         if p_values is not None:
             table[TEST_COLUMN] = table["Groups"].map(p_values).astype(float)

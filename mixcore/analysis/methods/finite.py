@@ -1,17 +1,21 @@
 """The finite mixture of any shape, structure and scale."""
 
 from collections.abc import Hashable
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 from mixcore._shared import phrases
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.results import Fit
+from mixcore.analysis.agreement import Agreement
 from mixcore.analysis.job import Job
 from mixcore.analysis.layers import layer_of
+from mixcore.analysis.methods import latent_classes as classes
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods import noise
 from mixcore.analysis.methods.base import call
@@ -25,19 +29,23 @@ from mixcore.analysis.methods.counting import (
 from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.overview import populations_in, populations_phrase
-from mixcore.cluster import ClusterError
+from mixcore.cluster import ClusterError, operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import EVERYTHING, Accepts, KnownKind
 from mixcore.finite import FiniteFit, finite_mixture
 from mixcore.finite.families import FAMILIES
+from mixcore.finite.selection import with_count
 from mixcore.inference.extra_group import ExtraGroupTest, extra_component_test
+from mixcore.inference.item_profiles import profile_intervals
 from mixcore.mixing import Normal, StudentT
 from mixcore.plots.chart import Chart
 from mixcore.plots.criteria import Point, structures_chart
 from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.finite import finite_chart, finite_layer
+from mixcore.plots.items import item_profile_chart
 
 _OTHER_SHARES = 0.1  # a difference in a weight that changes what a reader concludes
+_QUICK = 300_000  # a model's cost, below which 200 refits are made unasked
 _FEW_ZEROS = 0.05  # of a column's rows: it might still be fitted on logarithms without them
 
 
@@ -45,7 +53,7 @@ class FiniteAnalysis(CountingAnalysis):
     """Its fit is in the user's units, whatever scales it chose."""
 
     title = "Finite mixture"
-    citations = (
+    citations: tuple[str, ...] = (
         "Celeux, G. and Govaert, G. (1995). Gaussian parsimonious clustering models. Pattern "
         "Recognition, 28, 781–793.",
         DEMPSTER,
@@ -63,6 +71,20 @@ class FiniteAnalysis(CountingAnalysis):
     @property
     def family(self) -> str:
         return self.options.family or "normal"
+
+    @cached_property
+    def families(self) -> str | dict[str, str]:
+        return self.family if self.uses_known else classes.family_argument(self.data, self.family)
+
+    @property
+    def known_labels(self) -> pd.Series | None:
+        if self.options.known_labels and self.data.groups is None:
+            raise InputError("Known labels need a column that holds them. Choose one.")
+        return self.data.groups if self.options.known_labels else None
+
+    @property
+    def _asked(self) -> Hashable:
+        return repr(self.families), self.options.known_labels
 
     @property
     def covariance(self) -> str:
@@ -94,19 +116,20 @@ class FiniteAnalysis(CountingAnalysis):
 
     def _family_for(self, known: Floats | None) -> Any:
         if not self.uses_known:
-            return self.family
+            return self.families
         family, more = self._known_family()
         return family(known, *more)
 
     def _run(self, k: int | None, covariance: str) -> FiniteFit:
         keywords, data = self._keywords(covariance), self.data
         return self.cached(
-            (k, self.family, repr(keywords)),
+            (k, self._asked, repr(keywords)),
             Job(
                 finite_mixture,
-                data.values,
+                data.values if data.rows.ranges is None else data.sample,
                 k,
                 family=self._family_for(data.known),
+                labels=self.known_labels,
                 sample_weight=data.weights,
                 **keywords,
             ),
@@ -114,6 +137,10 @@ class FiniteAnalysis(CountingAnalysis):
 
     def _fit(self) -> FiniteFit:
         self.search, k = self._run(None, self.covariance), self.options.n_components
+        if self.search.items:
+            own = self.citations if names.has_structure(self.search) else (DEMPSTER, SCHWARZ)
+            self.citations = (classes.GOODMAN, *own)
+            self.further_tables = {**self.further_tables, **classes.TABLES}
         self.picked = self._tried().get((self.options.picked, k)) if self.options.picked else None
         if self.picked is not None:
             return self._finished(self.picked)
@@ -134,21 +161,23 @@ class FiniteAnalysis(CountingAnalysis):
 
     def _finished(self, picked: FiniteFit) -> FiniteFit:
         """The search stops a hopeless model early, so EM goes on from there."""
-        key = self.family, repr(self._keywords(self.covariance)), picked.covariance
+        key = self._asked, repr(self._keywords(self.covariance)), picked.covariance
         return self.cached(
             (*key, picked.n_components), lambda _: picked.refit(picked.data.weights, 0)
         )
 
     @property
     def fit_key(self) -> Hashable:
-        asked = self.family, repr(self._keywords(self.covariance))
+        asked = self._asked, repr(self._keywords(self.covariance))
         return *asked, self.fit.n_components, self.picked and self.picked.covariance
 
     def code(self) -> list[str]:
-        family = repr(self.family)
+        family = repr(self.families)
         if self.uses_known:
             kind, more = self._known_family()
             family = f"mc.{kind.__name__}({', '.join(['known', *map(repr, more)])})"
+        if self.options.known_labels:
+            family += f", labels=rows[{self.data.selection.groups!r}]"
         if self.picked is None:
             count = [] if self.fit is self.search else [str(self.fit.n_components)]
             keywords = self._keywords(self.covariance)
@@ -175,9 +204,49 @@ class FiniteAnalysis(CountingAnalysis):
         fits = [*(fit for fit in self.search.candidates if fit.finished), self.fit]
         return [fit for _, fit in sorted({fit.n_components: fit for fit in fits}.items())]
 
+    def tabulated(self) -> list[FiniteFit]:
+        """A count at which another family or scale won is fitted again in the model shown."""
+        shown, key = self.fit, (self.model_key(self.fit), self.options.seed)
+        return [
+            fit
+            if (fit.family, fit.scales) == (shown.family, shown.scales)
+            else self.cached(
+                (key, "count", fit.n_components),
+                partial(with_count, shown, fit.n_components, self.options.seed),
+            )
+            for fit in self.best_by_count()
+        ]
+
     def model_key(self, fit: FiniteFit) -> Hashable:
-        rounding = fit.setting.rounding.step
-        return fit.family, fit.covariance, fit.scales, self.options.noise, rounding
+        rounding, families = fit.setting.rounding.step, tuple(fit.column_families.values())
+        options = self.options.noise, self.options.known_labels
+        return families, fit.covariance, fit.scales, options, rounding
+
+    def _further_columns(self, fit: FiniteFit) -> dict[str, Any]:
+        return classes.index_columns(fit, self.data) if fit.items else {}
+
+    def further_table(self, name: str) -> pd.DataFrame:
+        if name == "residuals":
+            return self.cached((self.fit_key, name), lambda _: classes.residual_table(self.fit))
+        if name == "posteriors":
+            return classes.posterior_table(self.fit, self.group_names)
+        return super().further_table(name)
+
+    def diagnosis(self) -> list[str]:
+        """Sentences on how well latent classes fit."""
+        if not self.fit.items:
+            return []
+        overall = classes.fit_sentence(classes.statistics(self.fit, self.data))
+        return [
+            *filter(None, [overall, classes.residual_sentence(self.further_table("residuals"))])
+        ]
+
+    def assurance(self) -> str:
+        return f"{super().assurance()} {classes.starts_sentence(self.fit)}".strip()
+
+    def agreement(self) -> Agreement | None:
+        """Labels that were fitted agree by construction."""
+        return None if self.options.known_labels else super().agreement()
 
     def _test(self, fit: FiniteFit, fewer: int, **how: Any) -> ExtraGroupTest:
         return extra_component_test(fit, fewer, **how)
@@ -209,7 +278,22 @@ class FiniteAnalysis(CountingAnalysis):
             lambda _: self._parted(finite_layer(self.fit, layer_of(self.data))),
         )
 
+    @property
+    def shows_intervals(self) -> bool:
+        if self.options.intervals is not None:
+            return self.options.intervals
+        return self.fit.model.cost(self.fit.setting.distinct, self.fit.n_components) < _QUICK
+
+    def _intervals(self) -> Floats:
+        how: Any = {"survey_weights": self.data.selection.weights is not None}
+        return self.cached(
+            (self.fit_key, "intervals"),
+            lambda p: profile_intervals(self.fit, progress=p, executor=operator_executor(), **how),
+        )
+
     def chart(self) -> Chart:
+        if names.has_profiles(self.fit):
+            return item_profile_chart(self.fit, self._intervals() if self.shows_intervals else None)
         layer = self.layer
         return finite_chart(layer, self.fit, layer.pair(self.options.across, self.options.up))
 
@@ -219,7 +303,7 @@ class FiniteAnalysis(CountingAnalysis):
 
     def _fewer_populations(self) -> int | None:
         """The Overview's number of groups, if BIC has chosen more components than that."""
-        if self.fit is not self.search or self.fit.n_components == 1:
+        if self.fit is not self.search or self.fit.n_components == 1 or self.options.known_labels:
             return None
         if not self.uses_known:
             count = populations_in(self.data, self._compute)
@@ -237,7 +321,9 @@ class FiniteAnalysis(CountingAnalysis):
     def objections(self) -> list[str]:
         if (count := self._fewer_populations()) is None:
             return []
-        which = "varies smoothly" if self.uses_known else "is skewed, flat or piled on a value"
+        which = "is skewed, flat or piled on a value"
+        if self.uses_known or self.fit.items:
+            which = "varies along a continuum" if self.fit.items else "varies smoothly"
         return [
             f"The Overview finds {populations_phrase(count)} in these rows. BIC counts components, "
             f"and one population that {which} can take several."
@@ -245,6 +331,10 @@ class FiniteAnalysis(CountingAnalysis):
 
     def remarks(self) -> list[str]:
         fit, found = self.fit, []
+        if fit.family == "mixed":
+            found.append(f"The model has {classes.families_phrase(fit)}.")
+        if fit.setting.labels is not None:
+            found.append(classes.labels_sentence(fit, self.data.selection.groups))
         scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
         if names.has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
             chosen = ", chosen by BIC" if self.covariance == "auto" and not self.picked else ""
@@ -265,7 +355,7 @@ class FiniteAnalysis(CountingAnalysis):
                 f"Uniform noise holds {phrases.share(fit.noise_share)} of the rows, and the shares "
                 "are of the rest."
             )
-        return found
+        return found + (self.diagnosis() if fit.is_discrete else [])
 
     def _rival_structure(self) -> FiniteFit | None:
         """In one column: the other of equal and unequal spreads, if it tells another story."""
@@ -308,11 +398,25 @@ class FiniteAnalysis(CountingAnalysis):
     @property
     def needs_skew_check(self) -> bool:
         """The rival is a density of the values alone, so it cannot meet a probability."""
-        return not (self.uses_known or self.fit.is_discrete or self.fit.setting.rounding.step)
+        fit = self.fit
+        if names.has_profiles(fit) or fit.data.ranges is not None or self.options.known_labels:
+            return False
+        return not (self.uses_known or fit.is_discrete or fit.setting.rounding.step)
 
     def details(self) -> dict[str, Any]:
         fit = self.fit
-        model = {"family": fit.family, "covariance": fit.covariance, "scales": list(fit.scales)}
+        model: dict[str, Any] = {
+            "family": fit.family,
+            "covariance": fit.covariance,
+            "scales": list(fit.scales),
+        }
+        if fit.items:
+            model |= {"column_families": fit.column_families, "starts_at_best": fit.starts_at_best}
+            model["goodness_of_fit"] = classes.statistics(fit, self.data)._asdict()
+        if self.options.known_labels:
+            model["classes"] = [
+                own if own is None else phrases.label_of(own) for own in fit.classes
+            ]
         return model | {"noise_share": fit.noise_share} | super().details()
 
     def _describe(self) -> dict[str, Any]:
@@ -326,14 +430,18 @@ class FiniteAnalysis(CountingAnalysis):
         scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
         said = [" ".join(filter(None, ["We fitted a mixture of", shape, scales, "by EM"]))]
         said[0] += " (Dempster, Laird and Rubin 1977)."
+        if fit.items:
+            said = [classes.model_sentence(fit), *([f"The fit was {scales}."] if scales else [])]
+        if self.options.known_labels:
+            said.append(f"Rows with a label in '{self.data.selection.groups}' kept their group.")
         if names.has_structure(fit):
             structure = names.structure_name(fit.covariance)
             said.append(f"The structure (Celeux and Govaert 1995) was: {structure}.")
         left_open = {
             "number of components": self.fit is self.search,
-            "family": self.family == "auto" and not self.uses_known,
+            "family": self.families == "auto" and not self.uses_known,
             "structure": self.covariance == "auto" and names.has_structure(fit),
-            "scale": self._keywords("auto")["scale"] == "auto",
+            "scale": self._keywords("auto")["scale"] == "auto" and not fit.is_discrete,
         }
         if chosen := [what for what, is_open in left_open.items() if is_open]:
             said.append(
@@ -344,7 +452,7 @@ class FiniteAnalysis(CountingAnalysis):
             said.append(f"We set the number of components to {fit.n_components}.")
         if self.options.noise:
             said.append("A uniform component over the range of the data took the noise.")
-        if fit.data.bounds is not None:
+        if fit.data.intervals is not None:
             said.append("A row known only to lie in a range counted by that range's probability.")
         if np.isnan(fit.data.values).any():
             said.append("A row with missing cells counted by those that it had.")
@@ -356,7 +464,7 @@ class FiniteDescription(Description[FiniteAnalysis]):
 
     def accepts(self, options: GaussianOptions) -> Accepts:
         known = {"auto": EVERYTHING.known, "poisson": ("exposure",)}.get(options.family or "", ())
-        return Accepts(missing=True, intervals=True, scales=True, known=known)
+        return Accepts(missing=True, intervals=True, scales=True, known=known, items=True)
 
     def kernels(self) -> str:
         return "finite"
@@ -365,9 +473,11 @@ class FiniteDescription(Description[FiniteAnalysis]):
         rows = np.exp(practice_rows(60, 2) / 3)
         for x in (rows, rows[:, 0], Intervals(rows[:, 0], rows[:, 0] + 0.1)):
             finite_mixture(x, family="auto", scale="auto", max_components=2, n_starts=2).predict(x)
+        finite_mixture(rows > 1, 2, family={0: "categorical", 1: "ordinal"}, n_starts=2)
+        finite_mixture(rows > 1, 2, family="categorical", n_starts=2)
 
     def reason_to_try(self, data: Dataset) -> str:
-        return "Groups of a shape that you choose, and a table of fit indices for each number."
+        return "Latent classes, or groups of a shape that you choose, with a table of fit indices."
 
 
 FINITE = FiniteDescription()

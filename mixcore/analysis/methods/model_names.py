@@ -8,6 +8,7 @@ from mixcore._shared import phrases
 from mixcore._shared.scales import LOG, RAW
 from mixcore.finite import FiniteFit
 from mixcore.finite.families import FAMILIES
+from mixcore.finite.families.location_scale.family import LocationScaleFamily
 from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 
 TRUE_VALUES = ("known errors", "estimated errors")
@@ -21,7 +22,15 @@ def structure_name(code: str) -> str:
 
 def has_structure(fit: FiniteFit) -> bool:
     """Whether its components have a spread of their own to share."""
-    return fit.family in FAMILIES and FAMILIES[fit.family].has_spread
+    has_spread = fit.family in FAMILIES and FAMILIES[fit.family].has_spread
+    return bool(fit.covariance) and (has_spread or fit.family == "mixed")
+
+
+def has_profiles(fit: FiniteFit) -> bool:
+    """Whether it is drawn as a line across the columns, having no curve or ellipse."""
+    return not isinstance(fit.model, LocationScaleFamily) and (
+        fit.data.n_columns > 1 or bool(fit.items)
+    )
 
 
 def is_lognormal(fit: FiniteFit) -> bool:
@@ -62,6 +71,11 @@ def model_name(fit: FiniteFit) -> str:
 
 
 def groups_found(fit: FiniteFit, noun: str = "group") -> str:
+    if fit.items:
+        if fit.n_components == 1:
+            return "One latent class"
+        shares = phrases.shares_at(fit.weights, None, ["near"] * fit.n_components, MOST_LISTED)
+        return f"{fit.n_components} latent classes: {shares}"
     is_value, single = fit.family in TRUE_VALUES, fit.data.n_columns == 1
     noun, places = "true value" if is_value else f"{shape_name(fit)} {noun}", fit.centres[:, 0]
     if fit.n_components == 1:
@@ -85,5 +99,6 @@ def described(fit: FiniteFit) -> dict[str, Any]:
             table[f"Mean of {names[0]}"] = fit.means[:, 0]
     for name, values in fit.parameters.drop(columns="weight").items():
         word, *rest = name.split(" ", 1)
-        table[" ".join([_TITLES.get(word, word.capitalize()), *rest])] = values.to_numpy()
+        word = _TITLES.get(word, word[0].upper() + word[1:])
+        table[" ".join([word, *rest])] = values.to_numpy()
     return table

@@ -29,10 +29,14 @@ def profile_section(controls: Controls, groups: Groups) -> None:
     lines = zip(groups.names, portraits(groups), strict=True)
     st.markdown("  \n".join(f"**{markdown(name)}**: {markdown(text)}" for name, text in lines))
     n_columns, shown = groups.data.raw.x.shape[1], "columns"
+    n_items = len(groups.analysis.item_positions)
+    views = {
+        name: text for name, text in _VIEWS.items() if name != "pairs" or n_columns > n_items + 1
+    }
     if n_columns > 1:
         tip = "The columns that separate the groups best come first."
         style: dict[str, Any] = {"buttons": True, "label_visibility": "collapsed"}
-        shown = controls.choice("Show", "profiles", _VIEWS, shown, help=tip, **style)
+        shown = controls.choice("Show", "profiles", views, shown, help=tip, **style)
     if shown == "table":
         show_table(profile_table(groups))
     elif shown == "pairs":
@@ -40,9 +44,12 @@ def profile_section(controls: Controls, groups: Groups) -> None:
     elif shown == "lines":
         _grid([line_chart(groups)], "lines", 380)
     else:
-        _grid(profile_charts(groups, _MOST_DRAWN), "profiles", 110 + 42 * groups.count)
-        rest = f" The table has the other {n_columns - _MOST_DRAWN} columns."
-        show_notes([RIDGE_LEGEND + rest if n_columns > _MOST_DRAWN else RIDGE_LEGEND])
+        height = max(110 + 42 * groups.count, 260 * bool(n_items))
+        _grid(profile_charts(groups, _MOST_DRAWN), "profiles", height)
+        said = [RIDGE_LEGEND] * (n_items < n_columns)
+        if n_columns > _MOST_DRAWN:
+            said.append(f"The table has the other {n_columns - _MOST_DRAWN} columns.")
+        show_notes([" ".join(said)] if said else [])
 
 
 def _grid(charts: Sequence[Chart], key: str, height: int) -> None:
