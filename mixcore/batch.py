@@ -15,7 +15,7 @@ from mixcore.analysis.overview import chosen_scales, overview_rows
 from mixcore.analysis.registry import METHODS, OVERVIEW
 from mixcore.datasets.dataset import select
 from mixcore.datasets.roles import USUAL_COLUMNS, questions, usual_selection
-from mixcore.datasets.selection import Selection
+from mixcore.datasets.selection import ITEM_TYPES, Selection
 from mixcore.datasets.source import Source
 from mixcore.datasets.usable import require_columns
 from mixcore.exports.figures import all_figures
@@ -52,6 +52,7 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     method = METHODS[_method(arguments, saved)].description
     flags = {name: value for name, value in vars(arguments).items() if name not in _COMMAND_FLAGS}
     reading, refused = _take(flags, READING), dict.fromkeys(flags.pop("without", ()))
+    items = {name: kind for kind in ITEM_TYPES for name in flags.pop(kind, ())}
     chosen = typed(Selection, refused | _take(flags, [*hints_of(Selection)]))
     if saved:
         reading = saved.data.reading | reading
@@ -59,9 +60,13 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         flags = asdict(saved.options) | flags
     options: Any = build(method.options_type, flags)
     source = Source.read(arguments.file.name, _read(arguments.file), reading)
-    require_columns(source.table.frame, [*Selection(**chosen).columns])
+    require_columns(source.table.frame, [*Selection(**chosen).columns, *items])
     most = USUAL_COLUMNS if saved else method.most_columns(len(source.table.frame))
     selection = usual_selection(source, chosen, most)
+    if items:
+        columns = tuple(dict.fromkeys([*selection.columns, *items]))
+        chosen |= {"columns": columns, "types": tuple((dict(selection.types) | items).items())}
+        selection = usual_selection(source, chosen, most)
     method = method.variant(options, selection)
     if method.follows_scales and selection.scale == "auto" and not selection.log:
         scales = chosen_scales(select(source, *overview_rows(selection)), remembering())

@@ -3,6 +3,7 @@
 A fit may not import the plots, so each kind registers its `_charts` and `_columns` here.
 """
 
+from mixcore.analysis.typical import typical_values
 from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
@@ -80,8 +81,7 @@ def _group_charts(fit: GroupFit) -> list[Chart]:
     if d == 1:
         return [overview.column_chart(layer, fit)]
     scaled = layer.on_scales([fit.plainest_scale(j) for j in range(d)])
-    parts = fit.n_components > 1 and d > 2
-    return [overview.plane_chart(scaled, fit, None if parts else scaled.pair(None, None))]
+    return [overview.table_chart(scaled, fit)]
 
 
 @_charts.register
@@ -124,7 +124,7 @@ def _columns(fit: Fit) -> dict[str, Any]:
 
 @_columns.register
 def _group_columns(fit: GroupFit) -> dict[str, Any]:
-    return _centres(fit, "Centre")
+    return typical_values(fit, fit.data.names)
 
 
 @_columns.register

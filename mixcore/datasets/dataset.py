@@ -157,7 +157,7 @@ def dataset_key(source: Source, selection: Selection, accepts: Accepts) -> tuple
 def select(source: Source, selection: Selection, accepts: Accepts = PLAIN_ROWS) -> Dataset:
     table, known, selection = source.table, selection.known, selection.suited_to(accepts)
     key = dataset_key(source, selection, accepts)
-    selection, unfitted = fittable(table, selection, accepts)
+    selection, unfitted = fittable(source, selection, accepts)
     check(table, selection, selection.columns)
     _require_total(source, selection)
     kind = _known_kind(source, selection, accepts)

@@ -4,6 +4,7 @@
 is in force, guesses included. Each function returns what is chosen afterwards.
 """
 
+from mixcore.datasets.items import holds_categories
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
@@ -74,7 +75,8 @@ def written_codes(codes: Sequence[float]) -> str:
 def roles_open_to(source: Source, column: str) -> list[str]:
     if source.table.frame[column].dtype.kind in "fiub":
         return list(ROLES)
-    return [*(["fitted"] if column in source.measurable else []), "unused", "groups", "flag"]
+    can_fit = column in source.measurable or holds_categories(source.table, column)
+    return [*(["fitted"] if can_fit else []), "unused", "groups", "flag"]
 
 
 def role_of(selection: Selection, column: str) -> str:

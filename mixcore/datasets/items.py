@@ -1,5 +1,6 @@
 """The columns that hold categories, and what becomes of them in each method."""
 
+from mixcore.datasets.source import Source
 from dataclasses import replace
 
 import pandas as pd
@@ -13,6 +14,7 @@ from mixcore.tables.meaning import is_measurable
 from mixcore.tables.reading import Table
 
 WordLevels = dict[str, Levels]  # by column
+ITEM_PHRASES = {"categorical": "categories", "ordinal": "ordered categories"}
 _ROWS_A_LEVEL = 3  # with fewer, words are identifiers or free text
 _MOST_NAMED = 3
 
@@ -52,13 +54,28 @@ def is_free_text(table: Table, name: str) -> bool:
     return bool(table.frame[name].nunique() > most)
 
 
-def fittable(table: Table, selection: Selection, accepts: Accepts) -> tuple[Selection, list[str]]:
+def offered_columns(source: Source) -> list[str]:
+    """Those that can be fitted: of numbers, of ranges, or of a few words."""
+    table, measurable = source.table, set(source.measurable)
+    return [name for name in table.frame if name in measurable or holds_categories(table, name)]
+
+
+def holds_categories(table: Table, name: str) -> bool:
+    return table.kinds[name] == "category" and not is_free_text(table, name)
+
+
+def fittable(source: Source, selection: Selection, accepts: Accepts) -> tuple[Selection, list[str]]:
     """Without the columns that the method cannot take, and with notes that name them."""
     if selection.stack:
         return selection, []
-    types = dict(selection.types)
+    table, types = source.table, dict(selection.types)
     words = [name for name in selection.columns if holds_words(table, selection, name)]
     items = [n for n in selection.columns if n in words or types.get(n) in ITEM_TYPES]
+    guess = source.guess()
+    if selection.columns == guess.meaning.columns[: len(selection.columns)]:
+        codes = {*guess.items} - {*types}  # chosen only because this is a table of items
+        if takes_items(selection, accepts) or {*selection.columns} - {*items, *codes}:
+            items = [name for name in selection.columns if name in {*items, *codes}]
     if takes_items(selection, accepts):
         plain: list[tuple[str, ScaleName]] = [(name, "none") for name in items]
         if items and selection.scale_argument() not in (None, "auto"):

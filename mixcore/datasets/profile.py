@@ -1,7 +1,8 @@
 """A table at a glance: its columns and its odd cells."""
 
+from mixcore.datasets.items import ITEM_PHRASES
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, get_args
@@ -29,6 +30,7 @@ from mixcore.tables.reading import Table
 
 MOST_LISTED, _MOST_SHOWN = 1000, 200  # rows, and columns
 _BARS = 20
+_MEASURED = "It holds measurements."
 _READ_AS: dict[str, ColumnType] = {"date": "date", "identifier": "identifier"}
 
 
@@ -88,10 +90,15 @@ def _glance(table: Table, name: str, is_measurable: bool, codes: tuple[float, ..
 
 
 def column_rows(
-    seen: list[Glance], source: Source, selection: Selection, chosen: Collection[str]
+    seen: list[Glance], source: Source, selection: Selection, chosen: Collection[str],
+    items: Mapping[str, str] | None = None,
 ) -> list[dict[str, Any]]:
-    """The table of columns, as plain values. `chosen` names the fields that the user has set."""
-    types, scales = dict(selection.types), scales_by_column(selection)
+    """The table of columns, as plain values. `chosen` names the fields that the user has set.
+
+    `items` holds the type of each column that is fitted as an item.
+    """
+    items = items or {}
+    types, scales = dict(selection.types) | dict(items), scales_by_column(selection)
     own_codes, fitted = dict(selection.own_codes), set(selection.columns)
     reasons, rows = _role_reasons(source, selection, chosen), []
     for glance in seen:
@@ -107,6 +114,9 @@ def column_rows(
             alone = Selection((name,), limits=selection.limits)
         words = [] if alone is None else words_of(source.table, alone)
         why = [reasons.get(name, "")]
+        if name in items:
+            why = [text for text in why if text != _MEASURED]
+            why.append(f"It is fitted as {ITEM_PHRASES[items[name]]}.")
         if codes and name not in own_codes:
             why.append("The codes are usual ones, far from its other values.")
         rows.append(
@@ -157,7 +167,8 @@ def _role_reasons(source: Source, selection: Selection, chosen: Collection[str])
     reasons |= dict.fromkeys(selection.columns, "Your choice.")
     for name in guess.meaning.columns:
         if name in selection.columns:
-            reasons[name] = "It holds measurements."
+            is_item = name in guess.items
+            reasons[name] = "This is a table of items." if is_item else _MEASURED
         elif "columns" in chosen or name in dict(selection.types):
             reasons[name] = "Your choice."
         else:

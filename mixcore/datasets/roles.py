@@ -12,7 +12,7 @@ import pandas as pd
 
 from mixcore.datasets.selection import UNFITTED_TYPES, KnownKind, Selection
 from mixcore.datasets.source import Source
-from mixcore.tables.meaning import Answer, Guess, Meaning, Question
+from mixcore.tables.meaning import Answer, Guess, Meaning, Question, is_measurable
 from mixcore.tables.reading import Table
 
 USUAL_COLUMNS = 12  # that any method takes unasked
@@ -48,10 +48,10 @@ def usual_selection(
 
 
 def _has_texts(table: Table, column: str) -> bool:
-    """Whether `table.texts` has any, without gathering them."""
+    """Whether any cell may be a limit or a range, without gathering them."""
     if pd.api.types.is_numeric_dtype(table.frame[column]):
         return bool(table.unread_cells.get(column))
-    return bool(table.frame[column].notna().any())
+    return is_measurable(table, column)
 
 
 def meaning_of(selection: Selection) -> Meaning:

@@ -183,7 +183,10 @@ def share_factor(table: Table, selection: Selection) -> float:
 
 def check(table: Table, selection: Selection, words: Collection[str] = ()) -> None:
     if not selection.columns:
-        raise InputError("No column is chosen. Choose at least one column of numbers.")
+        raise InputError(
+            "No column is chosen. Choose at least one column of numbers, or three of categories. "
+            "Identifiers and free text cannot be fitted."
+)
     if selection.frequency is not None and selection.weights is not None:
         raise InputError("Give frequencies or survey weights, not both.")
     if selection.total is not None and selection.frequency is None:

@@ -82,21 +82,40 @@ def _rows(data: Dataset, source: Source) -> Iterator[str]:
 def _ranges(data: Dataset, source: Source) -> Iterator[str]:
     """Code that puts a value in each cell that holds a range, and keeps them all as `ranges`."""
     chosen, table = data.selection, source.table
-    found = [ranges_of(table, chosen, name) for name in chosen.columns]
+    names = [name for name in chosen.columns if name not in data.word_levels]
+    found = [ranges_of(table, chosen, name) for name in names]
     if all(ranges is None for ranges in found):
         return
-    written = map(table.intervals, chosen.columns)
+    columns = _measured(data)
+    if data.word_levels:
+        yield f"{columns} = {names!r}"
+    written = map(table.intervals, names)
     if all(a is None or _same(a, b) for a, b in zip(found, written, strict=True)):
-        yield "ranges = [table.intervals(name) for name in columns]"
+        yield f"ranges = [table.intervals(name) for name in {columns}]"
     else:
         meaning, usual = asdict(meaning_of(chosen)), asdict(Meaning())
         given = [f", {k}={v!r}" for k, v in meaning.items() if v != usual[k] and k != "columns"]
-        yield f"meanings = [Meaning((name,){''.join(given)}) for name in columns]"
+        yield f"meanings = [Meaning((name,){''.join(given)}) for name in {columns}]"
         yield "ranges = [intervals(table, m) or table.intervals(*m.columns) for m in meanings]"
     value = "r.points()"
     if not takes_intervals(chosen, data.accepts):
         value = "np.where(np.isinf(r.upper - r.lower), np.nan, r.points())"
-    yield f"rows[columns] = np.column_stack([{value} for r in ranges])"
+    yield f"rows[{columns}] = np.column_stack([{value} for r in ranges])"
+
+
+def _measured(data: Dataset) -> str:
+    return "measured" if data.word_levels else "columns"
+
+
+def _several_ranges(data: Dataset) -> Iterator[str]:
+    """Code that turns `x` into Intervals, in which a word stands as its code."""
+    for name, levels in data.word_levels.items():
+        codes = {word: code for code, word in enumerate(levels.labels)}
+        yield f"x[{name!r}] = x[{name!r}].map({codes!r})"
+    yield "lower, upper = x.astype(float), x.astype(float)"
+    yield f"for name, r in zip({_measured(data)}, ranges):"
+    yield "    lower[name], upper[name] = r.lower[rows.index], r.upper[rows.index]"
+    yield "x = mc.Intervals(lower.mask(x.isna()), upper.mask(x.isna()))"
 
 
 def _same(first: Intervals, second: Intervals) -> bool:
@@ -108,6 +127,8 @@ def _arrays(data: Dataset, source: Source) -> Iterator[str]:
     """Code for `x`, `weights` and `known`, in the user's units."""
     chosen = data.selection
     yield "x = rows[columns]"
+    if data.raw.ranges is not None:
+        yield from _several_ranges(data)
     if data.raw.bounds is not None:
         yield "ends = np.hstack([[r.lower, r.upper] for r in ranges])[:, rows.index]"
     if chosen.weights is not None:

@@ -1,5 +1,7 @@
 """The picture by which to check the answer of `explore`."""
 
+from mixcore.plots.items import item_profile_chart
+from mixcore.groups.summary import rests_on_items
 from dataclasses import replace
 
 import numpy as np
@@ -91,6 +93,34 @@ def _separating_pair(fit: GroupFit) -> Pair:
     unit = np.diag(1 / np.sqrt(within.diagonal()))
     gaps, centre = (means - searched.weights @ means) @ unit, fit.weights @ fit.moments[0]
     return discriminants(gaps, searched.weights, unit @ within @ unit, fit.basis @ unit, centre)
+
+
+def _n_measured(fit: GroupFit) -> int:
+    return len(fit.treatment.measurements) if fit.treatment else fit.data.n_columns
+
+
+def draws_items(fit: GroupFit) -> bool:
+    """Whether the groups are better seen in the answers than in a plane of measurements."""
+    has_items = fit.treatment is not None and bool(fit.treatment.items)
+    return has_items and (rests_on_items(fit) or _n_measured(fit) < 2)
+
+
+def can_separate(fit: GroupFit) -> bool:
+    return fit.n_components > 1 and _n_measured(fit) > 2 and not draws_items(fit)
+
+
+def table_chart(
+    layer: DataLayer, fit: GroupFit, across: int | None = None, up: int | None = None
+) -> Chart:
+    """For several columns. With no directions, those that show the groups best."""
+    if draws_items(fit):
+        return item_profile_chart(fit)
+    if across is None and up is None:
+        if can_separate(fit):
+            return plane_chart(layer, fit, None)
+        if fit.treatment is not None and fit.treatment.items:
+            across, up = fit.treatment.measurements[:2]
+    return plane_chart(layer, fit, layer.pair(across, up))
 
 
 def plane_chart(layer: DataLayer, fit: GroupFit, pair: Pair | None) -> Chart:

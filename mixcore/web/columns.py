@@ -1,5 +1,6 @@
 """The controls that give columns their roles. They follow the user from page to page."""
 
+from mixcore.datasets.items import offered_columns
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -120,7 +121,7 @@ def _chosen(controls: Controls, source: Source) -> dict[str, Any]:
         return set(values) <= set(source.table.frame[by].astype(str).unique())
 
     tests: dict[str, Any] = {
-        "columns": lambda names: set(names) <= set(source.measurable),
+        "columns": lambda names: set(names) <= set(offered_columns(source)),
         "frequency": is_free_number,
         "weights": is_free_number,
         "known": is_free_number,
@@ -157,8 +158,8 @@ def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, tuple[
     )
     chosen, on_data_page = _chosen(controls, source), page == DATA_PAGE
     selection = usual_selection(source, chosen, most)
-    offered = list(dict.fromkeys([*source.measurable, *selection.columns]))
-    tip = "The measurements to look for groups in."
+    offered = list(dict.fromkeys([*offered_columns(source), *selection.columns]))
+    tip = "The measurements or items to look for groups in."
     controls.several("Columns", "columns", offered, selection.columns, help=tip)
     if not on_data_page:
         label = "Roles, limits and codes"

@@ -1,5 +1,6 @@
 """The Overview's panel of assumptions, and its own tabs."""
 
+from mixcore.datasets.items import offered_columns
 from typing import Any
 
 import streamlit as st
@@ -13,7 +14,6 @@ from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.overview import scales_of
 from mixcore.analysis.registry import METHODS
 from mixcore.datasets.dataset import Dataset
-from mixcore.groups.summary import telling_columns
 from mixcore.plots.overview import slices_chart
 from mixcore.web import view
 from mixcore.web.charts import draw_row
@@ -39,10 +39,12 @@ def assumptions(page: Page, data: Dataset, scale: str, recording: list[str]) -> 
     controls, names = role_controls(page.choice.key, "again"), list(selection.columns)
     used = ", ".join(names) if len(names) <= _MOST_NAMED else counted(len(names), "column")
     known = f", allowing for '{data.selection.known}'" if data.known_kind else ""
-    with _line(f"Measured: {used}{known}.", "Columns"):
-        offered = list(dict.fromkeys([*source.measurable, *names]))
-        tip = "The measurements to look for groups in."
+    opening = "Fitted" if data.item_types else "Measured"
+    with _line(f"{opening}: {used}{known}.", "Columns"):
+        offered = list(dict.fromkeys([*offered_columns(source), *names]))
+        tip = "The measurements or items to look for groups in."
         controls.several("Look for groups in", "columns", offered, names, help=tip)
+        st.page_link("data.py", label="Change a column's type", icon=":material/table:")
     with _line(scale, "Scale"):
         pick_scale(controls, selection)
     with _line(" ".join(recording) or "No value is a limit or a range.", "Limits"):
@@ -65,9 +67,11 @@ def view_controls(page: Page, analysis: OverviewAnalysis) -> None:
     controls, plain = page.controls, analysis.options.across is not None
 
     def chosen(to_plain: bool) -> None:
-        across, up = telling_columns(analysis.fit)[:2] if to_plain else (None, None)
+        across, up = analysis.telling_measurements[:2] if to_plain else (None, None)
         view.choose(controls.scope, across=across, up=up)
 
+    if analysis.draws_items:
+        return
     if analysis.can_separate:
         with page.toolbar:
             views = {False: "Best separation", True: "Plain columns"}
@@ -83,7 +87,10 @@ def check_section(analysis: OverviewAnalysis) -> None:
     st.markdown(markdown(" ".join(filter(None, said))))
     names = analysis.fit.data.names
     charts = [slices_chart(analysis.slices(j), names[j]) for j in analysis.checked_columns]
-    draw_row(charts, "slices", height=260)
+    if charts:
+        draw_row(charts, "slices", height=260)
+    if analysis.fit.treatment is not None:
+        show_table(analysis.treatment_table())
     if len(outliers := analysis.outlier_table()):
         st.markdown("**Outliers.** The exports give them their nearest group, and flag them.")
         show_table(outliers.head(200))

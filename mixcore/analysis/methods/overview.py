@@ -18,6 +18,7 @@ from mixcore.analysis.methods.counting import SCHWARZ
 from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.overview_of_truths import TRUTHS
 from mixcore.analysis.overview import overview_of
+from mixcore.analysis.typical import typical_values
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.usable import asked_scales
@@ -31,11 +32,16 @@ from mixcore.groups.selection import FEW_LEVELS
 from mixcore.logconcave import logconcave_mixture
 from mixcore.plots.chart import Chart
 from mixcore.plots.data_layer import DataLayer
-from mixcore.plots.overview import column_chart, plane_chart
+from mixcore.plots.overview import can_separate, column_chart, draws_items, table_chart
 
 _MOST_COLUMNS = 500
 _POOR_P, _POOR_SHARE = 0.001, 0.04  # a misfit must be both beyond chance and worth a word
 _FEWEST_DIPPED = 10
+_ON_ITEMS = (
+    "We fitted latent class models to the items, which take them as independent within a class and "
+    "blanks as missing at random, and chose the number of classes by BIC (Schwarz 1978). We count "
+    "the classes as groups only if one continuous trait does not explain the items better."
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,14 @@ class OverviewOptions:
     across: int | None = None  # the directions to draw; without both, those that part the groups
     up: int | None = None
     literal: bool = False  # take every value as exact, and look for no rounding, limit or pile
+
+
+def _few(columns: list[str]) -> str:
+    return listed(columns) if len(columns) < 3 else counted(len(columns), "column")
+
+
+def _phrase(treatment: str, n_columns: int) -> str:
+    return treatment.replace("measurement", "measurements" if n_columns > 1 else "a measurement")
 
 
 class OverviewAnalysis(Analysis[OverviewOptions]):
@@ -65,7 +79,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return self.cached(
             literal,
             lambda progress: find_groups(
-                data.rows.sample(), self._scale, literal=literal, progress=progress
+                data.rows.sample(), self._scale, literal=literal, types=data.told_types, progress=progress
             ),
         )
 
@@ -81,9 +95,13 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return self.options.literal
 
     def code(self) -> list[str]:
-        if self._scale == "auto" and not self.options.literal:
+        data = self.data
+        # Beside ranges, the script has to give words as codes.
+        types = data.told_types | (data.item_types if data.raw.ranges is not None else {})
+        if self._scale == "auto" and not self.options.literal and not types:
             return [f"fit = {call('explore', 'x')}", "print(fit.summary)"]
         told = f"x, {self._scale!r}, literal={self.options.literal}, sample_weight=weights"
+        told += f", types={types!r}" if types else ""
         return [
             "from mixcore.groups import explore_on",
             f"fit = explore_on({told})",
@@ -123,6 +141,21 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return asked_scales(self.data.selection)
 
     def scale_sentence(self) -> str:
+        """With the treatment of the columns that are no plain measurements."""
+        if self.fit.treatment is None:
+            return self._scales_in_words()
+        by_treatment: dict[str, list[str]] = {}
+        for name, treatment in self.fit.treatments.items():
+            by_treatment.setdefault(treatment, []).append(name)
+        parts = [f"{_few(own)} as {_phrase(how, len(own))}" for how, own in by_treatment.items()]
+        said = f"We took {listed(parts)}."
+        has_scales = any(scale is not RAW for scale in self.fit.fitted_scales)
+        return f"{said} {self._scales_in_words()}" if has_scales else said
+
+    def treatment_table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.fit.treatments.items(), columns=["Column", "Fitted as"])
+
+    def _scales_in_words(self) -> str:
         by_scale: dict[Scale, list[str]] = {}
         for name, scale in zip(self.fit.data.names, self.fit.fitted_scales, strict=True):
             by_scale.setdefault(scale, []).append(name)
@@ -133,7 +166,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         if len(by_scale) == 1:
             return f"Fitted on {next(iter(by_scale)).title}."
         parts = [
-            f"{listed(own) if len(own) < 3 else counted(len(own), 'column')} on {scale.title}"
+            f"{_few(own)} on {scale.title}"
             for scale, own in by_scale.items()
             if scale is not RAW
         ]
@@ -152,21 +185,24 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             ranges = fit.data.weights @ (fit.data.bounds[:, 0] < fit.data.bounds[:, 1])
             some = "All" if ranges > fit.data.total - 0.5 else f"{ranges:,.0f} of"
             said.append(f"{some} {fit.data.total:,.0f} values are limits or ranges.")
+        if fit.data.ranges is not None:
+            is_range = fit.data.cell_states == 1
+            named = _few([fit.data.names[j] for j in np.flatnonzero(is_range.any(axis=0))])
+            said.append(f"Limits and ranges in {named} ({is_range.sum():,}) are fitted as such.")
         if n_partial := int(np.isnan(fit.data.values).any(axis=1).sum()):
             said.append(f"Rows that lack cells ({n_partial:,}) count by those that they have.")
         if fit.data.n_columns > 1 and (striped := self._striped_columns()):
             take = "takes" if len(striped) == 1 else "take"
             named = listed(striped) if len(striped) < 3 else counted(len(striped), "column")
             said.append(f"{named} {take} few values, whose stripes alone make no groups.")
-        if fit.searched is not fit:
-            axes = fit.searched.data.n_columns
+        if (axes := fit.searched.data.n_columns) < len(self._measurements):
             said.append(f"The columns were condensed into {axes} directions.")
         return said
 
     def _striped_columns(self) -> list[str]:
         counts = self.cached("levels", lambda _: self.data.x.nunique())
         few = counts[counts < min(FEW_LEVELS, len(self.data.x) / 3)]
-        return [f"'{name}'" for name in few.index]
+        return [f"'{name}'" for name in few.index if name not in self.data.item_types]
 
     def objections(self) -> list[str]:
         columns = self.checked_columns if self.fit.data.n_columns == 1 else []
@@ -185,7 +221,18 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     @property
     def checked_columns(self) -> list[int]:
-        return summary.telling_columns(self.fit)[:3]
+        masses = self.fit.treatment.masses if self.fit.treatment else ()
+        return [column for column in self.telling_measurements if column not in masses][:3]
+
+    @property
+    def _measurements(self) -> tuple[int, ...]:
+        treatment = self.fit.treatment
+        return treatment.measurements if treatment else tuple(range(self.fit.data.n_columns))
+
+    @property
+    def telling_measurements(self) -> list[int]:
+        measured = set(self._measurements)
+        return [column for column in summary.telling_columns(self.fit) if column in measured]
 
     def slices(self, column: int) -> Slices:
         return self.cached(
@@ -193,6 +240,19 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         )
 
     def match_sentence(self) -> str:
+        said = [self._items_match(), self._measurements_match() if self.checked_columns else None]
+        return " ".join(filter(None, said))
+
+    def _items_match(self) -> str | None:
+        if (classes := self.fit.classes) is None:
+            return None
+        if classes.is_continuum:
+            return "One continuous trait explains the items better than latent classes do."
+        if classes.has_residual_association:
+            return "Some items remain associated within the classes, which the model leaves out."
+        return "No strong association between the items remains within the classes."
+
+    def _measurements_match(self) -> str:
         worst = min(self.checked_columns, key=lambda column: self.slices(column).p_value)
         check, name = self.slices(worst), self.fit.data.names[worst]
         if check.p_value * len(self.checked_columns) >= 0.01:
@@ -226,7 +286,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return self.fit.recording.floor, self.fit.recording.ceiling
 
     def outlier_table(self) -> pd.DataFrame:
-        rows = self.data.raw.x.iloc[self.fit.outliers]
+        rows = self.data.raw[self.fit.outliers].labelled
         return rows.set_axis(pd.Index(rows.index + 1, name="Row")).reset_index(
             allow_duplicates=True
         )
@@ -238,20 +298,26 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             "summary": fit.summary,
             "separation": fit.separation,
             "outlier_rows": (self.data.x.index[fit.outliers] + 1).tolist(),
+            "treatments": fit.treatments,
             "scales": [scale.name for scale in self.fit.fitted_scales],
         } | ({} if dip is None else {"dip": dip.statistic, "dip_p_value": dip.p_value})
 
     def _describe(self) -> dict[str, Any]:
-        return self._per_column(Centre=self.fit.centres)
+        return typical_values(self.fit, list(self.data.x))
 
     def paragraph(self) -> str:
+        said = [self.assurance(), self.scale_sentence(), *self.recording_sentences()]
+        if self.fit.classes is not None:
+            said.insert(0, _ON_ITEMS)
+        if not self._measurements:
+            return " ".join(said)
         return (
             "We fitted finite mixtures of several shapes, scales and covariance structures, and "
             "chose among them by BIC (Schwarz 1978), with likelihoods in the data's own units. "
             "Components with no valley between them (Ray and Lindsay 2005) were joined into one "
             "group (Hennig 2010), as were those whose valley the rows did not bear out. We call "
             "groups separate only if the rows thin out between every two by 3 standard errors. "
-            + " ".join([self.assurance(), self.scale_sentence(), *self.recording_sentences()])
+            + " ".join(said)
         )
 
     # What is shown.
@@ -264,15 +330,16 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
     @property
     def can_separate(self) -> bool:
         """Whether there is a view that parts the groups better than two columns do."""
-        return self.fit.n_components > 1 and self.data.n_columns > 2
+        return can_separate(self.fit)
+
+    @property
+    def draws_items(self) -> bool:
+        return draws_items(self.fit)
 
     def chart(self) -> Chart:
         if self.data.n_columns == 1:
             return column_chart(layer_of(self.data), self.fit)
-        across, up = self.options.across, self.options.up
-        if self.can_separate and across is None and up is None:
-            return plane_chart(self.layer, self.fit, None)
-        return plane_chart(self.layer, self.fit, self.layer.pair(across, up))
+        return table_chart(self.layer, self.fit, self.options.across, self.options.up)
 
     def figures(self) -> list[Chart]:
         return [self.chart()]
@@ -285,7 +352,7 @@ class OverviewDescription(Description[OverviewAnalysis]):
         return TRUTHS if selection.known is not None and selection.n_fitted == 1 else self
 
     def accepts(self, options: OverviewOptions) -> Accepts:
-        return Accepts(missing=True, intervals=True, scales=True)
+        return Accepts(missing=True, intervals=True, scales=True, items=True)
 
     def most_columns(self, n_rows: int) -> int:
         return _MOST_COLUMNS

@@ -11,6 +11,7 @@ from mixcore.tables.meaning import (
     _errors,
     _exposures,
     _flags,
+    _items,
     _limits,
     _tallies,
     _word_limits,
@@ -18,7 +19,7 @@ from mixcore.tables.meaning import (
 from mixcore.tables.meaning._draft import ROLES, Draft
 from mixcore.tables.meaning._names import AGE, METADATA, is_named
 from mixcore.tables.meaning._records import Guess, Meaning
-from mixcore.tables.meaning._values import is_numeric, measurable
+from mixcore.tables.meaning._values import is_measurable, is_numeric, measurable
 from mixcore.tables.reading import Table, require_column
 from mixcore.tables.reading._codes import missing_codes
 from mixcore.tables.reading._spelling import is_number
@@ -54,9 +55,10 @@ def guess(table: Table, **given: Any) -> Guess:
     _pass_over_the_uninformative(draft, keep_short=bool(stackable))
     _word_limits.find_limit_columns(draft)
     _flags.find_flag(draft)
+    items = _items.add_items(draft)
     draft.propose("columns", tuple(draft.measurements))
     _find_missing_codes(draft)
-    if len(draft.fields["columns"]) == 1:
+    if len(draft.fields["columns"]) == 1 and is_measurable(table, draft.fields["columns"][0]):
         _limits.describe_ranges(draft)
         _limits.find_classes(draft)
     _word_limits.ask_for_limits(draft)
@@ -68,7 +70,7 @@ def guess(table: Table, **given: Any) -> Guess:
     questions = tuple(sorted(draft.questions, key=lambda asked: not asked.required))
     first = questions[0] if questions else None
     meaning, remarks = Meaning(**draft.fields), tuple(_bookkeeping.remarks(draft))
-    return Guess(meaning, draft.reasons, passed_over, first, stackable, questions, remarks)
+    return Guess(meaning, draft.reasons, passed_over, first, stackable, questions, remarks, items)
 
 
 def _add_columns_of_ranges(draft: Draft) -> None:

@@ -34,7 +34,8 @@ def missing_codes(values: Floats) -> list[float]:
             for side in (np.arange(low), np.arange(len(levels) - high, len(levels)))
             if len(side)
         ]
-        if len(rest) > 2 and all(_are_codes(levels[s], counts[s].sum(), rest) for s in sides):
+        has_range = len(rest) > 2 or rest.tolist() in ([0, 1], [1, 2])  # as yes and no are coded
+        if has_range and all(_are_codes(levels[s], counts[s].sum(), rest) for s in sides):
             return [float(levels[index]) for side in sides for index in side]
     return []
 

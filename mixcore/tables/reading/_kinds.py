@@ -29,7 +29,7 @@ SERIAL_WORDS = {
     *("animal", "mouse", "rat", "fish", "bird", "tree", "individual", "person", "student"),
     *("well", "tube", "vial", "ring", "num"),
 }
-_GROUP_WORDS = {
+GROUP_WORDS = {
     *("group", "grp", "class", "cluster", "component", "label", "category", "type", "species"),
     *("sex", "gender", "treatment", "arm", "batch", "site", "region", "status", "condition"),
     *("code", "cohort", "block", "population", "race", "ethnicity", "stratum", "strata", "psu"),
@@ -94,7 +94,7 @@ def is_named_identifier(name: str) -> bool:
 def is_named_label(name: str) -> bool:
     """Whether the name is that of an identifier, a code or a date."""
     last = words_of(name)[-1]
-    known = last in SERIAL_WORDS | _GROUP_WORDS | _DATE_WORDS | _TIME_WORDS | set(_CALENDAR)
+    known = last in SERIAL_WORDS | GROUP_WORDS | _DATE_WORDS | _TIME_WORDS | set(_CALENDAR)
     return known or is_named_identifier(name) or bool(_JOINED_ID.fullmatch(last))
 
 
@@ -171,7 +171,7 @@ def _identifier_kind(name: str, values: Floats, first: bool) -> Kind | None:
 def _code_kind(name: str, values: Floats) -> Kind | None:
     words, levels = words_of(name), pd.unique(values)
     few = len(levels) <= min(50, max(3, len(values) / 2))
-    if words[-1] in _GROUP_WORDS and few and not {"per", "of", "n"} & set(words):
+    if words[-1] in GROUP_WORDS and few and not {"per", "of", "n"} & set(words):
         return Kind("category", "it is named as a code for groups", hunch=True)
     binary = len(levels) == 2 and (set(levels) == {0, 1} or len(values) >= _ENOUGH_ROWS)
     if binary and not set(words) & (COUNT_WORDS | {"trials"}):
