@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mixcore._shared.arrays import Data, Floats, Ints
+from mixcore._shared.categories import may_hold_categories
 from mixcore._shared.numerics import as_effective_counts
 from mixcore._shared.results import Fit
 from mixcore.finite import FiniteFit, finite_mixture
@@ -29,6 +30,10 @@ __all__ = ["FiniteMixture", "GroupFinder"]
 _CELLS: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
 
 
+def _holds_words(x: Data) -> bool:
+    return isinstance(x, pd.DataFrame) and may_hold_categories(x)
+
+
 class _Mixture(BaseEstimator, ABC):
     random_state: Any
 
@@ -36,18 +41,19 @@ class _Mixture(BaseEstimator, ABC):
     def _fit(self, x: Data, **shared: Any) -> Fit: ...
 
     def fit(self, X: Data, y: Any = None, sample_weight: Data = None) -> Self:
-        """NaN is a missing cell, and `y` is ignored.
+        """NaN is a missing cell, and `y` is ignored. A DataFrame may hold words and categories.
 
         `sample_weight` holds frequencies. Weights that add up to 1 or less can only be relative,
         so they are scaled to their effective sample size.
         """
-        rows = validate_data(self, X, ensure_min_samples=2, **_CELLS)
+        self._has_words = _holds_words(X)
+        rows = self._validated(X, ensure_min_samples=2)
         if sample_weight is not None and not np.any(np.asarray(sample_weight)):
             raise ValueError("Every sample weight is zero, so there is nothing to fit.")
         if sample_weight is not None and 0 < np.asarray(sample_weight).sum() < 1 + 1e-6:
             sample_weight = as_effective_counts(np.asarray(sample_weight, dtype=float))
         names = getattr(self, "feature_names_in_", None)
-        x = rows if names is None else pd.DataFrame(rows, columns=names)
+        x = rows if names is None or self._has_words else pd.DataFrame(rows, columns=names)
         self.fit_ = fit = self._fit(x, sample_weight=sample_weight, seed=self._seed())
         self.n_components_, self.weights_, self.means_ = fit.n_components, fit.weights, fit.means
         self.converged_, self.n_iter_ = fit.converged, fit.n_iter
@@ -76,9 +82,14 @@ class _Mixture(BaseEstimator, ABC):
         """The mean log-likelihood of a row, which is what a grid search raises."""
         return float(np.average(self.score_samples(X), weights=sample_weight))
 
-    def _checked(self, x: Data) -> Floats:
+    def _checked(self, x: Data) -> Data:
         check_is_fitted(self)
-        return validate_data(self, x, reset=False, **_CELLS)
+        return self._validated(x, reset=False)
+
+    def _validated(self, x: Data, **checks: Any) -> Data:
+        if self._has_words:  # the library checks the cells, and scikit-learn only the names
+            return validate_data(self, x, skip_check_array=True, **checks)
+        return validate_data(self, x, **checks, **_CELLS)
 
     def _seed(self) -> int:
         if isinstance(self.random_state, Integral):

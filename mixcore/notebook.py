@@ -3,7 +3,6 @@
 A fit may not import the plots, so each kind registers its `_charts` and `_columns` here.
 """
 
-from mixcore.analysis.typical import typical_values
 from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +14,7 @@ from mixcore._shared.escaping import markup
 from mixcore._shared.results import Fit
 from mixcore.analysis.fit_findings import findings
 from mixcore.analysis.methods import model_names
+from mixcore.analysis.typical import typical_values
 from mixcore.finite import FiniteFit
 from mixcore.gaussian import GaussianFit
 from mixcore.groups.result import GroupFit

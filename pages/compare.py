@@ -16,7 +16,7 @@ from mixcore.web.page import Page, dataset, headline, show_notes
 from mixcore.web.tables import show_table
 from mixcore.web.work import Worker
 
-WHOLE = Accepts(missing=True, intervals=True)
+WHOLE = Accepts(missing=True, intervals=True, items=True)
 MOST_LOST = 0.1  # the share of rows that may go, so that every method can take part
 
 page = Page("compare", "Do the methods agree?")
@@ -25,10 +25,12 @@ page.follow_scales()
 whole = dataset(page.choice.source, page.selection, WHOLE)
 n_partial = whole.raw.x.isna().any(axis=1).sum()
 accepts = PLAIN_ROWS
-if whole.raw.bounds is not None or n_partial:
-    usual = whole.raw.bounds is not None or n_partial > MOST_LOST * len(whole.raw)
+has_items = bool(whole.item_types)
+if has_items or whole.raw.intervals is not None or n_partial:
+    usual = has_items or whole.raw.intervals is not None or n_partial > MOST_LOST * len(whole.raw)
     with page.settings:
         label = "Keep rows with missing cells" if n_partial else "Keep ranges as ranges"
+        label = "Keep items as items" if has_items else label
         tip = "Only some methods can use such rows. Switch this off to compare them all."
         accepts = WHOLE if page.controls.toggle(label, "whole", bool(usual), help=tip) else accepts
 data = page.rows({1: 5000, 2: 1000}.get(page.selection.n_fitted, 400), accepts)

@@ -54,7 +54,7 @@ def entrants(data: Dataset) -> list[Entrant]:
 
 def _can_use(accepts: Accepts, data: Dataset) -> bool:
     lacks_cells = bool(data.x.isna().any(axis=None))
-    if (data.rows.levels or data.rows.ranges is not None) and not accepts.items:
+    if (data.item_types or data.rows.ranges is not None) and not accepts.items:
         return False
     return (accepts.intervals or data.rows.bounds is None) and (accepts.missing or not lacks_cells)
 

@@ -49,7 +49,7 @@ def _groups_in(rows: TableRows, scale: Any, types: dict[str, str], progress: Cal
 
 def overview_rows(selection: Selection) -> tuple[Selection, Accepts]:
     """What to `select` for the Overview of the values alone, whatever a method will fit of them."""
-    return replace(selection, subsample=None, axes=None), replace(EVERYTHING, known=(), items=False)
+    return replace(selection, subsample=None, axes=None), replace(EVERYTHING, known=())
 
 
 def chosen_scales(data: Dataset, compute: Compute) -> tuple[ScaleName, ...] | None:

@@ -4,13 +4,13 @@
 is in force, guesses included. Each function returns what is chosen afterwards.
 """
 
-from mixcore.datasets.items import holds_categories
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.parsing import brief, convert, hints_of, typed_number
+from mixcore.datasets.items import holds_categories
 from mixcore.datasets.roles import RANGE_FIELDS
 from mixcore.datasets.selection import ColumnType, ScaleName, Selection, Side
 from mixcore.datasets.source import Source

@@ -1,6 +1,5 @@
 """The columns that hold categories, and what becomes of them in each method."""
 
-from mixcore.datasets.source import Source
 from dataclasses import replace
 
 import pandas as pd
@@ -9,6 +8,7 @@ from mixcore._shared.categories import Levels, natural_order
 from mixcore._shared.errors import InputError
 from mixcore._shared.phrases import listed
 from mixcore.datasets.selection import ITEM_TYPES, Accepts, ScaleName, Selection
+from mixcore.datasets.source import Source
 from mixcore.finite.mixed_space import MOST_LEVELS
 from mixcore.tables.meaning import is_measurable
 from mixcore.tables.reading import Table

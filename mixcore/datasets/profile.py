@@ -1,6 +1,5 @@
 """A table at a glance: its columns and its odd cells."""
 
-from mixcore.datasets.items import ITEM_PHRASES
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -20,6 +19,7 @@ from mixcore.datasets.decisions import (
     scales_by_column,
     written_codes,
 )
+from mixcore.datasets.items import ITEM_PHRASES
 from mixcore.datasets.roles import passed_over
 from mixcore.datasets.selection import ColumnType, Selection, Side
 from mixcore.datasets.source import Source
@@ -90,7 +90,10 @@ def _glance(table: Table, name: str, is_measurable: bool, codes: tuple[float, ..
 
 
 def column_rows(
-    seen: list[Glance], source: Source, selection: Selection, chosen: Collection[str],
+    seen: list[Glance],
+    source: Source,
+    selection: Selection,
+    chosen: Collection[str],
     items: Mapping[str, str] | None = None,
 ) -> list[dict[str, Any]]:
     """The table of columns, as plain values. `chosen` names the fields that the user has set.

@@ -186,7 +186,7 @@ def check(table: Table, selection: Selection, words: Collection[str] = ()) -> No
         raise InputError(
             "No column is chosen. Choose at least one column of numbers, or three of categories. "
             "Identifiers and free text cannot be fitted."
-)
+        )
     if selection.frequency is not None and selection.weights is not None:
         raise InputError("Give frequencies or survey weights, not both.")
     if selection.total is not None and selection.frequency is None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mixcore._shared.errors import InputError
-from mixcore._shared.phrases import written
+from mixcore._shared.phrases import counted, written
 from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.dataset import table_row_numbers
 from mixcore.datasets.rows import TableRows
@@ -47,6 +47,23 @@ def assigned_rows(analysis: Analysis[Any], table: Table, *, new: bool = False) -
     while not set(frame).isdisjoint(added):
         added = added.add_prefix("fit_")
     return pd.concat([frame, added], axis=1)
+
+
+def unseen_categories(analysis: Analysis[Any], table: Table) -> list[str]:
+    """A note for each item in which new rows hold a category that no fitted row had."""
+    data, notes = analysis.data, []
+    for name in analysis.item_columns:
+        cells = table.frame[name].dropna()
+        cells = cells[~cells.isin(data.selection.codes_in(name))]
+        words = data.word_levels.get(name)
+        codes = cells if words is None else words.encode(cells.astype(object))
+        if len(unseen := cells[~np.isin(codes, data.raw.x[name].dropna().unique())]):
+            example = unseen.iloc[0] if words else f"{unseen.iloc[0]:.12g}"
+            notes.append(
+                f"In '{name}', a category that the fit has never seen, such as '{example}', "
+                f"counts as missing ({counted(len(unseen), 'row')})."
+            )
+    return notes
 
 
 def most_added_columns(analysis: Analysis[Any]) -> int:

@@ -23,7 +23,11 @@ def far_rows(fit: Fit, new_fit: Fit, x: Data) -> Bools:
         """NaN for a range, whose probability cannot be compared with a density."""
         cells, logs = rows[:, : sample.n_columns], model.held_out_logpdf(rows)
         is_range = rows.shape[1] == 2 * sample.n_columns and model.allows_intervals
-        exact = ~(cells < rows[:, sample.n_columns :]).any(axis=1) if is_range and model is fit else True
+        exact = (
+            ~(cells < rows[:, sample.n_columns :]).any(axis=1)
+            if is_range and model is fit
+            else True
+        )
         return np.where(exact, logs + ~np.isnan(cells) @ np.log(spreads), np.nan)
 
     known = unit_free(fit, fit.own_rows()[sample.weights > 0])

@@ -1,7 +1,5 @@
 """The picture by which to check the answer of `explore`."""
 
-from mixcore.plots.items import item_profile_chart
-from mixcore.groups.summary import rests_on_items
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +10,7 @@ from mixcore._shared.phrases import number, share
 from mixcore._shared.sample import Sample
 from mixcore.groups.adequacy import Slices
 from mixcore.groups.result import GroupFit
-from mixcore.groups.summary import exact
+from mixcore.groups.summary import exact, rests_on_items
 from mixcore.plots.chart import (
     GREY,
     INK,
@@ -29,6 +27,7 @@ from mixcore.plots.chart import (
 from mixcore.plots.data_layer import DataLayer, discriminants
 from mixcore.plots.density import over_histogram
 from mixcore.plots.finite import finite_chart, finite_layer
+from mixcore.plots.items import item_profile_chart
 from mixcore.plots.names import group_label
 from mixcore.plots.scatter import Pair, ellipse, group_chart, plain_rows, plane
 

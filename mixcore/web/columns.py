@@ -1,6 +1,5 @@
 """The controls that give columns their roles. They follow the user from page to page."""
 
-from mixcore.datasets.items import offered_columns
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -21,6 +20,7 @@ from mixcore.datasets.decisions import (
     with_entry,
     with_role,
 )
+from mixcore.datasets.items import offered_columns
 from mixcore.datasets.roles import MOST_COLUMNS, kind_of, questions, usual_selection
 from mixcore.datasets.selection import KnownKind, Selection
 from mixcore.datasets.source import Source

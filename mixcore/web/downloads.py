@@ -11,7 +11,7 @@ from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.source import Source
 from mixcore.exports.figures import all_figures
 from mixcore.exports.files import Maker, exports, figure_files, too_large
-from mixcore.exports.rows import assigned_rows
+from mixcore.exports.rows import assigned_rows, unseen_categories
 from mixcore.exports.script import script
 from mixcore.exports.settings import Settings
 from mixcore.tables.reading import MAX_BYTES
@@ -86,7 +86,7 @@ def _new_rows(analysis: Analysis[Any], source: Source) -> None:
             f"{counted(n_far, 'row')} {'lies' if n_far == 1 else 'lie'} far outside the data that "
             "were fitted, and may belong to none of the groups. The column 'outlier' says which."
         )
-    show_notes(table.notes)
+    show_notes([*unseen_categories(analysis, table), *table.notes])
     with st.container(horizontal=True):
         download("New rows, CSV", "new-rows.csv", lambda: csv_bytes(rows), _ROWS)
         if rows.size <= MOST_EXCEL_CELLS:

@@ -1,6 +1,5 @@
 """The Overview's panel of assumptions, and its own tabs."""
 
-from mixcore.datasets.items import offered_columns
 from typing import Any
 
 import streamlit as st
@@ -14,6 +13,7 @@ from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.overview import scales_of
 from mixcore.analysis.registry import METHODS
 from mixcore.datasets.dataset import Dataset
+from mixcore.datasets.items import offered_columns
 from mixcore.plots.overview import slices_chart
 from mixcore.web import view
 from mixcore.web.charts import draw_row

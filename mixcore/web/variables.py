@@ -7,7 +7,9 @@ import streamlit as st
 
 from mixcore._shared.errors import InputError
 from mixcore.datasets import profile
+from mixcore.datasets.dataset import dataset_key, select
 from mixcore.datasets.decisions import LEAVE_OUT, ROLES, with_edit
+from mixcore.datasets.selection import EVERYTHING
 from mixcore.web import view
 from mixcore.web.cache import RESULTS
 from mixcore.web.charts import mount
@@ -36,10 +38,23 @@ def apply_edit(key: str, edit: Any) -> None:
         view.complain(f"Nothing was changed. {error}")
 
 
+def _item_types(choice: Choice) -> dict[str, str]:
+    """The page says further down why rows cannot be fitted."""
+    key = *dataset_key(choice.source, choice.selection, EVERYTHING), "item types"
+    try:
+        return RESULTS.get(
+            key, lambda: select(choice.source, choice.selection, EVERYTHING).item_types
+        )
+    except InputError:
+        return {}
+
+
 def variables_table(choice: Choice) -> None:
     source = choice.source
     seen = RESULTS.get((*source.key, "columns"), lambda: profile.glances(source))
-    rows = profile.column_rows(seen, source, choice.selection, view.scope(view.DATA))
+    rows = profile.column_rows(
+        seen, source, choice.selection, view.scope(view.DATA), _item_types(choice)
+    )
     for row in rows:  # most columns can have any role, and a wide table would repeat the list
         if len(row["roles"]) == len(ROLES):
             del row["roles"]

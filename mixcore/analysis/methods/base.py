@@ -115,6 +115,16 @@ class Analysis(ABC, Generic[Options]):
         numbered = Presentation().names_for(self.n_clusters, self.cluster_noun)
         return {old: new for old, new in zip(numbered, self.group_names, strict=True) if old != new}
 
+    @property
+    def item_columns(self) -> list[str]:
+        """Those that were fitted as categories."""
+        model = self.fit.model if isinstance(self.fit, GroupFit) else self.fit
+        return (
+            [self.data.raw.x.columns[j] for j in model.items]
+            if isinstance(model, FiniteFit)
+            else []
+        )
+
     def outliers(self) -> Ints | None:
         """Positions among the fitted rows, if the method has a rule of its own."""
         return None

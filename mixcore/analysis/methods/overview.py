@@ -79,7 +79,11 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return self.cached(
             literal,
             lambda progress: find_groups(
-                data.rows.sample(), self._scale, literal=literal, types=data.told_types, progress=progress
+                data.rows.sample(),
+                self._scale,
+                literal=literal,
+                types=data.told_types,
+                progress=progress,
             ),
         )
 
@@ -166,9 +170,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         if len(by_scale) == 1:
             return f"Fitted on {next(iter(by_scale)).title}."
         parts = [
-            f"{_few(own)} on {scale.title}"
-            for scale, own in by_scale.items()
-            if scale is not RAW
+            f"{_few(own)} on {scale.title}" for scale, own in by_scale.items() if scale is not RAW
         ]
         return f"Fitted with {listed(parts)}."
 
@@ -221,8 +223,12 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     @property
     def checked_columns(self) -> list[int]:
-        masses = self.fit.treatment.masses if self.fit.treatment else ()
-        return [column for column in self.telling_measurements if column not in masses][:3]
+        """Those with a point mass, or with ranges beside other columns, cannot be sliced."""
+        fit = self.fit
+        skipped = set(fit.treatment.masses if fit.treatment else ())
+        if fit.data.ranges is not None:
+            skipped.update(np.flatnonzero((fit.data.cell_states == 1).any(axis=0)).tolist())
+        return [column for column in self.telling_measurements if column not in skipped][:3]
 
     @property
     def _measurements(self) -> tuple[int, ...]:

@@ -94,3 +94,4 @@ class Guess:
     stackable: tuple[str, ...] = ()  # columns that may all hold one measurement
     questions: tuple[Question, ...] = ()  # the most pressing first
     remarks: tuple[str, ...] = ()  # on what the rows are
+    items: tuple[str, ...] = ()  # the categories that are fitted because the table is one of items

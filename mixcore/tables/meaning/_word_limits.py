@@ -7,7 +7,7 @@ from mixcore.tables.meaning._draft import Draft
 from mixcore.tables.meaning._limit_checks import holds_limit
 from mixcore.tables.meaning._names import LIMIT, is_named
 from mixcore.tables.meaning._records import Answer, Meaning, Question
-from mixcore.tables.meaning._values import is_numeric
+from mixcore.tables.meaning._values import is_measurable, is_numeric
 from mixcore.tables.meaning._words import Words, words_in
 
 _MOST_ASKED = 2  # at a time
@@ -19,7 +19,8 @@ def _open_words(draft: Draft) -> list[Words]:
     if "limit" in draft.fields and not draft.has("limit"):
         return []
     meaning = Meaning(**draft.fields)
-    found = [w for name in draft.measurements for w in words_in(draft.table, name, meaning)]
+    measured = [name for name in draft.measurements if is_measurable(draft.table, name)]
+    found = [w for name in measured for w in words_in(draft.table, name, meaning)]
     return sorted((words for words in found if words.is_open), key=lambda w: -len(w.texts))
 
 
