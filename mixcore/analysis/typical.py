@@ -14,7 +14,9 @@ def typical_values(fit: GroupFit, names: Sequence[str]) -> dict[str, Any]:
     items = model.model.item_probabilities(model.components) if model.items else {}
     for j, name in enumerate(names):
         words = fit.data.levels_of(j)
-        if j not in items or (words is None and model.column_families[fit.data.names[j]] == "ordinal"):
+        if j not in items or (
+            words is None and model.column_families[fit.data.names[j]] == "ordinal"
+        ):
             columns[f"Centre of {name}"] = centres[:, j]
             continue
         codes, shares = items[j][0], np.asarray(items[j][1])[[own[0] for own in fit.members]]

@@ -16,6 +16,7 @@ from mixcore.finite.greedy_search import greedy_search
 from mixcore.finite.selection import SearchOptions, select
 from mixcore.groups.candidates import Chooser, Scales, are_counts, best_mixture
 from mixcore.groups.coarsening import Coarsening, find_coarsening
+from mixcore.groups.limited import in_a_limited_column
 from mixcore.groups.mixed import mixed_groups
 from mixcore.groups.result import GroupFit
 from mixcore.groups.selection import select_groups
@@ -135,7 +136,8 @@ def _among_measurements(
         return select_groups(
             sample, Coarsening(), best_mixture(sample, Coarsening(), scale, effort, report)
         )
-    return _find(sample, scale, effort, report)
+    alone = partial(_find, effort=effort, report=stage(report, 1.0, 1.0))
+    return in_a_limited_column(_find(sample, scale, effort, report), scale, alone)
 
 
 def quick_groups(sample: Sample, seed: int, scale: Scales = "auto") -> GroupFit:

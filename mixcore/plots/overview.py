@@ -10,7 +10,7 @@ from mixcore._shared.phrases import number, share
 from mixcore._shared.sample import Sample
 from mixcore.groups.adequacy import Slices
 from mixcore.groups.result import GroupFit
-from mixcore.groups.summary import exact, rests_on_items
+from mixcore.groups.summary import exact, rests_on_items, telling_columns
 from mixcore.plots.chart import (
     GREY,
     INK,
@@ -105,7 +105,8 @@ def draws_items(fit: GroupFit) -> bool:
 
 
 def can_separate(fit: GroupFit) -> bool:
-    return fit.n_components > 1 and _n_measured(fit) > 2 and not draws_items(fit)
+    has_room = _n_measured(fit) > 2 and fit.searched.data.n_columns > 1
+    return fit.n_components > 1 and has_room and not draws_items(fit)
 
 
 def table_chart(
@@ -117,8 +118,9 @@ def table_chart(
     if across is None and up is None:
         if can_separate(fit):
             return plane_chart(layer, fit, None)
-        if fit.treatment is not None and fit.treatment.items:
-            across, up = fit.treatment.measurements[:2]
+        items = fit.treatment.items if fit.treatment else ()
+        if items or fit.searched.data.n_columns == 1:
+            across, up = sorted([j for j in telling_columns(fit) if j not in items][:2])
     return plane_chart(layer, fit, layer.pair(across, up))
 
 

@@ -16,7 +16,7 @@ from mixcore.datasets.source import Source
 from mixcore.estimators import GroupFinder
 from mixcore.exports.rows import assigned_rows, unseen_categories
 from tests.analysis.test_new_rows import analysed
-from tests.app.driver import columns_of, edit, finding, open_page, roles, text_of
+from tests.app.driver import checked, columns_of, control, edit, finding, open_page, roles, text_of
 
 RNG, N = np.random.default_rng(0), 400
 IN_FIRST = np.arange(N) < 240
@@ -117,7 +117,10 @@ def test_every_tab_of_the_overview_works(name):
     page = open_page("overview", file)
     assert "6 columns as categories" in text_of(page.caption)
     for tab in page.tabs:
-        assert not open_page("overview", file, tab=tab.label).error, tab.label
+        app = open_page("overview", file, tab=tab.label, resamples=50)
+        if tab.label == "How sure?":
+            checked(control(app.button, "Run the bootstrap").click().run())
+        assert not app.error, tab.label
 
 
 @pytest.mark.parametrize("script", ["compare", "screen", "mixture_tree"])
@@ -139,3 +142,11 @@ def test_the_estimator_and_the_notebook_take_words():
     model = GroupFinder().fit(WORDS)
     assert np.mean(model.predict(WORDS) == model.labels_[0], where=IN_FIRST) > 0.95
     assert model.n_components_ == 2 and "Commonest a" in model.fit_._repr_html_()
+
+
+def test_groups_in_one_column_with_a_limit_are_not_drowned_by_the_others():
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame(rng.lognormal(2, 0.5, (300, 8)).round(2)).add_prefix("marker_")
+    frame["il6"] = ["<4"] * 210 + [*rng.lognormal(3.7, 0.4, 90).round(2)]
+    page = open_page("overview", csv(frame))
+    assert "Two separate groups" in finding(page) and "70%" in finding(page) and not page.error

@@ -198,7 +198,10 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             named = listed(striped) if len(striped) < 3 else counted(len(striped), "column")
             said.append(f"{named} {take} few values, whose stripes alone make no groups.")
         if (axes := fit.searched.data.n_columns) < len(self._measurements):
-            said.append(f"The columns were condensed into {axes} directions.")
+            first = fit.searched.data.names[0]
+            alone = f"The groups show in '{first}' alone."
+            condensed = f"The columns were condensed into {counted(axes, 'direction')}."
+            said.append(alone if first in fit.data.names else condensed)
         return said
 
     def _striped_columns(self) -> list[str]:
