@@ -148,14 +148,30 @@ def _groups(fit: "GroupFit") -> str:
         parts = [f"{part} {places[j]}" for part, j in zip(shares, named, strict=True)]
         return f"{opening}{listed(parts)}."
     places = [
-        f"{fit.data.names[column]} near {_listed_centres(fit.centres[named, column])}"
+        f"{fit.data.names[column]} {_listed_centres(fit, column, fit.centres[named, column])}"
         for column in _parting_columns(fit, named)
     ]
     return f"{opening}{listed(shares)} of the rows, with {', and '.join(places)}."
 
 
-def _listed_centres(centres: Floats) -> str:
-    return listed([number(centre, 10 * np.ptp(centres)) for centre in centres])
+def _listed_centres(fit: "GroupFit", column: int, centres: Floats) -> str:
+    numbers = [number(centre, 10 * np.ptp(centres)) for centre in centres]
+    hidden = [beyond_limit(fit, column, centre) for centre in centres]
+    if not any(hidden):
+        return f"near {listed(numbers)}"
+    return listed([side or f"near {at}" for side, at in zip(hidden, numbers, strict=True)])
+
+
+def beyond_limit(fit: "GroupFit", column: int, value: float) -> str | None:
+    """For a place in one of several columns, if the data say no more than its side of a limit."""
+    if fit.data.ranges is None:
+        return None
+    lower, upper = fit.data.ranges[:, :, column].T
+    floor = upper[np.isneginf(lower)].min(initial=np.inf)
+    ceiling = lower[np.isposinf(upper)].max(initial=-np.inf)
+    if value < floor < np.inf:
+        return f"below {exact(floor)}"
+    return f"above {exact(ceiling)}" if value > ceiling > -np.inf else None
 
 
 def _parting_columns(fit: "GroupFit", named: Ints) -> list[int]:

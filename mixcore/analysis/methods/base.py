@@ -119,11 +119,7 @@ class Analysis(ABC, Generic[Options]):
     def item_columns(self) -> list[str]:
         """Those that were fitted as categories."""
         model = self.fit.model if isinstance(self.fit, GroupFit) else self.fit
-        return (
-            [self.data.raw.x.columns[j] for j in model.items]
-            if isinstance(model, FiniteFit)
-            else []
-        )
+        return list(model.items) if isinstance(model, FiniteFit) else []
 
     def outliers(self) -> Ints | None:
         """Positions among the fitted rows, if the method has a rule of its own."""
