@@ -27,6 +27,8 @@ _BUTTONS = {
     "rows.csv": ("Rows, CSV", _ROWS),
     "rows.xlsx": ("Rows, Excel", _ROWS),
     "groups.csv": ("Group table", "Each group's weight, location and spread."),
+    "residuals.csv": ("Residuals", "The bivariate residual of each pair of items."),
+    "posteriors.csv": ("Posteriors", "The average posterior probabilities of the classes."),
     "indices.csv": ("Fit indices", "AIC, BIC, ICL and entropy for each number of groups."),
     "report.html": ("Report", "One file for a colleague: answer, evidence, profiles and method."),
     "analysis.py": ("Python code", "A script that repeats this fit."),
