@@ -4,7 +4,7 @@ import streamlit as st
 
 from mixcore._shared.escaping import markdown
 from mixcore._shared.phrases import counted
-from mixcore.analysis.registry import METHODS
+from mixcore.analysis.registry import METHODS, suggestions
 from mixcore.datasets import profile
 from mixcore.datasets.selection import EVERYTHING
 from mixcore.web.meanings import table_controls
@@ -44,10 +44,10 @@ if table.unread_cells:
 
 if data is not None:
     st.subheader("Where to go next", anchor=False)
-    for method in METHODS.values():
-        if reason := method.description.reason_to_try(data):
-            label = f"**{method.description.analysis.title}.** {markdown(reason)}"
-            st.page_link(f"{method.page}.py", label=label, icon=":material/arrow_forward:")
+    for name, reason in suggestions(data).items():
+        method = METHODS[name]
+        label = f"**{method.description.analysis.title}.** {markdown(reason)}"
+        st.page_link(f"{method.page}.py", label=label, icon=":material/arrow_forward:")
     if len(source.measurable) > 2:
         label = "**Screen.** See which columns have groups by themselves."
         st.page_link("screen.py", label=label, icon=":material/arrow_forward:")

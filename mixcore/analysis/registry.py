@@ -7,6 +7,8 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from mixcore.datasets.dataset import Dataset
+
 if TYPE_CHECKING:
     from mixcore.analysis.methods.description import Description
 
@@ -77,3 +79,14 @@ def warm_ups() -> dict[str, Callable[[], None]]:
     """By the name of the kernels that each prepares."""
     variants = (each for method in METHODS.values() for each in method.description.variants())
     return {variant.kernels(): variant.warm_up for variant in variants}
+
+
+def suggestions(data: Dataset) -> dict[str, str]:
+    """For each method that suits these rows, by name, a reason to try it."""
+    only_items, reasons = len(data.item_types) == data.n_columns, {}
+    for name, method in METHODS.items():
+        kind = method.description
+        can_fit = not only_items or kind.accepts(kind.options_type()).items
+        if can_fit and (reason := kind.reason_to_try(data)):
+            reasons[name] = reason
+    return reasons

@@ -11,7 +11,7 @@ from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.overview import scales_of
-from mixcore.analysis.registry import METHODS
+from mixcore.analysis.registry import METHODS, suggestions
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.items import offered_columns
 from mixcore.plots.overview import slices_chart
@@ -134,9 +134,8 @@ def method_links(page: Page, analysis: Analysis[Any], count: int) -> None:
         "**Look closer**, on the same rows. A page that you have set up stays as you left it"
     )
     with st.container(horizontal=True, vertical_alignment="center"):
-        for name, method in METHODS.items():
-            reason = method.description.reason_to_try(analysis.data)
-            if reason and name != analysis.method:
-                st.button(method.menu, help=markdown(reason), on_click=go, args=(name,))
+        for name, reason in suggestions(analysis.data).items():
+            if name != analysis.method:
+                st.button(METHODS[name].menu, help=markdown(reason), on_click=go, args=(name,))
         if (n_columns := len(page.choice.source.measurable)) > _WIDE:
             st.page_link("screen.py", label=f"Which of the {n_columns:,} columns have groups?")

@@ -42,7 +42,10 @@ def test_exports_are_written_and_their_settings_repeat_the_fit(capsys, tmp_path)
         (["absent.csv", "--method", "sieve"], "absent.csv"),
         ([GEYSER, "--method", "magic"], "magic"),
         ([GEYSER, "--method", "sieve", "--columns", "height"], "no column 'height'"),
-        ([SAMPLES / "iris.csv", "--method", "npem", "--columns", "species"], "takes numbers, not text"),
+        (
+            [SAMPLES / "iris.csv", "--method", "npem", "--columns", "species"],
+            "takes numbers, not text",
+        ),
         ([GEYSER, "--method", "npmle"], "one column"),
         ([GEYSER, "--method", "npmle", "--columns", "eruptions", "--family", "poisson"], "Row 1"),
         ([GEYSER, "--method", "gaussian", "--n-components", 0], "n_components"),

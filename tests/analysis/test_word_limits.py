@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -88,11 +89,13 @@ def test_words_above_never_take_the_lower_limit():
     assert set(bounds.lower[high]) == {70} and set(bounds.upper[high]) == {np.inf}
 
 
-def test_among_several_columns_the_cells_count_as_missing_and_that_is_said():
+def test_among_several_columns_the_cells_are_ranges_or_are_said_to_be_missing():
     source, limits = case("lod_panel"), (("IL6", "below", 4.0),)
     assert "With no limit, '<LOD' in" in notes(source)
     data, words = rows(source, limits=limits), source.table.texts("IL6").index
-    assert data.n_columns == 9 and data.x["IL6"].isna().sum() == len(words)
+    assert data.n_columns == 9 and (~data.raw.ranges.exact).sum() == len(words)
+    data = select(source, data.selection, replace(EVERYTHING, items=False))
+    assert data.x["IL6"].isna().sum() == len(words)
     assert "below 4." in " ".join(data.notes) and "count as missing" in " ".join(data.notes)
     assert set(ranges_of(source.table, data.selection, "IL6").upper[words]) == {4}
     assert ranges_of(source.table, data.selection, "cyt_0") is None
