@@ -34,7 +34,7 @@ class ItemProfile(NamedTuple):
 
 
 def item_profile(fit: FiniteFit | GroupFit) -> ItemProfile:
-    """The second level's probability for an item of two, and each level's for other categories.
+    """Each level's probability. An item of two has only its second, except among longer items.
 
     An ordinal item has its mean, with words counted from 1. So has any other column, on its scale.
     """
@@ -51,6 +51,7 @@ def item_profile(fit: FiniteFit | GroupFit) -> ItemProfile:
 def _of_components(fit: FiniteFit) -> ItemProfile:
     items, entries, values = fit.model.item_probabilities(fit.components), [], []
     means, covariances = fit.model.moments(fit.components)
+    is_brief = fit.family != "categorical" or all(len(own[0]) <= 2 for own in items.values())
 
     def add(entry: Entry, mean: Floats, variance: Floats) -> None:
         centre = float(fit.weights @ mean)
@@ -76,7 +77,7 @@ def _of_components(fit: FiniteFit) -> ItemProfile:
                     covariances[:, j, j],
                 )
                 continue
-            for code, p in list(zip(codes, table.T, strict=True))[len(codes) == 2 :]:
+            for code, p in list(zip(codes, table.T, strict=True))[len(codes) == 2 and is_brief :]:
                 add(Entry(j, "probability", levels.label(code), 0, 1), p, p * (1 - p))
     return ItemProfile(entries, np.column_stack(values))
 

@@ -27,7 +27,7 @@ from mixcore.plots.names import group_label
 
 _MOST_TICKS = 40  # with more entries an item has one tick, and its levels show under the pointer
 _GAP = 0.7  # between items that have several entries
-_NAME_LENGTH = 16
+_NAME_LENGTH = 22
 
 
 def item_profile_chart(fit: FiniteFit | GroupFit, intervals: Floats | None = None) -> Chart:

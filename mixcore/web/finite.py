@@ -46,7 +46,9 @@ def model_controls(page: Page) -> GaussianOptions:
         known_labels=controls.get("known_labels", False) and page.selection.groups is not None,
         intervals=controls.get("intervals"),
     )
-    penalised, measured = options.are_penalised(page.selection), _has_measurements(page, options)
+    penalised, used = options.are_penalised(page.selection), _families_used(page, options)
+    measured = bool(used & {"auto", *IN_ANY_COLUMNS})
+    has_spread = measured or (page.selection.n_fitted == 1 and not used & {*ITEM_FAMILIES})
     with st.container(horizontal=True, vertical_alignment="bottom", key="model"):
         controls.show(
             "Shape",
@@ -55,8 +57,9 @@ def model_controls(page: Page) -> GaussianOptions:
             options.family or "normal",
             help="The distribution of each group. Automatic tries all that the values allow, and "
             "takes words and codes as the items of latent classes.",
+            width="stretch" if has_spread else 260,
         )
-        if measured:
+        if has_spread:
             _structure_control(page, options, penalised)
             _scale_control(page, options)
         counts = {k: str(k or _AUTOMATIC) for k in (None, *range(1, 31))}
@@ -72,7 +75,7 @@ def model_controls(page: Page) -> GaussianOptions:
             on_choice=partial(_choose_algorithm, page),
             width=150,
         )
-        if measured or options.noise:
+        if (has_spread and len(used) == 1) or options.noise:
             tip = "Add a uniform background, which takes the rows that belong to no group."
             controls.toggle("Noise", "noise", help=tip)
     with page.settings:
@@ -80,17 +83,15 @@ def model_controls(page: Page) -> GaussianOptions:
     return replace(options, n_components=k)
 
 
-def _has_measurements(page: Page, options: GaussianOptions) -> bool:
-    """Whether any column can have a spread and a scale."""
+def _families_used(page: Page, options: GaussianOptions) -> set[str]:
     if options.family is None or page.selection.n_fitted == 1:
-        return options.family not in ITEM_FAMILIES
+        return {options.family or "normal"}
     try:
         data = dataset(page.choice.source, page.selection, FINITE.accepts(options))
     except InputError:  # the page says why, when it asks for its rows
-        return True
+        return {"auto"}
     families = family_argument(data, options.family)
-    used = {families} if isinstance(families, str) else set(families.values())
-    return bool(used & {"auto", *IN_ANY_COLUMNS})
+    return {families} if isinstance(families, str) else set(families.values())
 
 
 def _labels_control(page: Page, options: GaussianOptions) -> None:
@@ -233,6 +234,8 @@ def diagnostics_section(analysis: FiniteAnalysis) -> None:
     }
     for place, (name, note) in zip(st.columns(2), notes.items(), strict=True):
         table = analysis.further_table(name)
+        if table.empty:  # one item makes no pair
+            continue
         two_places = st.column_config.NumberColumn(format="%.2f")
         with place:
             st.caption(f"**{analysis.further_tables[name]}.** {note}")

@@ -137,7 +137,6 @@ def test_the_table_of_indices_holds_one_family():
     assert analysis.count_table()["BIC"].min() == analysis.fit.bic
 
 
-def test_the_sample_and_the_lesson():
-    assert finding(open_page("gaussian_mixture", data="symptoms")).startswith("3 latent classes")
+def test_the_lesson():
     assert "3 groups, and the Overview finds 3" in finding(open_page("learn_classes"))
     assert "Overview finds 1 population" in finding(open_page("learn_classes", truth="trait"))

@@ -30,6 +30,7 @@ SAMPLES = {
         ("iris", "mixing_distribution", r"average 3\.76"),
         ("water", "block_densities", r"^3 .*62%, 23% and 15%"),
         ("iris", "gaussian_mixture", r"^3 .*33%, 32% and 35%"),
+        ("symptoms", "gaussian_mixture", r"^3 latent classes"),
         ("yeast", "gaussian_mixture", r"^One "),
         ("faithful", "log_concave_mixture", r"^2 .*36% and 64%"),
         ("faithful", "compare", r"give 2 "),

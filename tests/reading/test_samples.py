@@ -13,6 +13,7 @@ NOT_NUMBERS = {
     "fish_lengths": {"length_cm": "identifier"},
     "iris": {"species": "category"},
     "penguins": {"species": "category", "island": "category", "sex": "category", "year": "date"},
+    "symptoms": dict.fromkeys(pd.read_csv(FOLDER / "symptoms.csv"), "category"),
     "water_level": {"male": "category"},
     "yeast_cdc15": {"gene": "identifier"},
 }

@@ -150,7 +150,7 @@ def _traits(groups: Groups, found: list[Profile], group: int) -> str:
         if profile.answers is not None:
             own = profile.answers.iloc[group]
             level = _excess(groups, profile.answers, group).argmax() if marked else own.argmax()
-            traits.append(f"{profile.name} = {own.index[level]} ({share(own.iloc[level])})")
+            traits.append(f"{profile.name} = {own.index[level]} ({own.iloc[level]:.0%})")
             continue
         word = "high " if profile.standings[group] > 0.5 else "low "
         if not marked:
@@ -186,7 +186,7 @@ def profile_table(groups: Groups) -> pd.DataFrame:
             return ""
         if profile.answers is not None:
             own = profile.answers.iloc[group]
-            return f"{own.idxmax()} ({share(own.max())})"
+            return f"{own.idxmax()} ({own.max():.0%})"
         _, low, median, high, _ = _written(groups, profile, group)
         return median if low == high else f"{median} ({low} to {high})"
 

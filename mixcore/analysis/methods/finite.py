@@ -282,7 +282,9 @@ class FiniteAnalysis(CountingAnalysis):
     def shows_intervals(self) -> bool:
         if self.options.intervals is not None:
             return self.options.intervals
-        return self.fit.model.cost(self.fit.setting.distinct, self.fit.n_components) < _QUICK
+        fit = self.fit
+        cost = fit.model.cost(fit.setting.distinct, fit.n_components)
+        return cost < _QUICK and not names.has_structure(fit)
 
     def _intervals(self) -> Floats:
         how: Any = {"survey_weights": self.data.selection.weights is not None}
@@ -322,8 +324,10 @@ class FiniteAnalysis(CountingAnalysis):
         if (count := self._fewer_populations()) is None:
             return []
         which = "is skewed, flat or piled on a value"
-        if self.uses_known or self.fit.items:
-            which = "varies along a continuum" if self.fit.items else "varies smoothly"
+        if self.uses_known:
+            which = "varies smoothly"
+        elif self.fit.items and self.fit.is_discrete:
+            which = "varies along a continuum"
         return [
             f"The Overview finds {populations_phrase(count)} in these rows. BIC counts components, "
             f"and one population that {which} can take several."

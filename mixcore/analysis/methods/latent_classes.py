@@ -77,7 +77,8 @@ def starts_sentence(fit: FiniteFit) -> str:
     if fit.starts_at_best is None or fit.n_components == 1:
         return ""
     at_best, n_starts = fit.starts_at_best
-    said = f"{at_best} of {n_starts} random starts reached the best maximum."
+    whose = " of their own structure" * bool(fit.covariance)
+    said = f"{at_best} of {n_starts} random starts reached the best maximum{whose}."
     return said + " Try another seed, to see whether there is a higher one." * (at_best < 2)
 
 

@@ -62,7 +62,7 @@ def model_name(fit: FiniteFit) -> str:
     shape = "true values" if fit.family in TRUE_VALUES else shape_name(fit)
     names = set(fit.scales)
     parts = [shape[0].upper() + shape[1:]]
-    if not is_lognormal(fit) and any(fit.scales):
+    if not is_lognormal(fit) and any(fit.scales) and fit.family != "mixed":
         parts.append("a scale for each column" if len(names) > 1 else f"{fit.scales[0]} scale")
     if has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
         name = structure_name(fit.covariance)
