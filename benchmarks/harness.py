@@ -55,10 +55,10 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
 
 
-def r_peer(package: str, code: str, **tables: Any) -> Timing | None:
+def r_peer(package: str, code: str, *, clock: str = "elapsed", **tables: Any) -> Timing | None:
     """Time R `code`, whose value is the log-likelihood reached. Each table arrives as a matrix.
 
-    Returns None if R or the package is not installed.
+    `clock` is a field of R's `system.time`. Returns None if R or the package is not installed.
     """
     probe = ["Rscript", "-e", f"library({package})"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
@@ -68,7 +68,7 @@ def r_peer(package: str, code: str, **tables: Any) -> Timing | None:
         for name, table in tables.items():
             np.savetxt(Path(folder, name), table, fmt="%.17g")
             lines.append(f'{name} <- as.matrix(read.table("{name}"))')
-        lines.append(f'seconds <- system.time(value <- {{\n{code}\n}})[["elapsed"]]')
+        lines.append(f'seconds <- system.time(value <- {{\n{code}\n}})[["{clock}"]]')
         lines.append('cat("\\n", sprintf("%.17g %.17g", seconds, value))')
         Path(folder, "peer.R").write_text("\n".join(lines))
         done = subprocess.run(

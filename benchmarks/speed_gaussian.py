@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from mixcore.gaussian.problem import prepare
 
 from benchmarks.harness import Row, Timing, r_peer, timed
 from mixcore._shared.arrays import Floats
-from mixcore._shared.validation import as_sample
+from mixcore.finite import finite_mixture
+from mixcore.finite.problem import Problem
 from mixcore.gaussian import gaussian_mixture
 from mixcore.simulation import MODELS
 
@@ -40,8 +40,9 @@ def _scikit_learn_iteration(x: Floats) -> Timing | None:
 
 def bench_iteration() -> Iterator[Row]:
     x = five_groups(100_000)
-    problem, mixture = prepare(as_sample(x), False), gaussian_mixture(x, 5)._mixture
-    seconds, _ = timed(lambda: problem.data.advance(mixture), 51)
+    fit = finite_mixture(x, 5, covariance="VVV")
+    steps = Problem.of(fit.model, fit.setting.distinct).steps
+    seconds, _ = timed(lambda: steps.em_step(fit.mixture), 51)
     task = "Gaussian EM, one iteration, 100,000 × 4, 5 groups"
     yield Row(task, Timing(seconds), "5×", "scikit-learn", _scikit_learn_iteration(x))
 

@@ -42,6 +42,8 @@ def answer(found: TrueValues, noun: str, scale: Scale = RAW) -> str:
 def as_groups(found: TrueValues, noun: str, scale: Scale) -> tuple[str, str]:
     """Where several true values lie, and why so many."""
     why = f"These are the fewest true {_plural(noun)} that describe them{_doubt(found)}."
+    if found.has_spread:
+        why = f"A valley parts the groups, and each has a spread of its own{_doubt(found)}."
     return _shares(found, scale), f"{_differ(found)} {why}"
 
 
@@ -78,8 +80,13 @@ def _spread(found: TrueValues, mean: float, sd: float, scale: Scale) -> str:
 def _pattern(found: TrueValues, scale: Scale) -> str:
     law, fewest = found.law, found.fewest
     if found.verdict == "smooth" and law is not None:
+        if found.one_peak_bic < law.bic - _AS_GOOD:
+            return "They have one peak, though not a normal shape, and no valley parts any groups."
         name = "lognormal" if scale.name == "log" else law.name
         return f"One smooth law ({name}) describes them, with no need for separate groups."
+    if found.has_spread:
+        groups = f"{fewest.n_components} groups, each with a spread of its own"
+        return f"They form {groups}{_doubt(found)}: {_shares(found, scale)}."
     if fewest.n_components == MOST_VALUES:
         return (
             f"It takes {MOST_VALUES} values or more to describe them: they may vary smoothly, or "
@@ -90,7 +97,8 @@ def _pattern(found: TrueValues, scale: Scale) -> str:
 
 
 def _shares(found: TrueValues, scale: Scale) -> str:
-    return shares_at(found.fewest.weights, scale.inverse(found.values), "at", most=5)
+    word = "near" if found.has_spread else "at"
+    return shares_at(found.fewest.weights, scale.inverse(found.values), word, most=5)
 
 
 def _doubt(found: TrueValues) -> str:
@@ -102,7 +110,10 @@ def evidence(found: TrueValues) -> str:
     """The figures behind the answer."""
     scores = [f"{found.common_bic:,.1f} for one value"]
     if found.fewest.n_components > 1:
-        scores.append(f"{found.fewest.bic:,.1f} for {found.fewest.n_components} values")
+        what = "groups with a spread" if found.has_spread else "values"
+        scores.append(f"{found.fewest.bic:,.1f} for {found.fewest.n_components} {what}")
+    if np.isfinite(found.one_peak_bic):
+        scores.append(f"{found.one_peak_bic:,.1f} for one peak of any shape")
     if found.law is not None:
         scores.append(f"{found.law.bic:,.1f} for one {found.law.name} law")
     compared = f"BIC, where lower is better: {'; '.join(scores)}."

@@ -62,7 +62,8 @@ def finite_mixture(
         "weibull", "beta", "poisson" and "negative_binomial", or a family of `npmle`, which gives
         the fewest true values that the data need: `Normal(se)` for known errors, and
         `StudentT(se, df)` for errors that are themselves estimates, which are first shrunk towards
-        each other. "auto" chooses among the named ones; on counts, the continuous ones are then
+        each other. With `Normal(se, extra_spread=True)` each group has a spread of its own too.
+        "auto" chooses among the named ones; on counts, the continuous ones are then
         scored on x ± 0.5. "categorical" and "ordinal" give latent classes. Those, "poisson" and
         "negative_binomial" take any number of columns, as independent within a component. A dict
         gives each column its own family, and the normal or t ones keep their covariance structure.

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mixcore._shared.categories import Levels
 from mixcore._shared.errors import InputError, row_error
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale
@@ -70,16 +71,24 @@ def require_suited(sample: Sample, families: Sequence[str]) -> None:
         if family in ITEM_FAMILIES:
             valid, rule = _as_item(own, values)
         elif levels is not None and levels.are_words:
-            valid, rule = (
-                np.isnan(values),
-                "is not a number. Give the column the family 'categorical'",
-            )
+            valid, rule = _as_number(levels, values)
         elif family not in IN_ANY_COLUMNS:
             valid, rule = arguments.possible(FAMILIES[family], own)
         if not (valid := valid | np.isnan(values)).all():
             row = int(valid.argmin())
             cell = f"'{levels.label(values[row])}'" if levels else f"{values[row]:g}"
             raise row_error(row, f"has {cell} in the {family} column '{name}', which {rule}.")
+
+
+def _as_number(levels: Levels, values: Any) -> tuple[Any, str]:
+    """Of a column that holds text. A stray word among numerals is the cell to name."""
+    import pandas as pd  # the library loads without it
+
+    numbers = pd.to_numeric(pd.Series([str(label) for label in levels.labels]), errors="coerce")
+    is_word = np.isin(values, np.flatnonzero(numbers.isna()))
+    if is_word.any():
+        return ~is_word, "is not a number. Mend it, or give the column the family 'categorical'"
+    return np.isnan(values), "is text. Convert the column to numbers"
 
 
 def _as_item(column: Sample, values: Any) -> tuple[Any, str]:

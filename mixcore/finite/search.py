@@ -62,6 +62,7 @@ class CountSearch:
         self.on_few = self.on_all if rows is problem.rows else cache(partial(Problem.of, rows=rows))
         self.magnification = problem.total / rows.total
         self.tried: dict[int, dict[ComponentFamily, EMRun]] = {}
+        self._given: int | None = None  # the count that was asked for
         self._random_best: dict[int, EMRun] = {}
         self.recurrence: dict[int, tuple[int, int]] = {}  # random starts at the best, and in all
 
@@ -90,6 +91,7 @@ class CountSearch:
 
     def fit(self, k: int, report: Callback) -> EMRun:
         """The best finished run with k components. The limit may allow one more, to merge from."""
+        self._given = k
         self._sweep(self.limit, {}, True, stage(report, 0.0, 0.8))
         run = self._on_all_rows(k, [], stage(report, 0.8, 0.9))
         return self.runner.finish(run.problem, run, stage(report, 0.9, 1.0))
@@ -143,6 +145,8 @@ class CountSearch:
             models = sorted(models, key=lambda m: below[m].criterion if m in below else math.inf)
             models = models[:_FAST_STARTS]
         n_splits = _FAST_STARTS + 1 if self.is_fast else max(k, len(self.seeds))
+        # Beside random starts at the count that was asked for, the others need only lead to it.
+        is_aside = self.plan.n_random > 0 and self._given not in (None, k)
         found = []
         for turn, model in enumerate(models):
             problem = self.on_few(model)
@@ -150,14 +154,19 @@ class CountSearch:
             starts = [] if path_starts is None else [path_starts]
             if model in below:
                 starts.append(problem.starts.outlying(below[model].mixture))
-            if in_contention:
-                if self.plan.n_random and turn == 0:
+            if in_contention and is_aside and model in below and not self.plan.rounds:
+                starts += problem.starts.splits(below[model].mixture, n_splits)
+                found.append(self.runner.trials(problem, starts, part)[0])
+            elif in_contention:
+                if self.plan.n_random and turn == 0 and not is_aside:
                     starts.append(self._best_random(problem, k, stage(part, 0.0, 0.0)))
                 if model in below:
                     starts += problem.starts.splits(below[model].mixture, n_splits)
                     if path_starts is None and turn == 0:
                         starts += problem.starts.cores(below[model].mixture)
                 share = -(-len(self.seeds) // len(models))
+                if self.magnification > 1 and self.plan.n_random and not self.plan.rounds:
+                    share = -(-share // 3)  # half of the random starts are of the same kind
                 seeds = (2 * self.seeds)[turn * share :][:share]
                 starts += problem.starts.kmeans(k, seeds, stage(part, 0.0, 0.0))
                 found.append(self.runner.best_of(problem, starts, part, 2))
@@ -212,7 +221,8 @@ class CountSearch:
             unseen = self.on_few is not self.on_all and k > expected and k == _best_count(runs) + 1
             below = [runs[k - 1]] if unseen or k not in self.tried else []
             # A surplus component creeps on for many passes over a long table, and to no purpose.
-            is_surplus = self.plan.rounds and self.on_few is not self.on_all and k > expected
+            can_stop = bool(self.plan.rounds or self.plan.n_random)
+            is_surplus = can_stop and self.on_few is not self.on_all and k > expected
             to_beat = runs[_best_count(runs)].criterion if is_surplus else math.inf
             runs[k] = run = self._on_all_rows(k, below, stage(part, 0.0, 0.5), to_beat)
             if is_surplus and run.criterion > to_beat:

@@ -23,7 +23,7 @@ from mixcore._shared.validation import (
 )
 from mixcore.mixing.families import Family
 from mixcore.mixing.fixed import require_affordable
-from mixcore.mixing.location import LocationFamily
+from mixcore.mixing.location import LocationFamily, Normal
 from mixcore.mixing.problem import MixingProblem, Step
 from mixcore.mixing.result import MixingFit, as_parameters
 from mixcore.mixing.solvers import FIXED_SOLVERS, SOLVERS, Plan, SolverRun, solve
@@ -110,6 +110,11 @@ def npmle(
     if not isinstance(family, Family):
         raise InputError(
             f"family must be one such as mc.Normal(1) or mc.Poisson(), not {family!r}."
+        )
+    if isinstance(family, Normal) and family.extra_spread:
+        raise InputError(
+            "extra_spread is for finite_mixture. The mixing distribution already describes all "
+            "the spread of the true values, so leave it out."
         )
     sample = as_sample(x, sample_weight, allow_intervals=True)
     table = as_table(sample, family)

@@ -82,6 +82,8 @@ class Normal(LocationFamily):
     ----------
     sd : float or array_like, shape (n,)
         One standard deviation, or each row's standard error.
+    extra_spread : bool
+        For `finite_mixture`: each group's true values have a spread of their own beside the errors.
 
     Examples
     --------
@@ -91,6 +93,7 @@ class Normal(LocationFamily):
     """
 
     sd: Data
+    extra_spread: bool = False
     kind = components.NORMAL
     known_name = "sd"
     allows_intervals = True

@@ -76,7 +76,8 @@ def mixing_chart(fit: MixingFit, colours: Ints, along: Direction, truth: TrueVal
     if truth.verdict != "smooth":
         several = truth.verdict == "several"
         values, shares = (truth.values, truth.fewest.weights) if several else ([truth.common], [1])
-        name = "Fewest values" if several else "One value"
+        name = "Groups" if truth.has_spread else "Fewest values"
+        name = name if several else "One value"
         traces.append(dots((values, shares), INK, name, size=14, symbol="circle-open"))
         top = max(top, *shares)
     low, high = grid[[0, -1]]

@@ -44,6 +44,7 @@ def rows_chart(fit: MixingFit, clusters: Ints, along: Direction, truth: TrueValu
     else:
         values = truth.values if truth.verdict == "several" else np.array([truth.common])
         name = "True values" if len(values) > 1 else "True value"
+        name = "Centres of the groups" if len(values) > 1 and truth.has_spread else name
         traces.append(line(segments(values, 0.0, values, 1.0), INK, name, width=1, dash="dash"))
     shares = truth.fewest.weights
     if len(shares) != clusters.max() + 1:

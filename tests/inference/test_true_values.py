@@ -115,3 +115,20 @@ def test_the_size_is_that_within_groups():
     assert overdispersion_size(x, 1.0) == pytest.approx(5, rel=0.25)
     y = rng.negative_binomial(2, 2 / (2 + 3 * SIZES))
     assert overdispersion_size(y, SIZES) == pytest.approx(2, rel=0.25)
+
+
+def test_groups_with_a_spread_of_their_own_are_not_tiled():
+    rng = np.random.default_rng(0)
+    truths = rng.normal(np.where(np.arange(300) < 100, 0, 8), 1)
+    found = true_values(rng.normal(truths, SIZES**-0.5), mc.Normal(SIZES**-0.5))
+    assert found.verdict == "several" and found.values == pytest.approx([0, 8], abs=0.3)
+    assert found.spreads == pytest.approx([1, 1], abs=0.2)
+    assert found.moments == pytest.approx((truths.mean(), truths.std()), abs=0.1)
+    assert "2 groups, each with a spread of its own" in answer(found, "value")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_skewed_true_values_are_one_population(seed):
+    rng = np.random.default_rng(seed)
+    found = true_values(rng.normal(rng.gamma(3, 2, 300), SIZES**-0.5), mc.Normal(SIZES**-0.5))
+    assert found.verdict == "smooth"

@@ -61,6 +61,7 @@ class FiniteAnalysis(CountingAnalysis):
     )
     fit: FiniteFit
     search: FiniteFit
+    _extra_spread = False  # whether groups of estimates have a spread beside their errors
 
     # The call.
 
@@ -118,12 +119,12 @@ class FiniteAnalysis(CountingAnalysis):
         if not self.uses_known:
             return self.families
         family, more = self._known_family()
-        return family(known, *more)
+        return Normal(known, extra_spread=True) if self._extra_spread else family(known, *more)
 
     def _run(self, k: int | None, covariance: str) -> FiniteFit:
         keywords, data = self._keywords(covariance), self.data
         return self.cached(
-            (k, self._asked, repr(keywords)),
+            (k, self._asked, repr(keywords), self._extra_spread),
             Job(
                 finite_mixture,
                 data.values if data.rows.ranges is None else data.sample,
@@ -137,6 +138,11 @@ class FiniteAnalysis(CountingAnalysis):
 
     def _fit(self) -> FiniteFit:
         self.search, k = self._run(None, self.covariance), self.options.n_components
+        if self.uses_known and self._known_family()[0] is Normal:
+            self._extra_spread = True
+            spread = self._run(None, self.covariance)
+            self._extra_spread = spread.bic < self.search.bic
+            self.search = spread if self._extra_spread else self.search
         if self.search.items:
             own = self.citations if names.has_structure(self.search) else (DEMPSTER, SCHWARZ)
             self.citations = (classes.GOODMAN, *own)
@@ -175,7 +181,8 @@ class FiniteAnalysis(CountingAnalysis):
         family = repr(self.families)
         if self.uses_known:
             kind, more = self._known_family()
-            family = f"mc.{kind.__name__}({', '.join(['known', *map(repr, more)])})"
+            given = ["known", *map(repr, more), *["extra_spread=True"] * self._extra_spread]
+            family = f"mc.{kind.__name__}({', '.join(given)})"
         if self.options.known_labels:
             family += f", labels=rows[{self.data.selection.groups!r}]"
         if self.picked is None:
@@ -431,6 +438,8 @@ class FiniteAnalysis(CountingAnalysis):
         shape = f"{names.shape_name(fit)} distributions"
         if fit.family in names.TRUE_VALUES:
             shape = f"true values, seen through the {fit.family} in '{column}',"
+        elif self._extra_spread:
+            shape = f"normal distributions of true values, seen through the errors in '{column}',"
         scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
         said = [" ".join(filter(None, ["We fitted a mixture of", shape, scales, "by EM"]))]
         said[0] += " (Dempster, Laird and Rubin 1977)."
@@ -477,8 +486,11 @@ class FiniteDescription(Description[FiniteAnalysis]):
         rows = np.exp(practice_rows(60, 2) / 3)
         for x in (rows, rows[:, 0], Intervals(rows[:, 0], rows[:, 0] + 0.1)):
             finite_mixture(x, family="auto", scale="auto", max_components=2, n_starts=2).predict(x)
-        finite_mixture(rows > 1, 2, family={0: "categorical", 1: "ordinal"}, n_starts=2)
-        finite_mixture(rows > 1, 2, family="categorical", n_starts=2)
+        floored = Intervals(np.where(rows < 1, -np.inf, rows), np.maximum(rows, 1))
+        finite_mixture(floored, 2, n_starts=2).predict(floored)
+        items = np.arange(180).reshape(60, 3) ** 2 % 7 % 3
+        for family in ("categorical", "ordinal", {0: "categorical", 1: "ordinal", 2: "poisson"}):
+            finite_mixture(items, 2, family=family, n_starts=2).predict(items)
 
     def reason_to_try(self, data: Dataset) -> str:
         return "Latent classes, or groups of a shape that you choose, with a table of fit indices."

@@ -88,7 +88,8 @@ class MixingAnalysis(Analysis[MixingOptions]):
         own, values = (
             self.fit.family.to_working(p, origin) for p in (points, self.truth.values[:, None])
         )
-        return np.unique(np.abs(own - values.T).argmin(axis=1), return_inverse=True)[1]
+        gaps = np.abs(own - values.T) / self.truth.widths
+        return np.unique(gaps.argmin(axis=1), return_inverse=True)[1]
 
     @property
     def colours(self) -> Ints:
@@ -163,6 +164,8 @@ class MixingAnalysis(Analysis[MixingOptions]):
             values = np.array(truth.moments[:1])
         table: dict[str, Any] = {"Group": np.arange(1, len(values) + 1), "Weight": weights}
         table[self.kind.parameter] = self._scale.inverse(values)
+        if truth.verdict == "several" and truth.has_spread and len(truth.values) == len(values):
+            table[f"SD of {self._scale.name}" if self._scale.name else "SD"] = truth.spreads
         return pd.DataFrame(table | {"Support points": np.bincount(self.clusters)})
 
     def _describe(self) -> dict[str, Any]:
@@ -217,9 +220,10 @@ class MixingAnalysis(Analysis[MixingOptions]):
             )
         test = self.truth.test
         tested = f"tested for one common value by {test.name}, and " if test else ""
+        few = "a few groups with a normal spread" if self.truth.has_spread else "a few values"
         return (
             f"We modelled each row as {name}{known} and let its {kind.parameter.lower()} vary from "
-            f"row to row by an unknown distribution. We {tested}compared one value, a few values "
+            f"row to row by an unknown distribution. We {tested}compared one value, {few} "
             "and one smooth law by BIC. We also found the nonparametric maximum likelihood "
             "estimate of that distribution by the constrained Newton method (Wang 2007). Posterior "
             "means treat that estimate as known. The 90% intervals use its average with the "

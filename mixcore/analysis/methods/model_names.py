@@ -7,7 +7,7 @@ import numpy as np
 from mixcore._shared import phrases
 from mixcore._shared.scales import LOG, RAW
 from mixcore.finite import FiniteFit
-from mixcore.finite.families import FAMILIES
+from mixcore.finite.families import FAMILIES, SPREAD_AND_ERRORS
 from mixcore.finite.families.location_scale.family import LocationScaleFamily
 from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 
@@ -23,7 +23,7 @@ def structure_name(code: str) -> str:
 def has_structure(fit: FiniteFit) -> bool:
     """Whether its components have a spread of their own to share."""
     has_spread = fit.family in FAMILIES and FAMILIES[fit.family].has_spread
-    return bool(fit.covariance) and (has_spread or fit.family == "mixed")
+    return bool(fit.covariance) and (has_spread or fit.family in ("mixed", SPREAD_AND_ERRORS.name))
 
 
 def has_profiles(fit: FiniteFit) -> bool:
@@ -41,7 +41,7 @@ def shape_name(fit: FiniteFit) -> str:
     """Completes "2 ... groups"."""
     if is_lognormal(fit):
         return "lognormal"
-    if fit.family == "normal":
+    if fit.family in ("normal", SPREAD_AND_ERRORS.name):
         return "Gaussian"
     return FAMILIES[fit.family].title if fit.family in FAMILIES else fit.family
 

@@ -58,10 +58,13 @@ FAMILIES = {
 }
 IN_ANY_COLUMNS = ("normal", "t")  # with correlations between the columns
 ITEM_FAMILIES = ("categorical", "ordinal")
+SPREAD_AND_ERRORS = FamilyEntry("normal with known errors", "normal", KnownErrorFamily)
 
 
 def entry_of(family: Family) -> FamilyEntry:
     """A family of `npmle` has nothing to estimate but each component's true value."""
+    if isinstance(family, Normal) and family.extra_spread:
+        return SPREAD_AND_ERRORS
     if isinstance(family, Normal):
         return FamilyEntry("known errors", "true value", KnownErrorFamily, fixed_spread=0.0)
     if isinstance(family, StudentT) and not family.is_vector:
