@@ -19,7 +19,7 @@ with st.container(horizontal=True):
     sources = {"types": "Three types of people", "trait": "One continuous trait"}
     tip = "What the simulated answers really depend on."
     source = controls.choice("The truth", "truth", sources, "types", help=tip, buttons=True)
-    sizes = {n: f"{n:,}" for n in (300, 1000, 10_000)}
+    sizes = {n: f"{n:,}" for n in (300, 1000, 30_000)}
     n = controls.choice("Rows", "rows", sizes, 1000, help="How many rows to draw.", buttons=True)
 charts, (finding,), _ = run_demo(types_or_trait, source, n, methods=("finite", "explore"))
 headline(finding)

@@ -100,5 +100,5 @@ def _ticks(entries: Sequence[Entry], places: Floats, names: Sequence[str]) -> di
     else:
         columns = np.array([entry.column for entry in entries])
         texts, places = short, np.bincount(columns, places) / np.bincount(columns)
-    angle = -90 if len(texts) > 24 else -40 if sum(map(len, texts)) > 45 else 0
+    angle = -90 if len(texts) > 24 else -40 if sum(map(len, texts)) > 66 else 0
     return {**named_ticks(texts, places), "tickangle": angle, "showgrid": False, "zeroline": False}

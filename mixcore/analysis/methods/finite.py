@@ -45,7 +45,7 @@ from mixcore.plots.finite import finite_chart, finite_layer
 from mixcore.plots.items import item_profile_chart
 
 _OTHER_SHARES = 0.1  # a difference in a weight that changes what a reader concludes
-_QUICK = 300_000  # a model's cost, below which 200 refits are made unasked
+_QUICK = 60_000  # a model's cost, below which 200 refits are made unasked
 _FEW_ZEROS = 0.05  # of a column's rows: it might still be fitted on logarithms without them
 
 
