@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from mixcore.inference.cuts import cutoffs
     from mixcore.inference.delta import choose_delta
     from mixcore.inference.resampling import bootstrap
+    from mixcore.inference.stability import stability
     from mixcore.kernel import npem
     from mixcore.logconcave import logconcave_mixture
     from mixcore.mixing import (
@@ -77,6 +78,7 @@ __all__ = [
     "refine",
     "screen",
     "sieve",
+    "stability",
 ]
 
 # Each name is loaded on first use, so that the app's server can start before the numerics.
@@ -96,6 +98,7 @@ _HOMES = {
     "npem": "kernel",
     "read_table": "tables.reading",
     "screen": "groups",
+    "stability": "inference.stability",
 }
 
 

@@ -1,5 +1,6 @@
 """A fit's warnings: sentences for people, each with a stable code for programs."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 
@@ -15,3 +16,7 @@ class Caution(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, str(self))
+
+
+def with_code(warnings: Iterable[str], code: str) -> tuple[str, ...]:
+    return tuple(text for text in warnings if isinstance(text, Caution) and text.code == code)

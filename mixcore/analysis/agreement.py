@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mixcore._shared.agreement import adjusted_rand, cross_counts
 from mixcore._shared.arrays import Ints
 from mixcore._shared.phrases import label_of
 from mixcore.datasets.dataset import Dataset
-from mixcore.inference.comparison import adjusted_rand, cross_counts
 
 _MOST_KNOWN_GROUPS = 50
 

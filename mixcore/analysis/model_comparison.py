@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mixcore._shared.agreement import adjusted_rand
 from mixcore._shared.arrays import Bools, Ints
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, stage
@@ -17,7 +18,7 @@ from mixcore.analysis.registry import METHODS
 from mixcore.cluster import operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts
-from mixcore.inference.comparison import HeldOut, adjusted_rand, held_out, unmatched
+from mixcore.inference.comparison import HeldOut, held_out, unmatched
 
 REFERENCE = "gaussian"  # its number of groups is given to the methods that must be told
 

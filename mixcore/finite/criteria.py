@@ -14,6 +14,7 @@ import numpy as np
 
 from mixcore._shared.arrays import Bools, Floats
 
+_LIGHT = 0.02  # a lighter component cannot be mending much, and pays less for misspecification
 AT_FLOOR = 1.001  # a variance that is on its floor, in units of that floor
 
 
@@ -45,11 +46,13 @@ class Penalties:
     most_noise: float = 1.0  # a fit whose noise has a larger share is passed over
     most_spread: float = math.inf  # so is one with a wider component
 
-    def total(self, k: int, n: float, n_transformed: int, noise: float, spread: float) -> float:
+    def total(
+        self, weights: Floats, n: float, n_transformed: int, noise: float, spread: float
+    ) -> float:
         is_inadmissible = noise > self.most_noise or spread > self.most_spread
         return (
             self.transformation * math.sqrt(n_transformed)
-            + self.misspecification * k * n
+            + self.misspecification * n * float(np.minimum(weights / _LIGHT, 1.0).sum())
             + n * is_inadmissible
         )
 

@@ -78,7 +78,7 @@ class EMRun:
         n_transformed = sum(scale is not RAW for scale in model.scales)
         spread = model.widest_spread(components) if penalties.most_spread < math.inf else 0.0
         noise = model.noise_share(components)
-        penalty = penalties.total(len(components), n, n_transformed, noise, spread)
+        penalty = penalties.total(self.mixture[:, 0], n, n_transformed, noise, spread)
         return bic(self.penalised_loglik, self.n_parameters, n) + penalty
 
 

@@ -15,10 +15,10 @@ from mixcore.finite.model_space import ModelSpace
 from mixcore.finite.result import FiniteFit, Setting
 from mixcore.finite.selection import SearchOptions, select
 from mixcore.groups.coarsening import Coarsening
+from mixcore.groups.many import with_many_groups
 
 # Spheres, and equal volumes with unequal shapes, mostly serve to tile one population cheaply.
 _ARTIFICIAL = ("EII", "VII", "EVI", "EVE", "EVV")
-_NEAR_ONE = 0.9  # values that stay below this are as well served by a logarithm as by a logit
 
 Scales = str | Sequence[str | None] | None
 Chooser = Callable[[Setting, ModelSpace, None, SearchOptions, Callback], FiniteFit]
@@ -32,7 +32,16 @@ def best_mixture(
     report: Callback,
     choose: Chooser = select,
 ) -> FiniteFit:
-    """The best by BIC for the rows that are not in a pile. A long column is fitted on bins."""
+    """The best by the criterion of `finite/criteria.py`."""
+    setting, choices = model_space(sample, recording, scale, effort)
+    model = choose(setting, choices, None, effort, report)
+    return with_many_groups(model, choices, effort, report) if choose is select else model
+
+
+def model_space(
+    sample: Sample, recording: Coarsening, scale: Scales, effort: SearchOptions
+) -> tuple[Setting, ModelSpace]:
+    """For the rows that are not in a point mass. A long column is fitted on bins."""
     if recording.pile is not None:
         sample = replace(sample, weights=sample.weights * (sample.values[:, 0] != recording.pile))
     runner = effort.runner
@@ -40,7 +49,8 @@ def best_mixture(
     rows = setting.distinct
     arguments.require_variety(sample, rows)
     scales = arguments.scales_for(scale, setting.rows, sample.names)
-    scales = [_sensible(own, rows, j) if len(own) > 1 else own for j, own in enumerate(scales)]
+    # Logits would make the answer for proportions differ from that for percentages.
+    scales = [[each for each in own if each is not LOGIT] or own for own in scales]
     if isinstance(scale, str) and scale == "auto":
         scales = [[LOG]] if recording.is_diluted and LOG in scales[0] else scales
     entries = _entries(sample, recording, scales[0])
@@ -58,14 +68,7 @@ def best_mixture(
         penalties=EXPLORATORY,
         constrained=True,
     )
-    return choose(setting, choices, None, effort, report)
-
-
-def _sensible(options: list[Scale], rows: Sample, column: int) -> list[Scale]:
-    """A change of units can bring any positive column below 1, and must not change the answer."""
-    if np.nanmax(rows.values[:, column]) < _NEAR_ONE:
-        return [scale for scale in options if scale is not LOGIT]
-    return options
+    return setting, choices
 
 
 def _entries(sample: Sample, recording: Coarsening, scales: list[Scale]) -> list[FamilyEntry]:
@@ -74,7 +77,7 @@ def _entries(sample: Sample, recording: Coarsening, scales: list[Scale]) -> list
         if are_counts(sample, recording):
             names += ["poisson", "negative_binomial"]
         elif not arguments.is_far_from_zero(sample):
-            names += ["gamma", "beta"] if LOGIT in scales else ["gamma"]
+            names += ["gamma"]
     return [FAMILIES[name] for name in names]
 
 

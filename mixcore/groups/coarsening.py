@@ -106,6 +106,8 @@ def _coarsening_of(values: Floats, weights: Floats, *, allow_pile: bool = True) 
     heaps = _heap_widths(levels, counts, step) if step else np.zeros(len(levels))
     piled = _piles(levels, counts, step, heaps)
     pile = _pile_that_is_a_group(levels, counts, piled) if allow_pile else None
+    if pile is not None and step and _has_shoulders(levels, counts, pile, step):
+        pile, piled = None, piled & (levels != pile)
     if pile is not None:
         kept = levels != pile
         rest = _coarsening_of(levels[kept], counts[kept], allow_pile=False)
@@ -213,6 +215,13 @@ def _piles(levels: Floats, counts: Floats, step: float, heaps: Floats) -> Bools:
         is_alone = beside <= 1 and counts[i] >= _PILE_ROWS
         piled[i] = counts[i] > _PILE_HEIGHT * beside and (is_sure or is_alone)
     return piled
+
+
+def _has_shoulders(levels: Floats, counts: Floats, pile: float, step: float) -> bool:
+    """Whether the counts fall away steeply from it, as those of a narrow rounded group do."""
+    steps = np.abs((levels - pile) / step).round()
+    nearest, beyond = counts[steps == 1].sum(), counts[(steps == 2) | (steps == 3)].sum()
+    return bool(nearest > max(beyond, 0.02 * counts[steps == 0].sum()))
 
 
 def _pile_that_is_a_group(levels: Floats, counts: Floats, piled: Bools) -> float | None:

@@ -29,6 +29,14 @@ def axes_of(model: ComponentFamily) -> tuple[Scale, ...]:
     return (model.working,) if isinstance(model, UnivariateFamily) else model.scales
 
 
+def pooled(weights: Floats, centres: Floats, covariances: Floats) -> tuple[float, Floats, Floats]:
+    """The weight, mean and covariance of several components together."""
+    shares = weights / weights.sum()
+    gaps = centres - shares @ centres
+    covariance = np.tensordot(shares, covariances, 1) + gaps.T * shares @ gaps
+    return float(weights.sum()), shares @ centres, covariance
+
+
 def log_kernel(squares: Floats, d: int, inverse_df: float) -> Floats:
     """A normal or t log-density at squared Mahalanobis distances, without its constant."""
     return (

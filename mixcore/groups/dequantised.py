@@ -12,7 +12,7 @@ from mixcore._shared.sample import Sample
 from mixcore._shared.scales import on_scales
 from mixcore.finite.families.location_scale.frames import heap_spacing
 from mixcore.groups.coarsening import spread_out
-from mixcore.groups.density import MixtureDensity, axes_of
+from mixcore.groups.density import MixtureDensity, axes_of, pooled
 
 _POINTS = 3000  # about how many the tied rows are spread over
 _FEW_LEVELS = 30
@@ -39,7 +39,7 @@ class DequantisedSample:
         if np.isnan(points).any():
             points = np.where(np.isnan(points), _expected(density, points, shares), points)
         if rows.ranges is not None:
-            points = _drawn_within(density, points, rows.ranges[source], shares)
+            points = _drawn_within(density, points, rows.ranges[source])
         if rows.values.shape[1] == 1 and rows.bounds is not None:
             own = normalise_logs(density.log_terms(points))[0] * shares.sum(axis=1, keepdims=True)
             points += _shifts(density, rows, shares, source, along[:, 0], sides)[:, None]
@@ -113,23 +113,20 @@ def _expected(density: MixtureDensity, points: Floats, shares: Floats) -> Floats
     return expected
 
 
-def _drawn_within(
-    density: MixtureDensity, points: Floats, ranges: Floats, shares: Floats
-) -> Floats:
-    """Each censored cell, drawn from one of its row's likely components by Gibbs sampling."""
-    rng, (_, centres, covariances) = np.random.default_rng(0), density.moments
+def _drawn_within(density: MixtureDensity, points: Floats, ranges: Floats) -> Floats:
+    """Each censored cell, drawn by Gibbs sampling from one normal for the whole table.
+
+    Drawn from its own component, a pile at a limit would make the very peak that is in question.
+    """
+    rng, (weights, centres, covariances) = np.random.default_rng(0), density.moments
     lower, upper = (on_scales(ranges[:, side], density.model.scales) for side in (0, 1))
-    running = shares.cumsum(axis=1)
-    chosen = (running < rng.random((len(points), 1)) * running[:, -1:]).sum(axis=1)
-    spreads = density.model.frame.spreads
-    precisions = np.linalg.inv(covariances / np.outer(spreads, spreads)) / np.outer(
-        spreads, spreads
-    )
+    _, centre, covariance = pooled(weights, centres, covariances)
+    units = np.outer(density.model.frame.spreads, density.model.frame.spreads)
+    precisions = np.linalg.inv(covariance / units) / units
     for j in np.tile(np.flatnonzero((lower < upper).any(axis=0)), _SWEEPS):
         rows = np.flatnonzero(lower[:, j] < upper[:, j])
-        precision, offsets = precisions[chosen[rows], j], points[rows] - centres[chosen[rows]]
-        sd = precision[:, j] ** -0.5
-        mean = points[rows, j] - (offsets * precision).sum(axis=1) * sd**2
+        sd = precisions[j, j] ** -0.5
+        mean = points[rows, j] - (points[rows] - centre) @ precisions[j] * sd**2
         low, high = ndtr((lower[rows, j] - mean) / sd), ndtr((upper[rows, j] - mean) / sd)
         levels = (low + rng.random(len(rows)) * (high - low)).clip(1e-12, 1 - 1e-12)
         points[rows, j] = (mean + sd * ndtri(levels)).clip(lower[rows, j], upper[rows, j])

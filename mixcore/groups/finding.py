@@ -18,11 +18,12 @@ from mixcore.groups.candidates import Chooser, Scales, are_counts, best_mixture
 from mixcore.groups.coarsening import Coarsening, find_coarsening
 from mixcore.groups.limited import in_a_limited_column
 from mixcore.groups.mixed import mixed_groups
-from mixcore.groups.result import GroupFit
+from mixcore.groups.result import GroupFit, SearchRecord
 from mixcore.groups.selection import select_groups
+from mixcore.groups.steering import steadied
 from mixcore.groups.summary import MOST_COMPONENTS
 from mixcore.groups.treatment import Treatment, without_identifiers
-from mixcore.groups.wide import along_axes
+from mixcore.groups.wide import along_axes, on_leading_axes
 
 _STARTS = 6
 _MOST_IF_QUICK, _QUICK_TOL = 6, 0.01
@@ -32,6 +33,7 @@ _SLACK = 1e-4
 
 def explore(
     x: Data,
+    n_components: int | None = None,
     *,
     sample_weight: Data = None,
     seed: int = 0,
@@ -49,6 +51,8 @@ def explore(
     x : array_like, Series, DataFrame or Intervals, shape (n,) or (n, d)
         NaN is a missing cell. Words, booleans and pandas categories are categories. So are, in a
         table of several columns, numbers that take at most seven values.
+    n_components : int, optional
+        The number of groups, if you know it. The same as `with_count` of the result.
     sample_weight : array_like, shape (n,), optional
         Frequencies.
     seed : int
@@ -62,6 +66,7 @@ def explore(
     -------
     GroupFit
         A `Fit` whose components are the groups, with `evidence`, `summary`, `model` and `outliers`.
+        `with_count`, `merge` and `split` give other groupings.
 
     References
     ----------
@@ -80,7 +85,8 @@ def explore(
     ('separate', array([0.7, 0.3]))
     """
     sample = as_mixed_sample(x, sample_weight)
-    return find_groups(sample, seed=seed, progress=progress, executor=executor)
+    fit = find_groups(sample, seed=seed, progress=progress, executor=executor)
+    return fit if n_components is None else fit.with_count(n_components)
 
 
 def explore_on(
@@ -122,22 +128,24 @@ def find_groups(
         fit = find(sample, scale, report)
     else:
         fit = mixed_groups(sample, treatment, scale, find, effort, report)
-    return replace(fit, warnings=(*notes, *fit.warnings)) if notes else fit
+    record = SearchRecord(
+        effort._replace(runner=replace(runner, executor=None)), scale, literal, types
+    )
+    return steadied(replace(fit, warnings=(*notes, *fit.warnings), search=record))
 
 
 def _among_measurements(
     literal: bool, effort: SearchOptions, sample: Sample, scale: Scales, report: Callback
 ) -> GroupFit:
-    if sample.n_columns > 1:
-        plainly = partial(_find, scale=None, effort=effort, report=report)
-        if (wide := along_axes(sample, scale, plainly)) is not None:
-            return wide
-    if literal:
-        return select_groups(
-            sample, Coarsening(), best_mixture(sample, Coarsening(), scale, effort, report)
-        )
-    alone = partial(_find, effort=effort, report=stage(report, 1.0, 1.0))
-    return in_a_limited_column(_find(sample, scale, effort, report), scale, alone)
+    plainly = partial(_find, scale=None, effort=effort, report=report)
+    fit = along_axes(sample, scale, plainly) if sample.n_columns > 1 else None
+    if fit is None and literal:
+        model = best_mixture(sample, Coarsening(), scale, effort, report)
+        fit = select_groups(sample, Coarsening(), model)
+    elif fit is None:
+        alone = partial(_find, effort=effort, report=stage(report, 1.0, 1.0))
+        fit = in_a_limited_column(_find(sample, scale, effort, report), scale, alone)
+    return on_leading_axes(fit, plainly) if fit.n_components == 1 else fit
 
 
 def quick_groups(sample: Sample, seed: int, scale: Scales = "auto") -> GroupFit:

@@ -19,11 +19,11 @@ from mixcore.finite.families import item_kernels as kernels
 from mixcore.finite.families.items import CategoricalFamily
 from mixcore.finite.kernels import expectation_step
 from mixcore.finite.result import FiniteFit
+from mixcore.groups.rules import RULES
 
 _NODES = np.linspace(-4, 4, 24)
 _LOG_PRIOR = -0.5 * _NODES**2 - np.log(np.exp(-0.5 * _NODES**2).sum())
 _MOST_ROWS = 5000
-_CLOSE = 6.0  # in BIC
 _LEVEL = 0.001  # of the test for association that the classes leave unexplained
 
 
@@ -34,11 +34,11 @@ class ClassEvidence(NamedTuple):
 
     @property
     def is_continuum(self) -> bool:
-        return self.trait_gain > _CLOSE
+        return self.trait_gain > RULES.trait_margin
 
     @property
     def rules_out_trait(self) -> bool:
-        return self.trait_gain < -_CLOSE
+        return self.trait_gain < -RULES.trait_margin
 
     @classmethod
     def of(cls, classes: FiniteFit, families: Sequence[str]) -> "ClassEvidence":

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations, pairwise
+from typing import Literal
 
 import numpy as np
 from scipy.special import betaln
@@ -11,19 +12,17 @@ from scipy.special import betaln
 from mixcore._shared.arrays import Floats
 from mixcore._shared.numerics import LOG_2PI, normalise_logs
 from mixcore._shared.sample import Sample
-from mixcore.groups.density import MixtureDensity, log_kernel
+from mixcore.groups.density import MixtureDensity, log_kernel, pooled
 from mixcore.groups.dequantised import DequantisedSample
 from mixcore.groups.lines import PairAxis, valley_depth
+from mixcore.groups.rules import RULES
 
 Group = tuple[int, ...]  # its components
 
-VALLEY = math.log(0.8)  # a valley must fall below this share of the lower peak
 _FEWEST_ROWS = (25, 60, 500, 2000), (2, 5, 5, 20)  # in a table, and in a group of it
-_BEYOND_DOUBT = 5.0
-# A fitted valley stands if three witnesses together speak for it: the thinning of the rows, its
-# depth (in several columns, where one line shows only part of it), and the failure of a single
-# log-concave peak. The weights were set on simulated shapes.
-_SCORE_WEIGHTS, _LEAST_SCORE, _DEEP = np.array([1.0, 0.7, -0.35]), (1.7, 2.3), 1.5
+_DEEP = 1.5  # in log density; a deeper fitted valley says no more
+_LEAST_SHOULDER = 0.05  # of two groups' rows; a smaller bulge is a tail
+_NEIGHBOURS = 4
 _WHOLLY = 0.9
 _MOST_OPEN = 0.05  # of the rows beyond a limit; with more, their places are the model's invention
 _MOST_OPTIMISM = 1.5
@@ -37,6 +36,7 @@ class Merging:
 
     density: MixtureDensity
     rows: Sample  # all, or a fair share that carries their whole weight
+    given: list[Group] | None = None  # groups to be judged, in place of those that it would find
     _lines: dict[tuple[Group, Group], PairAxis] = field(default_factory=dict)
 
     @cached_property
@@ -45,6 +45,8 @@ class Merging:
 
     @cached_property
     def groups(self) -> list[Group]:
+        if self.given is not None:
+            return self.given
         groups: list[Group] = [(j,) for j in range(len(self.density.mixture))]
         for are_one in (self._lack_a_valley, self._look_like_one):
             while pair := next((p for p in self._by_closeness(groups) if are_one(*p)), None):
@@ -59,7 +61,7 @@ class Merging:
     def splits(self) -> list[float]:
         """The thinning of the rows at each of the weakest splits that link all the groups."""
         islands, splits = {group: {group} for group in self.groups}, []
-        for first, second in sorted(combinations(self.groups, 2), key=self._scan_statistic):
+        for first, second in sorted(self._neighbours(self.groups), key=self._scan_statistic):
             if first not in islands[second]:
                 joined = islands[first] | islands[second]
                 islands |= dict.fromkeys(joined, joined)
@@ -71,12 +73,39 @@ class Merging:
 
     @property
     def separation(self) -> float:
-        pairs = combinations(self.groups, 2)
+        pairs = self._neighbours(self.groups)
         return min((self.line(*pair).separation for pair in pairs), default=0.0)
+
+    @property
+    def evidence(self) -> Literal["overlapping", "separate"]:
+        weakest = min(self.splits, default=np.inf)
+        return "overlapping" if weakest < RULES.separate_valley else "separate"
+
+    @property
+    def doubt(self) -> float:
+        """How many of the splits have neither a clear valley nor a shoulder, in fractions."""
+        doubts = np.interp(self.splits, RULES.doubtful_valley, (1, 0))
+        n_shoulders = sum(
+            self._scan_statistic(pair) < RULES.doubtful_valley[1] and self._is_shoulder(*pair)
+            for pair in self._by_closeness(self.groups)
+        )
+        return max(float(doubts.sum()) - n_shoulders, 0.0)
+
+    def _neighbours(self, groups: list[Group]) -> list[tuple[Group, Group]]:
+        """All pairs of a few groups. Of many, those with one of either's highest saddles."""
+        pairs = list(combinations(groups, 2))
+        if len(groups) <= 2 * _NEIGHBOURS:
+            return pairs
+        saddles = self.density.modes_and_saddles[1]
+        by_group = np.array([saddles[list(group)].max(axis=0) for group in groups])
+        between = np.array([by_group[:, list(group)].max(axis=1) for group in groups])
+        near = np.argsort(np.argsort(-between, axis=1), axis=1) <= _NEIGHBOURS
+        is_near = (near | near.T)[np.triu_indices(len(groups), 1)]
+        return [pair for pair, kept in zip(pairs, is_near, strict=True) if kept]
 
     def _by_closeness(self, groups: list[Group]) -> list[tuple[Group, Group]]:
         """In one column only neighbours, by their highest components, can join."""
-        pairs = list(combinations(groups, 2))
+        pairs = self._neighbours(groups)
         if self.rows.values.shape[1] == 1:
             heights, centres = self.density.modes_and_saddles[0], self.density.moments[1][:, 0]
             in_line = sorted(groups, key=lambda g: centres[max(g, key=heights.__getitem__)])
@@ -92,9 +121,22 @@ class Merging:
 
     def _lack_a_valley(self, first: Group, second: Group) -> bool:
         """In many columns a broad group may be lower than a narrow one's flank, yet plain."""
-        if self.ridge_depth(first, second) < VALLEY:
+        valley = math.log(RULES.valley_ratio)
+        if self.ridge_depth(first, second) < valley:
             return False
-        return self.rows.values.shape[1] == 1 or self.line(first, second).depth >= VALLEY
+        is_flat = self.rows.n_columns == 1 or self.line(first, second).depth >= valley
+        return is_flat and not self._is_shoulder(first, second)
+
+    def _is_shoulder(self, first: Group, second: Group) -> bool:
+        """One group on the flank of another bends the density as no single skewed one would."""
+        sizes = [self.density.moments[0][list(group)].sum() for group in (first, second)]
+        if self.rows.n_columns > 1 or min(sizes) < _LEAST_SHOULDER * sum(sizes):
+            return False
+        line, sides = self.line(first, second), self.dequantised.sides
+        if line.separation < RULES.shoulder_separation:
+            return False
+        is_seen = np.average(sides != 0, weights=self.dequantised.weights) <= _MOST_OPEN
+        return bool(is_seen and line.single_peak_gain < -RULES.shoulder_lead)
 
     def _look_like_one(self, first: Group, second: Group) -> bool:
         if self._lack_a_valley(first, second):
@@ -107,12 +149,13 @@ class Merging:
         beyond = np.array([own @ dequantised.sides / own.sum().clip(1e-300) for own in sizes])
         if abs(beyond.sum()) > 2 * _WHOLLY:  # of one limit, where no row can tell them apart
             return True
-        if line.scan_statistic > _BEYOND_DOUBT:
+        if line.scan_statistic > RULES.sure_valley:
             return False
         several = dequantised.points.shape[1] > 1
         fitted = min(-self.ridge_depth(first, second), _DEEP) * several
         gain = line.single_peak_gain if np.abs(beyond).max() <= _MOST_OPEN else 0.0
-        return bool(_SCORE_WEIGHTS @ (line.scan_statistic, fitted, gain) < _LEAST_SCORE[several])
+        score = line.scan_statistic + RULES.depth_weight * fitted - RULES.log_concave_weight * gain
+        return bool(score < RULES.least_score[several]) and not self._is_shoulder(first, second)
 
     def line(self, first: Group, second: Group) -> PairAxis:
         if (first, second) not in self._lines:
@@ -162,14 +205,6 @@ class Merging:
         optimism = min((len(direction) - 1) / max(fewer, 1.0), _MOST_OPTIMISM)
         tops = means[tallest].clip(places[0], places[-1])
         return PairAxis(places, totals, tops, widths, separation, depth, optimism, loglik)
-
-
-def pooled(weights: Floats, centres: Floats, covariances: Floats) -> tuple[float, Floats, Floats]:
-    """The weight, mean and covariance of several components together."""
-    shares = weights / weights.sum()
-    gaps = centres - shares @ centres
-    covariance = np.tensordot(shares, covariances, 1) + gaps.T * shares @ gaps
-    return float(weights.sum()), shares @ centres, covariance
 
 
 def _best_direction(density: MixtureDensity, first: Group, second: Group) -> Floats:

@@ -27,9 +27,10 @@ from mixcore.groups.coarsening import Coarsening, find_coarsening
 from mixcore.groups.described import DescribedFit, Description, Measurements, OnFeatures
 from mixcore.groups.latent_trait import ClassEvidence
 from mixcore.groups.result import Evidence, GroupFit, RunnerUp
-from mixcore.groups.treatment import Treatment
+from mixcore.groups.treatment import FEWEST_ITEMS, Treatment
 
-_FEWEST_ITEMS = 3  # with fewer, latent classes are not identified
+# Measurements are independent within a class, as the items are, or share their correlations.
+_STRUCTURES = ("EEI", "VEI", "VVI", "EEE")
 _CLEARLY_ASSIGNED = 0.8  # in entropy
 _CLOSE = 6.0  # in BIC
 
@@ -46,9 +47,9 @@ def mixed_groups(
 ) -> GroupFit:
     """`find` gives the groups of some measurements."""
     require_suited(sample, treatment.families)
-    if not treatment.measurements and len(treatment.items) < _FEWEST_ITEMS:
+    if not treatment.measurements and len(treatment.items) < FEWEST_ITEMS:
         raise InputError(
-            f"Latent classes need at least {_FEWEST_ITEMS} columns of categories, and there "
+            f"Latent classes need at least {FEWEST_ITEMS} columns of categories, and there "
             f"{'is 1' if sample.n_columns == 1 else 'are 2'}. Add items, or a measurement."
         )
     classes, evidence = _latent_classes(sample, treatment, options, stage(report, 0.0, 0.3))
@@ -73,7 +74,7 @@ def _latent_classes(
 ) -> tuple[FiniteFit | None, ClassEvidence | None]:
     """Of the items, among which is each point mass: whether the value is 0."""
     items, masses = treatment.items, treatment.masses
-    if len(items) + len(masses) < _FEWEST_ITEMS and len(masses) < 2:
+    if len(items) + len(masses) < FEWEST_ITEMS and len(masses) < 2:
         return None, None
     rows = sample.columns([*items, *masses])
     if masses:
@@ -123,19 +124,19 @@ def joint_model(
         sample, None, Rounding(limits=description.limits), (), runner.tol, runner.max_iter
     )
     scales = description.usable_scales(setting.distinct)
+    space = MixedSpace(
+        setting.distinct,
+        treatment.families,
+        _STRUCTURES,
+        scales,
+        treatment.masses,
+        EXPLORATORY,
+        True,
+    )
     try:
-        space = MixedSpace(
-            setting.distinct,
-            treatment.families,
-            "auto",
-            scales,
-            treatment.masses,
-            EXPLORATORY,
-            True,
-        )
         space.plan()
     except InputError:  # some measurement is a sum of others
-        space = replace(space, covariance=["EEI", "VEI", "VVI"])
+        space = replace(space, covariance=_STRUCTURES[:-1])
     return select(setting, space, k, options, report)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -16,9 +17,9 @@ from mixcore._shared.scales import Scale, in_own_units
 from mixcore.finite.new_rows import cells_of
 from mixcore.finite.result import FiniteFit
 from mixcore.groups.coarsening import Coarsening
-from mixcore.groups.density import MixtureDensity, axes_of
+from mixcore.groups.density import MixtureDensity, axes_of, pooled
 from mixcore.groups.latent_trait import ClassEvidence
-from mixcore.groups.merging import Group, pooled
+from mixcore.groups.merging import Group
 from mixcore.groups.outliers import outlying_rows
 from mixcore.groups.summary import describe
 from mixcore.groups.treatment import Treatment
@@ -34,6 +35,16 @@ class RunnerUp(NamedTuple):
     weights: Floats
     centres: Floats
     if_normal: bool  # it counts normal components, with no valley between them
+
+
+class SearchRecord(NamedTuple):
+    """How `explore` was run, so that it can be run again on other rows or at another count."""
+
+    options: Any = None  # of the search for mixtures
+    scale: Any = "auto"
+    literal: bool = False
+    types: Any = None
+    first: "GroupFit | None" = None  # the search's own groups, if a coarser count is suggested
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -57,6 +68,10 @@ class GroupFit(Fit):
         The least distance between two groups, in their standard deviations. 0 for one group.
     treatments : dict
         How each column was modelled, in words.
+    choices : tuple
+        What the user has asked for, in order: ("count", k), ("merge", a, b) or ("split", group).
+    suggested : GroupFit
+        The answer before those choices.
     """
 
     evidence: Evidence
@@ -67,6 +82,9 @@ class GroupFit(Fit):
     rival: RunnerUp | None = None
     treatment: Treatment | None = None  # if some column is not a plain measurement
     classes: ClassEvidence | None = None  # if the items were searched for latent classes
+    search: SearchRecord = SearchRecord()  # noqa: RUF009  (it is a tuple)
+    choices: tuple[tuple[Any, ...], ...] = ()
+    suggestion: "GroupFit | None" = None  # the fit that the first choice was made on
 
     allows_missing: ClassVar[bool] = True
     allows_intervals: ClassVar[bool] = True
@@ -97,6 +115,34 @@ class GroupFit(Fit):
             members=tuple(members[j] for j in order),
             **rest,
         )
+
+    def with_count(self, k: int) -> "GroupFit":
+        """Our best grouping with k groups. Earlier merges and splits are dropped."""
+        return _steering().with_count(self, k)
+
+    def merge(self, a: int, b: int) -> "GroupFit":
+        """With these two groups, counted from 0, as one. The others stay as they were."""
+        return _steering().merge(self, a, b)
+
+    def split(self, group: int) -> "GroupFit":
+        """With this group, counted from 0, in two. The others stay as they were."""
+        return _steering().split(self, group)
+
+    @property
+    def suggested(self) -> "GroupFit":
+        return self.suggestion or self
+
+    def agreement_at(self, k: int) -> float:
+        """How well varied models agree on the grouping with k groups, from 0 to 1.
+
+        NaN for one group, one column or latent classes, where there is one model at each count.
+        """
+        suggested = self.suggested
+        return (suggested.search.first or suggested).counts.agreement(k)
+
+    @cached_property
+    def counts(self) -> Any:
+        return _steering().Counts(self)
 
     @cached_property
     def summary(self) -> str:
@@ -295,3 +341,7 @@ def matched(scores: Floats) -> Ints:
     from scipy.optimize import linear_sum_assignment  # slow to load, and seldom needed
 
     return linear_sum_assignment(scores.clip(-1e6), maximize=True)[1]
+
+
+def _steering() -> Any:
+    return import_module("mixcore.groups.steering")  # which builds on this module

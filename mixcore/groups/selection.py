@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixcore._shared.cautions import with_code
 from mixcore._shared.sample import Sample
 from mixcore.finite.criteria import doubtful_group_penalty
 from mixcore.finite.result import FiniteFit
 from mixcore.groups.coarsening import Coarsening
 from mixcore.groups.density import MixtureDensity
 from mixcore.groups.merging import Merging
-from mixcore.groups.result import Evidence, GroupFit, RunnerUp
+from mixcore.groups.result import GroupFit, RunnerUp
 
 _CLOSE = 6.0  # in BIC
 _CLOSE_IF_NORMAL, _MOST_IF_NORMAL = 10.0, 5
@@ -21,8 +22,6 @@ _LEAST_RIVAL_SHARE, _LEAST_RIVAL_ROWS = 0.01, 5
 _SIDE_BY_SIDE = 0.6  # the gap between two components, over the sum of their spreads
 _TOL, _STEPS = 1e-4, 100
 FEW_LEVELS = 10  # a column with fewer values lays the rows in stripes
-# Standard errors by which the rows thin out, in the best of many stretches.
-_DOUBTFUL, _SEPARATE = (1.5, 2.5), 3.0
 
 
 class Candidate(NamedTuple):
@@ -43,8 +42,7 @@ def select_groups(sample: Sample, recording: Coarsening, model: FiniteFit) -> Gr
         if fit.criterion <= (model.criterion if larger else least) + _CLOSE:
             grouping = Merging(MixtureDensity(fit), rows)
             found = _as_groups(sample, recording, fit, grouping)
-            doubt = np.interp(grouping.splits, _DOUBTFUL, (1, 0)).sum()
-            scored.append(Candidate(fit.criterion + penalty * doubt, found))
+            scored.append(Candidate(fit.criterion + penalty * grouping.doubt, found))
     scored.sort(key=lambda candidate: candidate.score)
     least, chosen = next(r for r in scored if r.fit.model.n_components <= model.n_components)
     rival = _rival(chosen, least, scored) or _normal_reading(chosen, model.candidates, rows)
@@ -52,8 +50,10 @@ def select_groups(sample: Sample, recording: Coarsening, model: FiniteFit) -> Gr
     final = chosen.model.rescored() if is_binned else chosen.model
     final = replace(final, candidates=model.candidates)
     kept = {name: getattr(chosen, name) for name in ("evidence", "separation", "recording")}
+    is_full = len(chosen.members) >= model.n_components - 1
+    limits = with_code(model.warnings, "count_limit") if is_full else ()
     members = [group for group in chosen.members if group]
-    return GroupFit.of(sample, final, members, rival=rival, warnings=(), **kept)
+    return GroupFit.of(sample, final, members, rival=rival, warnings=limits, **kept)
 
 
 def _rival(chosen: GroupFit, least: float, scored: list[Candidate]) -> RunnerUp | None:
@@ -67,7 +67,7 @@ def _rival(chosen: GroupFit, least: float, scored: list[Candidate]) -> RunnerUp 
 
 def _as_groups(sample: Sample, recording: Coarsening, fit: FiniteFit, found: Merging) -> GroupFit:
     several = len(found.groups) + (recording.pile is not None) > 1
-    grade: Evidence = "overlapping" if min(found.splits, default=np.inf) < _SEPARATE else "separate"
+    grade = found.evidence
     return GroupFit.of(
         sample,
         fit,
@@ -88,8 +88,8 @@ def _normal_reading(
     normal = [other for other in candidates if other.family == "normal" and not other.noise_share]
     single = min((other.criterion for other in normal if other.n_components == 1), default=np.inf)
     bar = min(single, fit.model.criterion + _CLOSE_IF_NORMAL)
-    larger = [other for other in normal if other.n_components > fit.n_components]
-    close = [other for other in larger if other.criterion < bar and _are_side_by_side(other)]
+    larger = [other for other in normal if fit.n_components < other.n_components <= _MOST_IF_NORMAL]
+    close = [other for other in larger if other.criterion < bar and are_side_by_side(other)]
     if not close:
         return None
     best = min(close, key=lambda other: other.criterion)
@@ -106,10 +106,10 @@ def _has_few_levels(rows: Sample) -> bool:
     return len(levels) > 1 and min(levels) < FEW_LEVELS
 
 
-def _are_side_by_side(fit: FiniteFit) -> bool:
+def are_side_by_side(fit: FiniteFit) -> bool:
     """A few components that could be groups, and are not a core and its tails."""
     least = max(_LEAST_RIVAL_SHARE, _LEAST_RIVAL_ROWS / fit.data.total)
-    if not 1 < fit.n_components <= _MOST_IF_NORMAL or fit.weights.min() < least:
+    if fit.n_components == 1 or fit.weights.min() < least:
         return False
     _, centres, covariances = MixtureDensity(fit).moments
     spreads = np.sqrt(covariances.diagonal(axis1=1, axis2=2))

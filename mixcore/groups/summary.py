@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.cautions import with_code
 from mixcore._shared.numerics import normalise_logs
 from mixcore._shared.phrases import counted, listed, number, share, shares_at, written
 from mixcore._shared.scales import RAW
@@ -29,12 +30,14 @@ def describe(fit: "GroupFit") -> list[str]:
 
 def answer(fit: "GroupFit") -> tuple[str, str]:
     """How many groups there are and where, and how strong the evidence is."""
+    if fit.choices:
+        return _chosen(fit)
     if rests_on_items(fit):
         return _classes(fit)
     if fit.n_components == 1:
         return _one_population(fit)
     count, groups = in_words(fit.n_components), _groups(fit)
-    if fit.searched.model.n_components == MOST_COMPONENTS:
+    if with_code(fit.warnings, "count_limit"):
         return (
             f"At least {count} groups{groups}",
             "The search ended at its limit of components, so there may be more.",
@@ -50,6 +53,21 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
     them = them.replace("all", "some")
     doubt = f"The data do not clearly thin out between {them}, so this rests on the shape assumed."
     return f"Probably {count} overlapping groups{groups}", doubt
+
+
+def _chosen(fit: "GroupFit") -> tuple[str, str]:
+    suggested = fit.suggested.n_components
+    ours = "one population" if suggested == 1 else f"{in_words(suggested)} groups"
+    if fit.n_components == 1:
+        return "One group, as you chose.", f"We suggested {ours}."
+    if fit.treatment is not None and not fit.treatment.measurements:
+        groups, why = f": {shares_at(fit.weights, None, most=_MOST_NAMED)} of the rows.", ""
+    else:
+        them = "them" if fit.n_components == 2 else "all of them"
+        thin = "thin out" if fit.evidence == "separate" else "do not clearly thin out"
+        groups, why = _groups(fit), f"The data {thin} between {them}. "
+    count = in_words(fit.n_components).capitalize()
+    return f"{count} groups, as you chose{groups}", f"{why}We suggested {ours}."
 
 
 def rests_on_items(fit: "GroupFit") -> bool:
@@ -108,12 +126,24 @@ def remarks(fit: "GroupFit") -> list[str]:
             )
     if fit.classes is not None and fit.classes.is_continuum and not rests_on_items(fit):
         notes.append("The items vary along one continuous trait, and form no classes of their own.")
+    if fit.n_components > 1 and sample.n_columns > _MOST_PLACED_TWICE:
+        notes.append(_carried_by(fit))
     if n := round(sample.weights[fit.outliers].sum()):
         at = [number(value) for value in np.unique(values[fit.outliers])]
         which = f" ({listed(at)})" if sample.n_columns == 1 and len(at) <= 3 else ""
         verb = "is set aside as an outlier" if n == 1 else "are set aside as outliers"
         notes.append(f"{counted(n, 'far row')}{which} {verb}.")
     return notes
+
+
+def _carried_by(fit: "GroupFit") -> str:
+    shares, order = _between_shares(fit), telling_columns(fit)
+    carrying = [f"'{fit.data.names[j]}'" for j in order if shares[j] >= shares.max() / 2]
+    if len(carrying) == fit.data.n_columns:
+        return "The groups differ in every column."
+    if len(carrying) > _MOST_NAMED:
+        carrying[_MOST_NAMED - 1 :] = [f"{len(carrying) - _MOST_NAMED + 1} more"]
+    return f"The groups differ most in {listed(carrying)}."
 
 
 def rival_reading(fit: "GroupFit") -> str | None:
@@ -187,11 +217,15 @@ def _parting_columns(fit: "GroupFit", named: Ints) -> list[int]:
     return [first, second] if is_needed else [first]
 
 
-def telling_columns(fit: "GroupFit") -> list[int]:
-    """The columns, by how much of their spread lies between the groups."""
+def _between_shares(fit: "GroupFit") -> Floats:
     means = np.nan_to_num(fit.moments[0])
     between = fit.weights @ np.square(means - fit.weights @ means)
-    return np.argsort(-between / fit.within_covariance.diagonal(), kind="stable").tolist()
+    return between / (between + fit.within_covariance.diagonal())
+
+
+def telling_columns(fit: "GroupFit") -> list[int]:
+    """The columns, by how much of their spread lies between the groups."""
+    return np.argsort(-_between_shares(fit), kind="stable").tolist()
 
 
 def _places(fit: "GroupFit") -> list[str]:
@@ -231,10 +265,10 @@ def _one_population(fit: "GroupFit") -> tuple[str, str]:
             f"These {round(rows.total)} show no sign of more than one population, but only groups "
             "far apart would show in so few.",
         )
-    if sample.n_columns == 1 and len(rows) < 4:
+    if len(rows) < 4:
         return (
             "Too few different values to tell.",
-            f"The column takes only {in_words(len(rows))}, which one population explains.",
+            f"The data take only {in_words(len(rows))}, which one population explains.",
         )
     reason = "We found no clear sign of subgroups."
     if sample.n_columns > 1:
@@ -246,7 +280,7 @@ def _one_population(fit: "GroupFit") -> tuple[str, str]:
         where += f", and nine values in ten lie between {said[0]} and {said[2]}"
     elif said[0] or said[2]:
         where += f", and 95% lie {'above' if said[0] else 'below'} {said[0] or said[2]}"
-    return f"One population{_shape(fit)}.", f"{where}."
+    return f"One population{_shape(fit)}.", f"{reason} {where}."
 
 
 def _if_known(fit: "GroupFit", value: float, spread: float) -> str | None:

@@ -12,6 +12,7 @@ from mixcore._shared.sample import Sample
 from mixcore.finite.mixed_space import MOST_LEVELS
 from mixcore.groups.coarsening import has_point_mass
 
+FEWEST_ITEMS = 3  # with fewer, latent classes are not identified
 MOST_RATINGS = 7  # levels; a column of whole numbers with more is a measurement
 _ROWS_A_LEVEL = 3  # with fewer, words are identifiers or free text
 
@@ -29,6 +30,9 @@ class Treatment:
             _family(sample, column, types.get(name), is_plain)
             for column, name in enumerate(sample.names)
         )
+        is_told = sample.levels or any(name in types for name in sample.names)
+        if "normal" not in families and len(families) < FEWEST_ITEMS and not is_told:
+            return cls(("normal",) * len(families))
         measured = [] if is_plain else [j for j, name in enumerate(families) if name == "normal"]
         return cls(families, tuple(j for j in measured if has_point_mass(sample.columns([j]))))
 

@@ -17,7 +17,9 @@ from mixcore.finite import arguments
 from mixcore.groups.candidates import Scales
 from mixcore.groups.described import DescribedFit, Description, OnFeatures
 from mixcore.groups.dip import columns_with_peaks
+from mixcore.groups.features import Standardised
 from mixcore.groups.result import GroupFit
+from mixcore.groups.rules import RULES
 from mixcore.groups.treatment import Treatment
 
 _MOST_COLUMNS, _ROWS_A_COLUMN, _ALWAYS = 20, 4, 4
@@ -83,6 +85,29 @@ def along_axes(
         loadings = np.column_stack([np.diag(1 / spreads)[:, own], axes.loadings[:, -1]])
         return _fit_along(sample, replace(axes, loadings=loadings), find)
     return fit
+
+
+def on_leading_axes(fit: GroupFit, find: Callable[[Sample], GroupFit]) -> GroupFit:
+    """`fit`, or the groups on the two leading axes if some columns are nearly functions of others.
+
+    The rows then lie on a thin curved sheet, and full covariances spend their components on it.
+    """
+    sample = fit.data
+    if sample.n_columns < 3:
+        return fit
+    rows, treatment = sample.take(sample.counted), Treatment(("normal",) * sample.n_columns)
+    features = Standardised.of(rows, treatment, fit.fitted_scales)
+    _, deviations, axes = principal_axes(features(rows.values), rows.weights)
+    is_thin = deviations[-1] ** 2 < RULES.thin_variance * np.square(deviations).sum()
+    if not is_thin or len(deviations) < 3 or len(rows) < _ROWS_A_COLUMN * sample.n_columns:
+        return fit
+    features = replace(features, turn=features.turn @ axes[:2].T)
+    found = find(Sample(features(sample.values), sample.weights, ("axis 1", "axis 2")))
+    if found.n_components == 1:
+        return fit
+    description = Description(treatment, fit.fitted_scales)
+    rest = found.kept | {"rival": found.rival, "warnings": found.warnings}
+    return DescribedFit.describing(sample, OnFeatures(features, found), description, **rest)
 
 
 def _fit_along(sample: Sample, axes: Axes, find: Callable[[Sample], GroupFit]) -> GroupFit:

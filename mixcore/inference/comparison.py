@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mixcore._shared.arrays import Bools, Data, Floats, Ints
+from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.errors import InputError
-from mixcore._shared.numerics import merge_ties, weighted_moments
+from mixcore._shared.numerics import weighted_moments
 from mixcore._shared.phrases import listed
 from mixcore._shared.results import Fit
 from mixcore._shared.sample import Sample
@@ -172,14 +172,6 @@ def skew_check(
     return SkewCheck(gap.mean, gap.standard_error, round(rival.sample.total), rival.description)
 
 
-def cross_counts(first: Data, second: Data, frequencies: Floats) -> Floats:
-    """The table of one labelling against another, each in the order of its sorted labels."""
-    rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (first, second))
-    table = np.zeros((rows.max() + 1, columns.max() + 1))
-    np.add.at(table, (rows, columns), frequencies)
-    return table
-
-
 def unmatched(first: Ints, second: Ints, frequencies: Floats) -> Bools:
     """The rows on which two labellings differ, once their labels are paired as well as can be."""
     table = np.zeros((first.max() + 1, second.max() + 1))
@@ -187,15 +179,3 @@ def unmatched(first: Ints, second: Ints, frequencies: Floats) -> Bools:
     paired = np.zeros(table.shape, dtype=bool)
     paired[linear_sum_assignment(-table)] = True
     return ~paired[first, second]
-
-
-def adjusted_rand(first: Data, second: Data, frequencies: Floats) -> float:
-    """Hubert and Arabie's index: 1 for the same grouping, about 0 for unrelated ones."""
-    codes = [np.unique(labels, return_inverse=True)[1] for labels in (first, second)]
-    cells = merge_ties(np.column_stack(codes).astype(float), frequencies)[1]
-    margins = [np.bincount(code, frequencies) for code in codes]
-    both, left, right, every = (
-        float(np.sum(counts * (counts - 1))) for counts in (cells, *margins, frequencies.sum())
-    )
-    expected, most = left * right / (every or 1.0), (left + right) / 2
-    return 1.0 if most == expected else (both - expected) / (most - expected)

@@ -250,4 +250,12 @@ def _pick_filter(controls: Controls, source: Source, selection: Selection) -> No
         commonest = table.frame[by].astype(str).value_counts().index[:_MOST_CATEGORIES]
         options = sorted({*commonest, *selection.filter_values})
         tip = f"With none chosen, all rows are kept. The {_MOST_CATEGORIES} commonest are listed."
-        controls.several("Keep", "filter_values", options, (), help=tip)
+        ending = ".0" if table.frame[by].dtype.kind == "f" else ""  # whole numbers beside blanks
+        controls.several(
+            "Keep",
+            "filter_values",
+            options,
+            (),
+            help=tip,
+            shown=lambda text: text.removesuffix(ending),
+        )

@@ -131,6 +131,7 @@ class Controls:
         *,
         help: str,
         buttons: bool = False,
+        shown: Callable[[str], str] = str,
     ) -> tuple[str, ...]:
         def valid(value: Any) -> bool:
             return isinstance(value, list | tuple) and all(item in options for item in value)
@@ -142,7 +143,7 @@ class Controls:
                 label, options, selection_mode="multi", format_func=markdown, help=help, **wiring
             )
         else:
-            st.multiselect(label, options, help=help, **wiring)
+            st.multiselect(label, options, format_func=shown, help=help, **wiring)
         return tuple(chosen)
 
     def number(

@@ -22,22 +22,22 @@ def gaussian(file, **parameters):
     return open_page("gaussian_mixture", file, n_components=2, **parameters)
 
 
-def test_typed_names_reach_the_table_and_the_link_and_lapse_with_the_columns():
+def test_typed_names_reach_the_table_and_the_link_and_outlast_a_change_of_columns():
     app = gaussian(plants("height", "width"))
     control(app.text_input, "Group 1").set_value("short")
     checked(control(app.text_input, "Group 2").set_value("tall").run())
-    assert json.loads(app.query_params["names"]) == ["short", "tall"]
+    assert [group[0] for group in json.loads(app.query_params["named"])] == ["short", "tall"]
     assert "tall" in app.dataframe[0].value.to_string()
     checked(control(app.multiselect, "Columns").unselect("width").run())
-    assert "names" not in app.query_params
+    assert app.dataframe[0].value["Name"].tolist() == ["short", "tall"]
 
 
 def test_a_matching_column_names_the_groups_as_text():
     app = gaussian(plants("height", "strain"), tab="Other columns")
     assert "closely match the column 'strain'" in text_of(app.markdown)
     checked(control(app.button, "Name the groups after it").click().run())
-    names = app.query_params["names"]
-    app = gaussian(plants("height", "strain"), tab="Profiles", names=names)
+    names = app.query_params["named"]
+    app = gaussian(plants("height", "strain"), tab="Profiles", named=names)
     assert any(r"**\*giant\***" in block.value for block in app.markdown)
 
 

@@ -6,7 +6,8 @@ from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
 import mixcore as mc
-from mixcore.inference.comparison import N_FOLDS, adjusted_rand, held_out, skew_check
+from mixcore._shared.agreement import adjusted_rand
+from mixcore.inference.comparison import N_FOLDS, held_out, skew_check
 from mixcore.inference.folds import split
 
 
