@@ -25,7 +25,7 @@ from mixcore.plots.chart import (
 )
 from mixcore.plots.names import group_label
 
-_MOST_TICKS = 40  # with more entries an item has one tick, and its levels show under the pointer
+_MOST_ENTRIES = 40  # with more, each item keeps only the level that parts the classes most
 _GAP = 0.7  # between items that have several entries
 _NAME_LENGTH = 22
 
@@ -33,6 +33,11 @@ _NAME_LENGTH = 22
 def item_profile_chart(fit: FiniteFit | GroupFit, intervals: Floats | None = None) -> Chart:
     """`intervals` are from `profile_intervals`. Entries of different kinds are standardised."""
     entries, values = item_profile(fit)
+    is_thinned = len(entries) > max(_MOST_ENTRIES, fit.data.n_columns)
+    if is_thinned:
+        kept = _most_telling(entries, values, fit.weights)
+        entries, values = [entries[j] for j in kept], values[:, kept]
+        intervals = None if intervals is None else intervals[:, kept]
     names, columns = fit.data.names, np.array([entry.column for entry in entries])
     kinds, k = {entry.kind for entry in entries}, len(values)
     centres, spreads = np.zeros(len(entries)), np.ones(len(entries))
@@ -43,6 +48,7 @@ def item_profile_chart(fit: FiniteFit | GroupFit, intervals: Floats | None = Non
     else:
         title, up = "Profiles of the groups", axis("Standard deviations from the mean")
         centres, spreads = np.array([(entry.centre, entry.spread) for entry in entries]).T
+    title += " (one level of each item)" * is_thinned
     has_levels = len(set(columns)) < len(columns)
     places = np.arange(len(entries)) + _GAP * has_levels * columns
     is_split = has_levels and kinds == {"probability"}  # a line then joins one item's levels
@@ -65,12 +71,19 @@ def item_profile_chart(fit: FiniteFit | GroupFit, intervals: Floats | None = Non
         name = group_label(j, fit.weights[j]) if k > 1 else ""
         traces += [
             line(joined(np.c_[x[run], y[run]] for run in runs), faded(ink, 0.55), width=1.5),
-            dots((x, y), ink, name, size=8 if len(entries) <= _MOST_TICKS else 5, hover=hover),
+            dots((x, y), ink, name, size=8 if len(entries) <= 24 else 6, hover=hover),
         ]
     across = axis("", (places[0] - 0.6, places[-1] + 0.6), **_ticks(entries, places, names))
     return Chart(
         title + ("" if intervals is None else ", with 95% intervals"), traces, axes(across, up)
     )
+
+
+def _most_telling(entries: Sequence[Entry], values: Floats, weights: Floats) -> list[int]:
+    """For each column, the position of the entry that varies most between the classes."""
+    between = weights @ np.square(values - [entry.centre for entry in entries])
+    best = {entries[j].column: int(j) for j in np.argsort(between, kind="stable")}
+    return sorted(best.values())
 
 
 def _share_a_range(fit: FiniteFit | GroupFit) -> bool:
@@ -95,10 +108,6 @@ def _short(text: str) -> str:
 
 def _ticks(entries: Sequence[Entry], places: Floats, names: Sequence[str]) -> dict[str, Any]:
     short = [*map(_short, names)]
-    if len(entries) <= _MOST_TICKS:
-        texts = [_title(entry._replace(level=_short(entry.level)), short) for entry in entries]
-    else:
-        columns = np.array([entry.column for entry in entries])
-        texts, places = short, np.bincount(columns, places) / np.bincount(columns)
+    texts = [_title(entry._replace(level=_short(entry.level)), short) for entry in entries]
     angle = -90 if len(texts) > 24 else -40 if sum(map(len, texts)) > 66 else 0
     return {**named_ticks(texts, places), "tickangle": angle, "showgrid": False, "zeroline": False}
