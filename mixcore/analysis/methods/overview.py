@@ -1,7 +1,7 @@
 """The Overview: is there more than one population?"""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,11 @@ import pandas as pd
 
 from mixcore._shared.arrays import Ints
 from mixcore._shared.intervals import Intervals
+from mixcore._shared.parsing import GroupCount
 from mixcore._shared.phrases import counted, listed
 from mixcore._shared.scales import RAW, Scale
+from mixcore._shared.tasks import Callback
+from mixcore.analysis import steering
 from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods.base import Analysis, call
@@ -49,6 +52,9 @@ class OverviewOptions:
     across: int | None = None  # the directions to draw; without both, those that part the groups
     up: int | None = None
     literal: bool = False  # take every value as exact, and look for no rounding, limit or pile
+    n_components: GroupCount | None = None  # None takes our suggestion
+    edits: str = ""  # merges and splits after that, as `analysis/steering.py` writes them
+    made_for: str = ""  # a mark of the data that those two were chosen on; without one, any data
 
 
 def _few(columns: list[str]) -> str:
@@ -73,6 +79,37 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
     fit: GroupFit
 
     def _fit(self) -> GroupFit:
+        """Leaves in `options` only those choices that were applied."""
+        asked = self.options
+        self.suggested = self._search()
+        marks = asked.made_for, self._mark if asked.n_components or asked.edits else ""
+        self.steered = done = steering.steer(
+            self.suggested, asked.n_components, asked.edits, marks, self._cached_choice
+        )
+        self.options = replace(asked, **self.choosing(done.count, done.edits))
+        return done.fit
+
+    def _cached_choice(self, key: Hashable, work: Callable[[Callback], GroupFit]) -> GroupFit:
+        return self.cached((self.options.literal, "chosen", key), work)
+
+    @property
+    def _mark(self) -> str:
+        return steering.mark_of(self.data, self.options.literal)
+
+    def at_count(self, count: int) -> GroupFit:
+        """Our best grouping with so many groups, without the user's edits."""
+        return steering.at_count(self.suggested, count, self._cached_choice)
+
+    def choosing(self, count: int | None, edits: str = "") -> dict[str, Any]:
+        """The options that ask for this count and these edits, on these data alone."""
+        mark = self._mark if count or edits else ""
+        return {"n_components": count, "edits": edits, "made_for": mark}
+
+    def editing(self, *groups: int) -> dict[str, Any]:
+        """The same for a further merge of two of the groups, or split of one. They count from 0."""
+        return self.choosing(self.steered.count, steering.with_edit(self.steered.edits, *groups))
+
+    def _search(self) -> GroupFit:
         data, literal = self.data, self.options.literal
         if not literal and data.transform.projection is None:
             return overview_of(data, self._compute)
@@ -96,21 +133,20 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     @property
     def fit_key(self) -> Hashable:
-        return self.options.literal
+        return self.options.literal, self.steered.count, self.steered.edits
 
     def code(self) -> list[str]:
+        return [*self._search_code(), *steering.as_code(self.fit), "print(fit.summary)"]
+
+    def _search_code(self) -> list[str]:
         data = self.data
         # Beside ranges, the script has to give words as codes.
         types = data.told_types | (data.item_types if data.raw.ranges is not None else {})
         if self._scale == "auto" and not self.options.literal and not types:
-            return [f"fit = {call('explore', 'x')}", "print(fit.summary)"]
+            return [f"fit = {call('explore', 'x')}"]
         told = f"x, {self._scale!r}, literal={self.options.literal}, sample_weight=weights"
         told += f", types={types!r}" if types else ""
-        return [
-            "from mixcore.groups import explore_on",
-            f"fit = explore_on({told})",
-            "print(fit.summary)",
-        ]
+        return ["from mixcore.groups import explore_on", f"fit = explore_on({told})"]
 
     # What is said.
 
@@ -210,6 +246,9 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return [f"'{name}'" for name in few.index if name not in self.data.item_types]
 
     def objections(self) -> list[str]:
+        return [*filter(None, [self.steered.refusal]), *self._misfit()]
+
+    def _misfit(self) -> list[str]:
         columns = self.checked_columns if self.fit.data.n_columns == 1 else []
         checks = [self.slices(column) for column in columns]
         if any(c.p_value < _POOR_P and c.misplaced > _POOR_SHARE for c in checks):
@@ -305,6 +344,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return {
             "evidence": fit.evidence,
             "summary": fit.summary,
+            **steering.as_json(self.steered),
             "separation": fit.separation,
             "outlier_rows": (self.data.x.index[fit.outliers] + 1).tolist(),
             "treatments": fit.treatments,
