@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from mixcore.inference.association import explain
     from mixcore.inference.cuts import cutoffs
     from mixcore.inference.delta import choose_delta
+    from mixcore.inference.effects import membership_effects
+    from mixcore.inference.outcomes import outcome_means
     from mixcore.inference.resampling import bootstrap
     from mixcore.inference.stability import stability
     from mixcore.kernel import npem
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
         refine,
         sieve,
     )
+    from mixcore.regression import regression_mixture
     from mixcore.tables.reading import read_table
 
 __version__ = "1.0.0"
@@ -72,10 +75,13 @@ __all__ = [
     "finite_mixture",
     "gaussian_mixture",
     "logconcave_mixture",
+    "membership_effects",
     "npem",
     "npmle",
+    "outcome_means",
     "read_table",
     "refine",
+    "regression_mixture",
     "screen",
     "sieve",
     "stability",
@@ -95,8 +101,11 @@ _HOMES = {
     "finite_mixture": "finite",
     "gaussian_mixture": "gaussian",
     "logconcave_mixture": "logconcave",
+    "membership_effects": "inference.effects",
     "npem": "kernel",
+    "outcome_means": "inference.outcomes",
     "read_table": "tables.reading",
+    "regression_mixture": "regression",
     "screen": "groups",
     "stability": "inference.stability",
 }

@@ -13,7 +13,7 @@ from mixcore._shared.intervals import Intervals
 from mixcore._shared.kmeans import outward_order
 from mixcore._shared.numerics import merge_ties
 
-_BY_ROW = ("values", "weights", "bounds", "known", "ranges", "labels")
+_BY_ROW = ("values", "weights", "bounds", "known", "ranges", "labels", "covariates")
 _BINS = 150  # of each of three kinds, see `binned`
 
 
@@ -28,6 +28,7 @@ class Sample:
     known: Floats | None = None  # (n,) standard errors, exposures or numbers of trials
     ranges: Floats | None = None  # (n, 2, d) lower and upper ends, if several columns are Intervals
     labels: Floats | None = None  # (n,) known classes, from 0, with NaN where it is not known
+    covariates: Floats | None = None  # (n, q) standardised, after an intercept: see `Design`
     levels: tuple[Levels | None, ...] = ()  # for each column, if any holds categories
 
     @property
@@ -128,7 +129,8 @@ class Sample:
         kept as they are.
         """
         n, x = len(self), self.values[:, 0]
-        is_plain = self.known is None and self.labels is None and not self.levels
+        is_plain = all(part is None for part in (self.known, self.labels, self.covariates))
+        is_plain = is_plain and not self.levels
         if self.n_columns > 1 or not is_plain or n <= 4 * _BINS:
             return self
         ranks = np.geomspace(1, n / 4, _BINS // 2).astype(int)

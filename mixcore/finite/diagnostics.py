@@ -148,7 +148,7 @@ def item_cautions(run: EMRun) -> list[str]:
 def _items(model: ComponentFamily, components: Floats) -> tuple[tuple[int, bool], ...] | None:
     """Each column's number of levels, and whether it is ordinal. None unless all are items."""
     items = model.item_probabilities(components)
-    if len(items) < len(model.scales):
+    if not items or len(items) < len(model.scales):
         return None
     return tuple((len(items[j][0]), model.column_family(j) == "ordinal") for j in sorted(items))
 

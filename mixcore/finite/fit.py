@@ -17,6 +17,7 @@ from mixcore._shared.validation import (
     require_positive,
 )
 from mixcore.finite import arguments
+from mixcore.finite.covariates import Covariates
 from mixcore.finite.em import EMRunner
 from mixcore.finite.families.univariate import CountFamily
 from mixcore.finite.mixed_space import MixedSpace, families_for, is_mixed, require_suited
@@ -37,6 +38,7 @@ def finite_mixture(
     scale: str | Sequence[str | None] | None = None,
     noise: bool = False,
     labels: Data = None,
+    covariates: Data = None,
     start: Data = None,
     max_components: int = 12,
     sample_weight: Data = None,
@@ -80,6 +82,10 @@ def finite_mixture(
     labels : array_like, shape (n,), optional
         Known classes, blank where unknown. A labelled row stays in its class, and the other rows
         may form new groups. The fit's `classes` says which component is which class.
+    covariates : DataFrame, optional
+        Numbers or categories on which the weights depend, by a multinomial logit. Rows that lack
+        one are left out. The fit then has `weight_coefficients` and `weights_at`, and its `weights`
+        are the means over the rows. New rows are assigned with those means.
     start : array_like, shape (n,) or (n, n_components), optional
         Labels or responsibilities from which to run EM, in place of the search.
     max_components : int
@@ -123,6 +129,8 @@ def finite_mixture(
     if labels is not None:
         codes, classes = arguments.as_labels(labels, len(sample))
         setting = replace(setting, labels=codes if classes else None, classes=classes)
+    if covariates is not None:
+        setting = _with_covariates(setting, covariates)
     choices: ModelSpace | MixedSpace
     if is_mixed(family, sample):
         choices = _mixed_space(setting, family, covariance, scale, noise)
@@ -140,11 +148,11 @@ def finite_mixture(
             f"The labels name {len(setting.classes)} classes, so {k or most} groups are too few."
         )
     if start is None:
-        return select(setting, choices, k, effort, report)
+        return _with_covariate_notes(select(setting, choices, k, effort, report))
     if k is None:
         raise InputError("A start needs n_components too.")
     shares = as_responsibilities(start, len(sample.values), k)
-    return fit_from(setting, choices, shares, runner, report)
+    return _with_covariate_notes(fit_from(setting, choices, shares, runner, report))
 
 
 def _model_space(
@@ -184,3 +192,18 @@ def _mixed_space(
     if len(setting.distinct) < 2:
         raise InputError("All the rows are the same, so there is nothing to fit.")
     return MixedSpace(setting.distinct, families, covariance, scale)
+
+
+def _with_covariates(setting: Setting, columns: Data) -> Setting:
+    if setting.labels is not None:
+        raise InputError("Give known labels or covariates, not both.")
+    covariates = Covariates.of(columns, len(setting.sample))
+    sample = replace(setting.sample, weights=setting.sample.weights * covariates.is_known)
+    return replace(setting, sample=sample, covariates=covariates)
+
+
+def _with_covariate_notes(fit: FiniteFit) -> FiniteFit:
+    if (covariates := fit.setting.covariates) is None:
+        return fit
+    separation = covariates.separation(fit.mixture[:, 1 : -fit.components.shape[1]])
+    return replace(fit, warnings=(*fit.warnings, *covariates.notes(fit.data.names), *separation))

@@ -1,7 +1,7 @@
 """Rows at which a finite mixture is evaluated, as one checked array of which any subset is valid.
 
 Its columns are the values, or for ranges the lower and then the upper ends; then the row's own
-error, exposure or trials; then its known class. Only the rows that were fitted have a class.
+error, exposure or trials; then its known class or covariates, which only the fitted rows have.
 """
 
 from dataclasses import replace
@@ -44,26 +44,34 @@ def cells_of(sample: Sample, x: Data) -> Floats:
     return as_new_rows(x, sample.names, allow_missing=True)
 
 
+def _side(setting: "Setting") -> Floats | None:
+    if setting.covariates is not None:
+        return setting.covariates.values
+    return None if setting.labels is None else setting.labels[:, None]
+
+
 def checked_rows(setting: "Setting", x: Data) -> Floats:
     sample, family = setting.sample, setting.known_from
     parts = [cells := cells_of(sample, x)]
     if family is not None and family.per_row:
         parts.append(family.known_in(family.table(cells[:, :1])))
-    if setting.labels is not None:
+    if (side := _side(setting)) is not None:
         own = cells_of(sample, sample.values if sample.intervals is None else sample.intervals)
         are_own = np.array_equal(cells, own, equal_nan=True)
-        parts.append(setting.labels if are_own else np.full(len(cells), np.nan))
+        parts.append(side if are_own else np.full((len(cells), side.shape[1]), np.nan))
     return cells if len(parts) == 1 else np.column_stack(parts)
 
 
 def unpacked(setting: "Setting", table: Floats) -> Sample:
-    labels, d = None, setting.sample.n_columns
+    labels, covariates, d = None, None, setting.sample.n_columns
+    if setting.covariates is not None:
+        table, covariates = np.hsplit(table, [-setting.covariates.values.shape[1]])
     if setting.labels is not None:
         table, labels = table[:, :-1], table[:, -1]
     known = setting.known_in(table)
     if setting.known_from is not None and setting.known_from.per_row:
         table = table[:, :-1]
-    rows = Sample(table, np.ones(len(table)), known=known, labels=labels)
+    rows = Sample(table, np.ones(len(table)), known=known, labels=labels, covariates=covariates)
     if table.shape[1] == d:
         return rows
     ranges = table.reshape(-1, 2, d)

@@ -16,6 +16,7 @@ from mixcore._shared.sample import Sample
 from mixcore._shared.scales import LOG, RAW, SQRT, Scale, in_own_units
 from mixcore._shared.tasks import ignore_progress
 from mixcore.finite.cautions import cautions, limits_hiding
+from mixcore.finite.covariates import Covariates
 from mixcore.finite.criteria import bic
 from mixcore.finite.em import EMRun, run_em
 from mixcore.finite.families.base import ComponentFamily
@@ -47,6 +48,7 @@ class Setting:
     moderation: Moderation | None = None
     labels: Floats | None = None  # for each row, a position among the `classes` or NaN
     classes: tuple[Any, ...] = ()
+    covariates: Covariates | None = None
 
     def known_in(self, table: Floats) -> Floats | None:
         if self.known_from is None:
@@ -55,7 +57,10 @@ class Setting:
         return known if self.moderation is None else self.moderation(known)
 
     def completed(self, rows: Sample) -> Sample:
-        """Rows with all that the weights need. Those that lack labels are unlabelled."""
+        """Rows with all that the weights need. What they lack counts as not known."""
+        if self.covariates is not None and rows.covariates is None:
+            unknown = np.full((len(rows), self.covariates.values.shape[1]), np.nan)
+            return replace(rows, covariates=unknown)
         if self.labels is None or rows.labels is not None:
             return rows
         return replace(rows, labels=np.full(len(rows), np.nan))
@@ -64,8 +69,9 @@ class Setting:
     def rows(self) -> Sample:
         """The sample's, in order, as they are fitted."""
         sample, family = self.sample, self.known_from
+        design = None if self.covariates is None else self.covariates.values
         known = None if family is None else self.known_in(family.table(sample.values))
-        return self.rounding(replace(sample, known=known, labels=self.labels))
+        return self.rounding(replace(sample, known=known, labels=self.labels, covariates=design))
 
     @cached_property
     def distinct(self) -> Sample:
@@ -182,6 +188,25 @@ class FiniteFit(Fit):
         if not (known := self.setting.classes):
             return (None,) * self.n_components
         return tuple(None if code < 0 else known[int(code)] for code in self.mixture[:, 1])
+
+    @property
+    def weight_coefficients(self) -> "pd.DataFrame":
+        """With `covariates`: the log odds of each component against the first."""
+        return self._covariates.table(self._logit_coefficients)
+
+    def weights_at(self, covariates: Data) -> Floats:
+        """With `covariates`: the components' shares (n, k) at these values of them."""
+        return self._covariates.shares_at(self._logit_coefficients, covariates)
+
+    @property
+    def _covariates(self) -> Covariates:
+        if self.setting.covariates is None:
+            raise InputError("This fit has no covariates.")
+        return self.setting.covariates
+
+    @property
+    def _logit_coefficients(self) -> Floats:
+        return self.mixture[:, 1 : -self.components.shape[1]]
 
     def unseen_categories(self, x: Data) -> tuple[str, ...]:
         """A note for each column in which new rows hold a category that counts as missing."""

@@ -80,6 +80,7 @@ def resample_groups(
     grouping: Grouping,
     statistic: Statistic,
     *,
+    n_resamples: int = N_RESAMPLES,
     seed: int = 0,
     progress: Callback | None = None,
     executor: Executor | None = None,
@@ -92,10 +93,10 @@ def resample_groups(
         size = min(size, max(MOST_RESAMPLED, round(_ROWS_A_GROUP / grouping.weights.min())))
     marks = landmarks(grouping.fit, *distinct_rows(grouping.fit))
     bare = Grouping(grouping.fit, grouping.clusters, grouping.survey_weights)  # light to send
-    seeds = spawn_seeds(seed, N_RESAMPLES)
+    seeds = spawn_seeds(seed, n_resamples)
     done = run_tasks(
         partial(_draws, bare, marks, size, statistic),
-        [seeds[low : low + _PER_TASK] for low in range(0, N_RESAMPLES, _PER_TASK)],
+        [seeds[low : low + _PER_TASK] for low in range(0, n_resamples, _PER_TASK)],
         executor=executor,
         progress=progress,
         message=_MESSAGE,
