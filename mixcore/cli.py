@@ -127,6 +127,9 @@ def _add_fit(commands: Any) -> None:
         metavar="NAME",
         help="gaussian: a column of known classes, blank where unknown",
     )
+    fit.add_argument(
+        "--covariates", nargs="+", metavar="NAME", help="columns that predict a row's group"
+    )
     fit.add_argument("--noise", action="store_true", help="gaussian: add a uniform background")
     fit.add_argument(
         "--bootstrap-test", action="store_true", help="gaussian: test each count against one fewer"
