@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from mixcore._shared.cautions import with_code
 from mixcore._shared.errors import InputError
 from mixcore._shared.parsing import build, hints_of, typed
 from mixcore._shared.validation import require_choice
@@ -13,6 +14,7 @@ from mixcore.analysis.methods.base import remembering
 from mixcore.analysis.naming import present
 from mixcore.analysis.overview import chosen_scales, overview_rows
 from mixcore.analysis.registry import METHODS, OVERVIEW
+from mixcore.analysis.steering import UNAPPLIED
 from mixcore.datasets.dataset import select
 from mixcore.datasets.roles import USUAL_COLUMNS, questions, usual_selection
 from mixcore.datasets.selection import ITEM_TYPES, Selection
@@ -54,6 +56,9 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     reading, refused = _take(flags, READING), dict.fromkeys(flags.pop("without", ()))
     items = {name: kind for kind in ITEM_TYPES for name in flags.pop(kind, ())}
     chosen = typed(Selection, refused | _take(flags, [*hints_of(Selection)]))
+    steers = method is OVERVIEW.description and not {"n_components", "edits"}.isdisjoint(flags)
+    if steers and "n_components" in flags:  # saved edits belong to the saved count
+        flags = {"edits": "", "made_for": ""} | flags
     if saved:
         reading = saved.data.reading | reading
         chosen = saved.selection.overridden(chosen)
@@ -72,6 +77,8 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         scales = chosen_scales(select(source, *overview_rows(selection)), remembering())
         selection = replace(selection, scale=scales)
     analysis = method.analysis(select(source, selection, method.accepts(options)), options)
+    if steers and (refused_choice := with_code(analysis.objections(), UNAPPLIED)):
+        raise InputError(refused_choice[0])
     if saved:
         present(analysis, source, saved.presentation)
     result = summary(analysis)

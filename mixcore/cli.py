@@ -63,7 +63,7 @@ def _add_fit(commands: Any) -> None:
     fit.add_argument("--frequency", metavar="NAME", help="a column of frequencies")
     fit.add_argument("--known", metavar="NAME", help="npmle: errors, exposures or trials by row")
     fit.add_argument("--log", action="store_true", help="fit the logarithms")
-    fit.add_argument("--scale", help="none, log, sqrt, logit or auto")
+    fit.add_argument("--scale", help="none, log, sqrt, logit, arcsinh, arcsinh5 or auto")
     fit.add_argument("--weights", metavar="NAME", help="a column of survey weights")
     fit.add_argument("--total", type=float, metavar="N", help="if the frequencies are shares of N")
     fit.add_argument("--missing", type=float, nargs="+", metavar="CODE", help="such as -99")
@@ -111,7 +111,10 @@ def _add_fit(commands: Any) -> None:
     fit.add_argument("--header", type=_header, metavar="LINE", help="a line from 1, none or auto")
     fit.add_argument("--subsample", type=int, metavar="N", help="fit a seeded sample of the rows")
     fit.add_argument("--axes", type=int, metavar="N", help="fit the first principal axes")
-    fit.add_argument("--n-components", type=int, metavar="K", help="npem, gaussian, logconcave")
+    fit.add_argument(
+        "--n-components", type=int, metavar="K", help="explore, npem, gaussian, logconcave"
+    )
+    fit.add_argument("--edits", help="explore: m1-3_s2 merges groups 1 and 3, then splits group 2")
     fit.add_argument("--seed", type=int, help="npem, gaussian, logconcave")
     fit.add_argument("--delta", type=float, help="sieve: the nearest level is used")
     fit.add_argument(

@@ -20,7 +20,8 @@ WHOLE = Accepts(missing=True, intervals=True, items=True)
 MOST_LOST = 0.1  # the share of rows that may go, so that every method can take part
 
 page = Page("compare", "Do the methods agree?")
-populations = page.populations()
+populations, chosen = page.populations(), page.chosen_groups
+suggested = chosen.suggested.n_components if chosen else None
 page.follow_scales()
 whole = dataset(page.choice.source, page.selection, WHOLE)
 n_partial = whole.raw.x.isna().any(axis=1).sum()
@@ -58,7 +59,7 @@ failures: list[str] = []
 def show(key: str) -> None:
     with board.container():
         if key == "all":
-            headline(model_comparison.verdict(entries, populations))
+            headline(model_comparison.verdict(entries, populations, suggested))
         else:
             st.markdown("More results are on their way.")
         show_table(model_comparison.score_table(entries))
@@ -76,6 +77,10 @@ for number, entrant in enumerate(entrants):
         entries.append(work(key, partial(model_comparison.enter, entrant, data, k)))
     except InputError as error:
         failures.append(f"{entrant.title} has no result. {error}")
+if populations and populations > 6 and not told and any(e.method.must_be_told for e in entrants):
+    failures.append(
+        f"Methods that must be told were given 6 groups, not the Overview's {populations}."
+    )
 if not entries:
     raise InputError(failures[0])
 show("all")
@@ -93,7 +98,7 @@ st.caption(
 
 st.subheader("Agreement between the groupings", anchor=False)
 st.caption("The adjusted Rand index is 1 for the same grouping, and about 0 for unrelated ones.")
-show_table(model_comparison.agreement_table(entries, data))
+show_table(model_comparison.agreement_table(entries, data, chosen))
 rows = model_comparison.disputed_table(entries, data)
 st.subheader(f"The methods disagree on {len(rows):,} of {len(data.x):,} rows", anchor=False)
 if len(rows):

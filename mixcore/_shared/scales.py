@@ -54,7 +54,7 @@ class Scale:
     def plural(self) -> str:
         """What the values are called on this scale."""
         return {"log": "logarithms", "sqrt": "square roots", "logit": "logits"}.get(
-            self.name or "", "values"
+            self.name or "", f"{self.name} values" if self.name else "values"
         )
 
     def label(self, column: str) -> str:
@@ -101,7 +101,26 @@ LOGIT = Scale(
     expit,
     lambda x: -np.log(x) - np.log1p(-x),
 )
-SCALES = {scale.name: scale for scale in (RAW, LOG, SQRT, LOGIT)}
+
+
+def _arcsinh(name: str, cofactor: float) -> Scale:
+    """Straight within about `cofactor` of 0, and logarithmic beyond, on both sides."""
+    return Scale(
+        name,
+        f"an arcsinh(x/{cofactor:g}) scale",
+        "",
+        -np.inf,
+        np.inf,
+        lambda x: np.arcsinh(x / cofactor),
+        lambda y: cofactor * np.sinh(y),
+        lambda x: -np.log(np.hypot(x, cofactor)),
+    )
+
+
+# The customary cofactors of flow cytometry and of mass cytometry (Bendall and others 2011).
+ARCSINH, ARCSINH5 = _arcsinh("arcsinh", 150.0), _arcsinh("arcsinh5", 5.0)
+SEARCHED = (RAW, LOG, SQRT, LOGIT)  # by "auto". A cofactor would make the answer depend on units
+SCALES = {scale.name: scale for scale in (*SEARCHED, ARCSINH, ARCSINH5)}
 
 
 def scale_named(name: str | None, offset: float = 0.0) -> Scale:

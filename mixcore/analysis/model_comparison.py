@@ -11,6 +11,7 @@ from mixcore._shared.agreement import adjusted_rand
 from mixcore._shared.arrays import Bools, Ints
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, stage
+from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.description import Description
 from mixcore.analysis.methods.finite import FINITE
 from mixcore.analysis.overview import populations_phrase
@@ -91,8 +92,10 @@ def score_table(entries: list[Entry]) -> pd.DataFrame:
     )
 
 
-def verdict(entries: list[Entry], populations: int | None = None) -> str:
-    """`populations` is the Overview's number of groups."""
+def verdict(
+    entries: list[Entry], populations: int | None = None, suggested: int | None = None
+) -> str:
+    """`populations` is the Overview's number of groups, and `suggested` ours if the user chose."""
     best = max(entries, key=lambda entry: entry.held_out.mean)
     gaps = [best.held_out.minus(entry.held_out) for entry in entries if entry is not best]
     close = sum(gap.mean <= 2 * gap.standard_error for gap in gaps)
@@ -104,7 +107,12 @@ def verdict(entries: list[Entry], populations: int | None = None) -> str:
     if close in (0, len(gaps)):
         others = {0: "no other is", 1: "the other is"}.get(close, "all the others are")
     counts = f"The methods give {counts}."
-    if populations and most > populations:
+    if populations and suggested:
+        counts += (
+            f" On the Overview you chose {populations_phrase(populations)}, and we suggested "
+            f"{populations_phrase(suggested)}."
+        )
+    elif populations and most > populations:
         counts += (
             f" The Overview finds {populations_phrase(populations)}: a population can take several "
             "components or peaks."
@@ -125,12 +133,18 @@ def notes(entries: list[Entry], data: Dataset) -> list[str]:
     return [note for note in said if not (data.transform.rescales and "the limit of" in note)]
 
 
-def agreement_table(entries: list[Entry], data: Dataset) -> pd.DataFrame:
-    """Adjusted Rand indices. Rows with no known group are left out of that column only."""
+def agreement_table(
+    entries: list[Entry], data: Dataset, chosen: Analysis[Any] | None = None
+) -> pd.DataFrame:
+    """Adjusted Rand indices. Rows with no known or chosen group are left out of that column."""
     weights, table = data.sample.weights, {"Method": [entry.title for entry in entries]}
     rivals: dict[str, Any] = {entry.title: entry.labels for entry in entries}
     if data.groups is not None and data.groups.notna().any():
         rivals["Known groups"] = pd.factorize(data.groups)[0]
+    if chosen is not None:
+        labels = pd.Series(chosen.labels(), _row_keys(chosen.data))
+        if (shared := labels.reindex(_row_keys(data), fill_value=-1).to_numpy()).max() >= 0:
+            rivals["Your groups"] = shared
     indices = {
         name: [
             round(adjusted_rand(e.labels[them >= 0], them[them >= 0], weights[them >= 0]), 2)
@@ -139,6 +153,13 @@ def agreement_table(entries: list[Entry], data: Dataset) -> pd.DataFrame:
         for name, them in rivals.items()
     }
     return pd.DataFrame(table | indices)
+
+
+def _row_keys(data: Dataset) -> pd.MultiIndex:
+    """A table's row occurs once for each column that is stacked."""
+    rows = data.x.index
+    stacked = data.selection.stack and data.groups is not None
+    return pd.MultiIndex.from_arrays([rows, data.groups if stacked else np.zeros(len(rows))])
 
 
 def disputed(entries: list[Entry], data: Dataset) -> Bools:

@@ -132,5 +132,5 @@ def _described(
         _EVIDENCE[verdict.evidence],
         verdict.separation if several else np.nan,
         100 * verdict.smallest if several else np.nan,
-        "" if verdict.scale is RAW else verdict.scale.title.removeprefix("a "),
+        "" if verdict.scale is RAW else verdict.scale.title.partition(" ")[2],
     ]

@@ -7,14 +7,15 @@ the order in which they stand before that edit.
 import hashlib
 import re
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError
 from mixcore._shared.parsing import brief
-from mixcore._shared.phrases import counted
+from mixcore._shared.phrases import counted, listed
 from mixcore._shared.tasks import Callback
 from mixcore.datasets.dataset import Dataset
 from mixcore.groups.result import GroupFit
@@ -22,15 +23,21 @@ from mixcore.groups.result import GroupFit
 Cached = Callable[[Hashable, Callable[[Callback], GroupFit]], GroupFit]
 
 MOST_EDITS = 40
+UNAPPLIED = "unapplied_choice"  # the code of a refusal
 _EDIT = re.compile(r"m([0-9]{1,3})-([0-9]{1,3})|s([0-9]{1,3})")
 _ROWS_MARK = 7  # the characters of a mark that stand for the rows; the rest stand for the search
 
 
-class Steered(NamedTuple):
+@dataclass(frozen=True)
+class Steered:
     fit: GroupFit
     count: int | None = None  # as far as they were applied
     edits: str = ""
     refusal: Caution | None = None
+
+    @property
+    def is_chosen(self) -> bool:
+        return bool(self.count or self.edits)
 
 
 def with_edit(edits: str, *groups: int) -> str:
@@ -59,18 +66,18 @@ def steer(
     made_for, mark = marks
     if made_for and made_for[:_ROWS_MARK] != mark[:_ROWS_MARK] and (count or edits):
         what = f"choice of {counted(count, 'group')}" if count else "editing of the groups"
-        text = f"Your {what} was made for other rows or columns, so this is our suggestion."
+        text = f"Your {what} is not applied, because it was made for other rows or columns."
         return Steered(suggested, refusal=_refusal(text))
     done = Steered(suggested)
     if count is not None:
         try:
             done = Steered(at_count(suggested, count, cached), count)
         except InputError as error:
-            text = f"We could not make {counted(count, 'group')}, so this is our suggestion."
-            return done._replace(refusal=_refusal(f"{text} {error}"))
+            text = f"Your choice of {counted(count, 'group')} is not applied. {error}"
+            return replace(done, refusal=_refusal(text))
     if edits and made_for not in ("", mark):
         text = "Your merges and splits are not applied: they were made on other scales or settings."
-        return done._replace(refusal=_refusal(text))
+        return replace(done, refusal=_refusal(text))
     for n_done, edit in enumerate(edits.split("_") if edits else ()):
         try:
             if n_done == MOST_EDITS:
@@ -79,7 +86,7 @@ def steer(
         except InputError as error:
             which = f"after the first {counted(n_done, 'edit')} " if n_done else ""
             text = f"Your merges and splits {which}are not applied. {error}"
-            return done._replace(refusal=_refusal(text))
+            return replace(done, refusal=_refusal(text))
     return done
 
 
@@ -102,7 +109,21 @@ def _edited(before: Steered, edit: str, cached: Cached) -> Steered:
 
 
 def _refusal(text: str) -> Caution:
-    return Caution("unapplied_choice", text)
+    return Caution(UNAPPLIED, text)
+
+
+def in_words(steered: Steered) -> str | None:
+    """What was chosen, for a report's method."""
+    if not steered.is_chosen:
+        return None
+    steps = [f"asked for {counted(steered.count, 'group')}"] if steered.count else []
+    for kind, *groups in steered.fit.choices:
+        if kind != "count":
+            numbers = listed([str(group + 1) for group in groups])
+            steps.append(f"{'merged groups' if kind == 'merge' else 'split group'} {numbers}")
+    ours = counted(steered.fit.suggested.n_components, "group")
+    numbering = " The groups were numbered afresh after each step." * bool(steered.edits)
+    return f"The method suggested {ours}. The analyst {', then '.join(steps)}.{numbering}"
 
 
 def as_code(fit: GroupFit) -> list[str]:
@@ -116,7 +137,7 @@ def as_code(fit: GroupFit) -> list[str]:
 def as_json(steered: Steered) -> dict[str, Any]:
     fit = steered.fit
     return {
-        "chosen_by_user": bool(fit.choices),
+        "chosen_by_user": steered.is_chosen,
         "suggested_n_components": fit.suggested.n_components,
         "choices": {"n_components": steered.count, "edits": steered.edits},
     }

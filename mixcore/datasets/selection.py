@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args
 
 from mixcore._shared.parsing import Count, Positive
 
-ScaleName = Literal["none", "log", "sqrt", "logit"]
+ScaleName = Literal["none", "log", "sqrt", "logit", "arcsinh", "arcsinh5"]
 ColumnType = Literal["number", "count", "ordinal", "categorical", "date", "identifier"]
 ITEM_TYPES = ("categorical", "ordinal")
 UNFITTED_TYPES = ("date", "identifier")  # unless the user asks

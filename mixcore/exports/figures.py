@@ -6,7 +6,7 @@ from typing import Any
 
 from mixcore.analysis.followup import profiles
 from mixcore.analysis.followup.cutoffs import CutOffs, has_cutoffs
-from mixcore.analysis.followup.groups import MOST_GROUPS, Groups
+from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.registry import HOME
 from mixcore.datasets.source import Source
@@ -28,7 +28,7 @@ def renamed_charts(analysis: Analysis[Any], charts: Sequence[Chart]) -> list[Cha
 def all_figures(analysis: Analysis[Any], source: Source, own: Sequence[Chart]) -> list[Chart]:
     """The method's own, then those that describe the groups."""
     charts = renamed_charts(analysis, own)
-    if analysis.n_clusters > MOST_GROUPS:
+    if analysis.n_clusters > analysis.most_described:
         return charts
     groups = Groups(analysis, source)
     if groups.data.raw.x.shape[1] > 2:

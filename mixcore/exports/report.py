@@ -10,8 +10,9 @@ import pandas as pd
 from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markup
 from mixcore._shared.phrases import listed
+from mixcore.analysis import stability_wording
 from mixcore.analysis.followup import cutoffs, explanation, profiles
-from mixcore.analysis.followup.groups import MOST_GROUPS, Groups
+from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.followup.rows import RowFinder
 from mixcore.analysis.followup.tables import group_table, is_wide, on_its_side, written
 from mixcore.analysis.methods.base import Analysis
@@ -31,7 +32,7 @@ img { width: min(100%, 30rem); } div, pre { overflow-x: auto; }
 pre { background: #f4f4f4; padding: 1rem; }
 table { border-collapse: collapse; margin: 0.8rem 0; font-size: 0.92rem; break-inside: avoid; }
 th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #ccc; }
-tr > :first-child { text-align: left; }
+tr > :first-child, .prose td, .prose th { text-align: left; }
 .answer { font-size: 1.2rem; } .aside { color: #555; font-size: 0.88rem; }
 """
 _MOST_PROFILES, _MOST_RANKED, _MOST_ROWS = 6, 10, 10
@@ -40,7 +41,7 @@ _MOST_PROFILES, _MOST_RANKED, _MOST_ROWS = 6, 10, 10
 def report(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -> str:
     """It has no scripts and no links. `charts` are the method's own."""
     title, said = f"{analysis.title} of {source.name}", analysis.findings()
-    groups = Groups(analysis, source) if analysis.n_clusters <= MOST_GROUPS else None
+    groups = Groups(analysis, source) if analysis.n_clusters <= analysis.most_described else None
     match = groups and explanation.strong_match(groups)
     table = group_table(analysis)
     described = _Profiles(groups) if groups else None
@@ -79,6 +80,7 @@ def report(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -> 
         f"<ul>{_tagged('li', *dict.fromkeys(cautions), _ALWAYS)}</ul>",
         _tagged("h2", "Method"),
         _tagged("p", f"{analysis.paragraph()} {used}", *(described.methods if described else ())),
+        "" if (rules := analysis.rules_table()) is None else _table(rules, kind="prose"),
         _tagged("h3", "References"),
         _tagged(
             "p", *analysis.citations, *(described.citations if described else ()), kind="aside"
@@ -105,6 +107,14 @@ def _checks(analysis: OverviewAnalysis) -> Iterator[str]:
     yield _tagged("p", " ".join(filter(None, said)))
     for column in analysis.checked_columns[:2]:
         yield _figure(slices_chart(analysis.slices(column), fit.data.names[column]))
+    if (found := analysis.stability) is not None:
+        names = analysis.group_names
+        yield _tagged("h3", "Stability")
+        yield _tagged("p", " ".join(stability_wording.sentences(fit, found, names)))
+        yield _table(stability_wording.count_table(found))
+        if fit.n_components > 1:
+            yield _table(stability_wording.recurrence_table(found, names), ".2f")
+        yield _tagged("p", stability_wording.CITATION, kind="aside")
 
 
 class _Profiles:
@@ -118,8 +128,12 @@ class _Profiles:
 
     def parts(self) -> Iterator[str]:
         groups = self.groups
-        for group, text in zip(groups.names, profiles.portraits(groups), strict=True):
-            yield f"<p><b>{markup(group)}</b>: {markup(text)}</p>"
+        if groups.are_many:
+            which = f"These are the {len(groups.shown)} largest of the {groups.count} groups."
+            yield _tagged("p", which, kind="aside")
+        portraits = profiles.portraits(groups)
+        for group in groups.shown:
+            yield f"<p><b>{markup(groups.names[group])}</b>: {markup(portraits[group])}</p>"
         yield from map(_figure, profiles.profile_charts(groups, _MOST_PROFILES))
         yield from map(_figure, profiles.pair_charts(groups, 2))
         if len(groups.analysis.item_positions) < groups.data.raw.x.shape[1]:
@@ -187,7 +201,7 @@ def _tagged(tag: str, *texts: str, kind: str = "") -> str:
     return "\n".join(f"{opening}{markup(text)}</{tag}>" for text in texts if text)
 
 
-def _table(table: pd.DataFrame, style: str = ".10g") -> str:
+def _table(table: pd.DataFrame, style: str = ".10g", kind: str = "") -> str:
     def text(cell: object) -> str:
         return (
             " " if pd.isna(cell) else format(cell, style) if isinstance(cell, float) else f"{cell} "
@@ -195,7 +209,8 @@ def _table(table: pd.DataFrame, style: str = ".10g") -> str:
 
     lines = [_tagged("th", *map(text, table.columns))]
     lines += [_tagged("td", *map(text, row)) for row in table.itertuples(index=False)]
-    return f"<div><table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table></div>"
+    opening = f'<div class="{kind}">' if kind else "<div>"
+    return f"{opening}<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table></div>"
 
 
 def _figure(chart: Chart) -> str:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from mixcore._shared.intervals import Intervals
-from mixcore._shared.scales import RAW
 from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.roles import meaning_of
@@ -20,6 +19,8 @@ _FORMULAS = {
     "log": ("np.log({0})", "1 / {0}"),
     "sqrt": ("np.sqrt({0})", "0.5 / np.sqrt({0})"),
     "logit": ("np.log({0} / (1 - {0}))", "1 / ({0} * (1 - {0}))"),
+    "arcsinh": ("np.arcsinh({0} / 150)", "1 / np.hypot({0}, 150)"),
+    "arcsinh5": ("np.arcsinh({0} / 5)", "1 / np.hypot({0}, 5)"),
 }
 
 
@@ -69,7 +70,7 @@ def _rows(data: Dataset, source: Source) -> Iterator[str]:
         yield f"rows = rows.dropna(subset={chosen.extras!r})"
     scales = asked_scales(chosen)
     for scale in dict.fromkeys(scales):
-        if scale is not RAW:
+        if np.isfinite(scale.low):
             cells = f"rows[{_columns_on(scale, scales)}]"
             outside = f"({cells} <= 0)"
             if scale.high == 1:
@@ -154,6 +155,9 @@ def _transform(data: Dataset) -> Iterator[str]:
         forward, slope = _FORMULAS[scale.name]
         if transform.has_errors:
             yield f"known = known * ({slope.format('x[columns[0]]')})  # by the delta method"
+        if data.raw.bounds is not None and np.isinf(scale.low):
+            yield f"ends = {forward.format('ends')}"
+            continue
         if data.raw.bounds is not None:
             yield f"ends = ends.clip(0, {1 if scale.high == 1 else None})"
             yield "with np.errstate(divide='ignore'):  # a range that reaches 0 has an open end"

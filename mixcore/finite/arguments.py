@@ -9,7 +9,7 @@ import numpy as np
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.sample import Sample
-from mixcore._shared.scales import LOG, RAW, SCALES, Scale
+from mixcore._shared.scales import LOG, RAW, SCALES, SEARCHED, Scale
 from mixcore._shared.validation import (
     require_choice,
     require_full_rank,
@@ -104,7 +104,7 @@ def scales_for(scale: Any, rows: Sample, names: Sequence[str]) -> list[list[Scal
         if own is not None:
             require_choice(own, "scale", ["auto", *filter(None, SCALES)])
         if own == "auto":
-            allowed = [s for s in SCALES.values() if has_place(rows, column, s)[counted].all()]
+            allowed = [s for s in SEARCHED if has_place(rows, column, s)[counted].all()]
             coarse = d > 1 and _is_coarse(rows.values[counted, column])
             options.append([RAW] if coarse else allowed)
             continue

@@ -75,7 +75,8 @@ def finite_mixture(
         In one column "E" shares the spread or shape parameter, and "V" frees it. Past 30 columns,
         "auto" tries only "EEE", "VVV" and the codes that end in "I". With no more distinct rows
         than columns, it tries only those that end in "I".
-    scale : {None, "log", "sqrt", "logit", "auto"} or list of those, one a column
+    scale : {None, "log", "sqrt", "logit", "arcsinh", "arcsinh5", "auto"} or list of those, one a
+    column
         On which normal and t components are fitted. Standard errors are carried onto it.
     noise : bool
         Add a uniform component over the range of the data.

@@ -88,7 +88,7 @@ class FiniteFit(Fit):
     covariance : str
         The structure's code.
     scales : tuple
-        For each column None, "log", "sqrt" or "logit".
+        For each column None, "log", "sqrt", "logit", "arcsinh" or "arcsinh5".
     parameters : DataFrame
         A row for each component. Normal and t parameters are on the scales.
     n_parameters : int

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from mixcore.groups.result import GroupFit
 
 MOST_COMPONENTS = 12
+NO_SIGN = "No clear sign of subgroups."
 _FEW_ROWS = 25  # two equal groups 4 standard deviations apart are missed in most such samples
 _LOPSIDED = 1.4  # one tail's reach over the other's
 _HEAVY_DF = 6.0
 _APART = 4.5  # standard deviations, at which groups hardly overlap
 _ALIKE = 2.0  # standard deviations, within which two groups make one peak
 _MOST_NAMED, _MOST_PLACED_TWICE = 6, 4
+_MANY = 12  # of more groups than this, the largest few say little
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
 
@@ -57,7 +59,9 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
 
 def _chosen(fit: "GroupFit") -> tuple[str, str]:
     suggested = fit.suggested.n_components
-    ours = "one population" if suggested == 1 else f"{in_words(suggested)} groups"
+    ours = f"{in_words(suggested)} groups"
+    if suggested == 1:
+        ours = "one group, having found no clear sign of subgroups"
     if fit.n_components == 1:
         return "One group, as you chose.", f"We suggested {ours}."
     if fit.treatment is not None and not fit.treatment.measurements:
@@ -84,10 +88,7 @@ def _classes(fit: "GroupFit") -> tuple[str, str]:
                 f"BIC finds {in_words(classes.n_classes)} latent classes, but they are only levels "
                 "of one continuous trait, which explains the answers better.",
             )
-        return (
-            "One class.",
-            "We found no clear sign of subgroups: the items are not associated enough.",
-        )
+        return NO_SIGN, "One class explains these rows: the items are not associated enough."
     count = (
         f"{in_words(fit.n_components)} latent classes: "
         f"{shares_at(fit.weights, None, most=_MOST_NAMED)} of the rows."
@@ -126,7 +127,7 @@ def remarks(fit: "GroupFit") -> list[str]:
             )
     if fit.classes is not None and fit.classes.is_continuum and not rests_on_items(fit):
         notes.append("The items vary along one continuous trait, and form no classes of their own.")
-    if fit.n_components > 1 and sample.n_columns > _MOST_PLACED_TWICE:
+    if fit.n_components > 1 and sample.n_columns > 1:
         notes.append(_carried_by(fit))
     if n := round(sample.weights[fit.outliers].sum()):
         at = [number(value) for value in np.unique(values[fit.outliers])]
@@ -140,7 +141,7 @@ def _carried_by(fit: "GroupFit") -> str:
     shares, order = _between_shares(fit), telling_columns(fit)
     carrying = [f"'{fit.data.names[j]}'" for j in order if shares[j] >= shares.max() / 2]
     if len(carrying) == fit.data.n_columns:
-        return "The groups differ in every column."
+        return f"The groups differ in {'both columns' if len(order) == 2 else 'every column'}."
     if len(carrying) > _MOST_NAMED:
         carrying[_MOST_NAMED - 1 :] = [f"{len(carrying) - _MOST_NAMED + 1} more"]
     return f"The groups differ most in {listed(carrying)}."
@@ -170,6 +171,9 @@ def in_words(count: int) -> str:
 
 
 def _groups(fit: "GroupFit") -> str:
+    if fit.n_components > _MANY:
+        least, most = share(fit.weights.min()), share(fit.weights.max())
+        return f", each with {most if least == most else f'{least} to {most}'} of the rows."
     named = np.sort(np.argsort(-fit.weights, kind="stable")[:_MOST_NAMED])
     shares = [share(weight) for weight in fit.weights[named]]
     opening = ": " + "the largest hold " * (len(named) < fit.n_components)
@@ -270,9 +274,10 @@ def _one_population(fit: "GroupFit") -> tuple[str, str]:
             "Too few different values to tell.",
             f"The data take only {in_words(len(rows))}, which one population explains.",
         )
-    reason = "We found no clear sign of subgroups."
+    shape = _shape(fit)
+    reason = f"One population{shape}{',' * bool(shape)} explains these rows."
     if sample.n_columns > 1:
-        return f"One population{_shape(fit)}.", reason
+        return NO_SIGN, reason
     low, middle, high = _quantiles(fit)
     said = [_if_known(fit, value, 10 * (high - low)) for value in (low, middle, high)]
     where = f"The median is {said[1]}" if said[1] else "Most rows lie beyond a limit"
@@ -280,7 +285,7 @@ def _one_population(fit: "GroupFit") -> tuple[str, str]:
         where += f", and nine values in ten lie between {said[0]} and {said[2]}"
     elif said[0] or said[2]:
         where += f", and 95% lie {'above' if said[0] else 'below'} {said[0] or said[2]}"
-    return f"One population{_shape(fit)}.", f"{reason} {where}."
+    return NO_SIGN, f"{reason} {where}."
 
 
 def _if_known(fit: "GroupFit", value: float, spread: float) -> str | None:

@@ -17,6 +17,7 @@ Trace: TypeAlias = dict[str, Any]
 
 # Okabe and Ito's colours, then two of Paul Tol's: distinct to colour-blind readers.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#AA4499", "#999933")
+MOST_IN_LEGEND = 16  # groups
 INK = "#222222"  # the browser swaps this for the theme's text colour
 GREY = "#8C8C8C"
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mixcore._shared.arrays import Bools, Floats
-from mixcore.plots.chart import GREY, INK, Chart, Trace, area, line
+from mixcore.plots.chart import GREY, INK, MOST_IN_LEGEND, Chart, Trace, area, line
 from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.density import curve_area, over_histogram
 from mixcore.plots.groups import Legend
@@ -15,7 +15,8 @@ _MISPLACED = "#D62728"
 
 def cutoff_chart(layer: DataLayer, grid: Floats, curves: Floats, legend: Legend) -> Chart:
     """The groups' weighted densities (len(grid), k) over the histogram. All is as drawn."""
-    traces = [curve_area(grid, c, legend.ink(j), legend.entry(j)) for j, c in enumerate(curves.T)]
+    names = [legend.entry(j) * (curves.shape[1] <= MOST_IN_LEGEND) for j in range(curves.shape[1])]
+    traces = [curve_area(grid, c, legend.ink(j), names[j]) for j, c in enumerate(curves.T)]
     label = layer.sample.names[0]
     return over_histogram("Cut-off", layer.histogram([0]), label, [traces])
 

@@ -15,6 +15,7 @@ from mixcore.mixing import MixingFit
 from mixcore.plots.chart import (
     GREY,
     INK,
+    MOST_IN_LEGEND,
     Chart,
     Trace,
     area,
@@ -175,7 +176,9 @@ def band_chart(layer: DataLayer, fit: Fit, result: Bootstrap, column: int, colou
         for j, ink in enumerate(map(colour, colours)):
             traces += [
                 band(grid, limits[:, j], ink),
-                line((grid, curves[:, j]), ink, f"Group {j + 1}"),
+                line(
+                    (grid, curves[:, j]), ink, f"Group {j + 1}" * (len(colours) <= MOST_IN_LEGEND)
+                ),
             ]
     traces.append(line((grid, curves.sum(axis=1)), INK, "Mixture"))
     layout = axes(layer.directions[column].axis(grid[[0, -1]]), axis("Density", rangemode="tozero"))

@@ -11,6 +11,7 @@ from mixcore._shared.phrases import share
 from mixcore.inference.covariates import Covariate
 from mixcore.plots.chart import (
     INK,
+    MOST_IN_LEGEND,
     Chart,
     Trace,
     area,
@@ -96,6 +97,8 @@ def group_dots(
         own = np.flatnonzero(labels == j)
         texts = None if hover is None else [hover[row] for row in own.tolist()]
         name = _short(legend.names)[j]
+        if len(legend.names) > MOST_IN_LEGEND:
+            texts, name = texts or [legend.names[j]] * len(own), ""
         traces.append(
             dots(points[:, own], legend.ink(j), name, size=size, opacity=0.75, hover=texts)
         )

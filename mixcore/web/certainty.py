@@ -1,4 +1,4 @@
-"""How sure: bootstrap intervals, and the test for one more group."""
+"""How sure: bootstrap intervals, stability, and the test for one more group."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from mixcore._shared import phrases
 from mixcore.analysis.followup.tables import interval_table
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.counting import LEVEL, CountingAnalysis
+from mixcore.analysis.methods.overview import OverviewAnalysis
 from mixcore.cluster import operator_executor
 from mixcore.finite import FiniteFit
 from mixcore.groups.result import GroupFit
@@ -17,6 +18,7 @@ from mixcore.plots import density, mixing
 from mixcore.plots.items import item_profile_chart
 from mixcore.web.charts import draw_row
 from mixcore.web.page import Page, show_notes
+from mixcore.web.stability import stability_section
 from mixcore.web.tables import show_groups
 from mixcore.web.work import CANCELLED, Worker
 
@@ -68,6 +70,8 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
         show_notes([f"{n:,} resamples; {result.n_failed:,} failed.", *result.warnings])
     if isinstance(analysis, CountingAnalysis):
         _extra_group_section(analysis)
+    if isinstance(analysis, OverviewAnalysis):
+        stability_section(controls, analysis)
 
 
 def _extra_group_section(analysis: CountingAnalysis) -> None:

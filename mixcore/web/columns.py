@@ -38,6 +38,8 @@ SCALES = {
     "log": "Logarithms",
     "sqrt": "Square roots",
     "logit": "Logits, for proportions",
+    "arcsinh": "arcsinh(x/150), for flow cytometry",
+    "arcsinh5": "arcsinh(x/5), for mass cytometry",
     "auto": "Chosen with the groups",
 }
 # Choosing the first makes the others void: they say the same thing in another way, or a part of it.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -14,6 +15,7 @@ from mixcore._shared.phrases import counted
 from mixcore.analysis.findings import Findings
 from mixcore.analysis.methods.base import Analysis, Compute
 from mixcore.analysis.methods.description import Description, Kind
+from mixcore.analysis.methods.overview import EXPLORE, OverviewAnalysis, OverviewOptions
 from mixcore.analysis.naming import present
 from mixcore.analysis.overview import chosen_scales, overview_rows, populations_in
 from mixcore.analysis.presentation import Presentation
@@ -30,6 +32,7 @@ from mixcore.web.controls import Controls
 from mixcore.web.meanings import ask
 from mixcore.web.names import anchor_given_names, chosen_presentation
 from mixcore.web.sidebar import Choice, chosen_data
+from mixcore.web.stability import recall_stability
 from mixcore.web.work import CANCELLED, CancelledError, Worker
 
 Answer = TypeVar("Answer")
@@ -169,6 +172,7 @@ class Page:
         present(analysis, self.choice.source, chosen_presentation(self.controls))
         anchor_given_names(analysis, self.choice.source)
         name_groups(analysis.renamed)
+        recall_stability(analysis)
         return analysis
 
     def group_count(self, most: int) -> int:
@@ -177,7 +181,10 @@ class Page:
         if chosen is None and (count := self.populations()):
             capped = f", cut to {most} for this method" if count > most else ""
             known = f" without '{self.selection.known}'" if self.selection.known else ""
-            st.caption(markdown(f"The number of groups is the Overview's{known}: {count}{capped}."))
+            whose = (
+                "the one that you chose on the Overview" if self.chosen_groups else "the Overview's"
+            )
+            st.caption(markdown(f"The number of groups is {whose}{known}: {count}{capped}."))
             usual = min(count, most)
         most = max(most, chosen or 1)
         counts = {k: counted(k, "group") for k in range(1, most + 1)}
@@ -194,8 +201,28 @@ class Page:
         except InputError:
             return None
 
+    @cached_property
+    def chosen_groups(self) -> OverviewAnalysis | None:
+        """The Overview, if the user has chosen its groups for these rows."""
+        hints = hints_of(OverviewOptions) | hints_of(Selection)
+        get = Controls(OVERVIEW.name, hints=hints).get
+        usual = OverviewOptions()
+        names = (*view.CHOSEN_GROUPS, "literal")
+        options = replace(usual, **{name: get(name, getattr(usual, name)) for name in names})
+        selection = replace(self.selection, **{name: get(name) for name in view.PAGE_SELECTION})
+        if not view.has_chosen_groups() or EXPLORE.variant(options, selection) is not EXPLORE:
+            return None
+        try:
+            data = dataset(self.choice.source, selection, EXPLORE.accepts(options))
+            analysis = OverviewAnalysis(data, options, Worker(OVERVIEW.name))
+        except InputError:
+            return None
+        return analysis if analysis.steered.is_chosen else None
+
     def populations(self) -> int | None:
-        """The Overview's number of groups, for an upload."""
+        """The Overview's number of groups, for an upload or if the user has chosen it."""
+        if self.chosen_groups:
+            return self.chosen_groups.n_clusters
         return self._of_overview(populations_in) if self.choice.source.is_upload else None
 
     def follow_scales(self, unasked: bool = True) -> None:

@@ -7,13 +7,15 @@ from typing import Any
 
 import streamlit as st
 
+from mixcore._shared.cautions import with_code
 from mixcore._shared.escaping import markdown
 from mixcore.analysis.followup.cutoffs import has_cutoffs
 from mixcore.analysis.followup.explanation import has_other_columns
 from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.registry import OVERVIEW
-from mixcore.web import certainty
+from mixcore.analysis.steering import UNAPPLIED
+from mixcore.web import certainty, view
 from mixcore.web.controls import Controls
 from mixcore.web.downloads import export_section
 from mixcore.web.followup.cutoffs import cutoff_section
@@ -33,6 +35,12 @@ def show_results(
     st.caption(markdown(said.assurance))
     with st.container():
         show_notes(said.notes)
+        if with_code(said.objections, UNAPPLIED):
+            kept = {name: getattr(analysis.options, name) for name in view.CHOSEN_GROUPS}
+            tip = "Otherwise it waits, and applies again when you return to its data."
+            st.button(
+                "Forget the choice that is not applied", help=tip, on_click=_keep, args=(kept,)
+            )
     cautions = st.container()
     controls, source = page.controls, page.choice.source
 
@@ -59,6 +67,11 @@ def show_results(
         _show_skew_check(analysis)
 
 
+def _keep(choices: dict[str, Any]) -> None:
+    view.forget(view.OVERVIEW, *choices)
+    view.choose(view.OVERVIEW, **{name: value for name, value in choices.items() if value})
+
+
 def _show_skew_check(analysis: Analysis[Any]) -> None:
     kernels = OVERVIEW.name if analysis.data.n_columns == 1 else "logconcave"
     with suppress(CancelledError):
@@ -69,5 +82,7 @@ def _show_skew_check(analysis: Analysis[Any]) -> None:
 
 def _method_section(analysis: Analysis[Any]) -> None:
     st.markdown(markdown(analysis.paragraph()))
+    if (rules := analysis.rules_table()) is not None:
+        st.table(rules.map(markdown).set_index("Rule"))
     for citation in analysis.citations:
         st.caption(markdown(citation))

@@ -25,6 +25,7 @@ _TYPES = {
     "identifier": "Identifier",
 }
 _SCALES = {"": "Usual", "none": "As it is", "log": "Log", "sqrt": "Square root", "logit": "Logit"}
+_SCALES |= {"arcsinh": "arcsinh(x/150)", "arcsinh5": "arcsinh(x/5)"}
 
 
 def apply_edit(key: str, edit: Any) -> None:

@@ -26,6 +26,10 @@ _TIED_TO_SCALES = {*_TIED_TO_ROWS, "delta", "bandwidth", "constant"}
 _TIED_TO_COLUMNS = {*_TIED_TO_SCALES, "across", "up", "blocks", "factor", "shape"}
 _TIED_TO_COLUMNS |= {"family", "picked", "axes", "column"}
 _TIED_TO_COLUMNS |= {"boundary", "percentile_of", "rows_across", "rows_up"}
+# The groups that were chosen on the Overview also go into the links of the other pages.
+OVERVIEW = "explore"
+CHOSEN_GROUPS = ("n_components", "edits", "made_for")
+_CARRIED = {f"overview_{name}": name for name in (*CHOSEN_GROUPS, "literal", *PAGE_SELECTION)}
 
 
 def scope(name: str) -> dict[str, Any]:
@@ -70,6 +74,12 @@ def complain(message: str) -> None:
 def _forget_on_pages(names: set[str]) -> None:
     for name in set(st.session_state["view"]) - {DATA}:
         forget(name, *names)
+    if not scope(OVERVIEW).get("made_for"):  # nothing else would keep them from the new rows
+        forget(OVERVIEW, *CHOSEN_GROUPS)
+
+
+def has_chosen_groups() -> bool:
+    return any(map(scope(OVERVIEW).get, ("n_components", "edits")))
 
 
 def columns_changed() -> None:
@@ -140,14 +150,20 @@ def read_url(page: str) -> None:
     if written is None or (went_back and not st.session_state.get("view_changed")):
         scope(DATA).clear()
         scope(page).clear()
+        for name in CHOSEN_GROUPS:
+            scope(OVERVIEW).pop(name, None)
         for name, text in given.items():
             name = _printable(name)
-            scope(DATA if name in _DATA_NAMES else page)[name] = decoded(_printable(text))
+            where = OVERVIEW if name in _CARRIED else DATA if name in _DATA_NAMES else page
+            scope(where)[_CARRIED.get(name, name)] = decoded(_printable(text))
         mark_as_given(DATA, page)
 
 
 def write_url(page: str) -> None:
-    wanted = {name: _encoded(value) for name, value in (scope(DATA) | scope(page)).items()}
+    shown, own = scope(DATA) | scope(page), scope(OVERVIEW)
+    if page != OVERVIEW and has_chosen_groups():
+        shown |= {carried: own[name] for carried, name in _CARRIED.items() if own.get(name)}
+    wanted = {name: _encoded(value) for name, value in shown.items()}
     if wanted != st.query_params.to_dict():
         st.query_params.from_dict(wanted)
     if st.session_state.get("view_written", [page])[0] != page:

@@ -20,12 +20,12 @@ def table(**columns):
 SKEWED = RNG.lognormal(3, 0.8, 400).round(2)
 ERRORS = RNG.uniform(0.8, 1.2, 60)
 UPLOADS = {
-    "skewed": (table(income=SKEWED), "One population, skewed to the right."),
+    "skewed": (table(income=SKEWED), "No clear sign of subgroups. One population, skewed to the"),
     "few": (table(mass=[1.2, 1.9, 1.4, 2.6, 1.7]), "Too few rows to tell."),
     "limit": (content("bounds"), "Two separate groups: 70%"),
     "classes": (content("labels"), "Two separate groups: 50% near 14.0 and 50% near 26.0"),
     "two truths": (content("variances"), "Two groups: 70% at"),
-    "one truth": (table(effect=RNG.normal(5, ERRORS), se=ERRORS), "One population."),
+    "one truth": (table(effect=RNG.normal(5, ERRORS), se=ERRORS), "No clear sign of subgroups."),
 }
 
 
@@ -68,7 +68,7 @@ def test_every_tab_works(name):
 def test_the_assumptions_are_stated_and_can_be_overruled():
     file = table(score=np.random.default_rng(1).normal(80, 20, 400).clip(max=100).round(1))
     app = open_page("overview", file)
-    assert finding(app).startswith("One population") and "ceiling" in finding(app)
+    assert finding(app).startswith("No clear sign") and "ceiling" in finding(app)
     checked(control(app.toggle, "Take the values literally").set_value(True).run())
     assert "ceiling" not in finding(app)
     assert "No value is a limit or a range." in text_of(app.caption)
@@ -77,7 +77,7 @@ def test_the_assumptions_are_stated_and_can_be_overruled():
 def test_an_outlier_is_named_by_its_row_in_the_file():
     values = np.r_[RNG.normal(10, 1, 99), np.nan, 60.0].round(2)
     app = open_page("overview", table(site="a", mass=values), tab="Fit and outliers")
-    assert finding(app).startswith("One population") and "outlier" in finding(app)
+    assert finding(app).startswith("No clear sign") and "outlier" in finding(app)
     assert app.dataframe[0].value[["Row", "mass"]].to_numpy().tolist() == [[101, 60]]
 
 

@@ -27,7 +27,7 @@ from tests.serving import chromium, serving, upload
 FIND_CONTROLS = (Path(__file__).parent / "controls.js").read_text(encoding="utf-8")
 TYPED = ["2", "3", "0.5", "1,5", "60", "-99", "", "low", "<b>*x*</b>"]
 # Each is slow by design, and says so.
-SLOW = re.compile("Run the bootstrap|Test \\d|Add intervals|Bootstrap test|Cancel")
+SLOW = re.compile("Run the bootstrap|Test \\d|Add intervals|Bootstrap test|Check the stab|Cancel")
 UNCHANGING = ("popover", "expander", "table", "close")
 ENDED = (  # a skeleton holds the place of a widget whose script is still loading
     "[data-test-script-state=notRunning]:not(:has([data-testid*=Skeleton]))"

@@ -191,16 +191,25 @@ class Shares:
         )
 
     def chart(self, limits: Floats | None) -> Chart:
-        return share_chart(self.name, self.covariate, self.estimates, limits, self.groups.legend)
+        groups = self.groups
+        shares, limits = self._shown(limits)
+        return groups.titled(
+            share_chart(self.name, self.covariate, shares, limits, groups.shown_legend)
+        )
+
+    def _shown(self, limits: Floats | None) -> tuple[Floats, Floats | None]:
+        shown = self.groups.shown
+        return self.estimates[:, shown], None if limits is None else limits[:, shown]
 
     def table(self, limits: Floats | None) -> pd.DataFrame:
-        cells = [[*map(_percent, level)] for level in self.estimates]
+        estimates, limits = self._shown(limits)
+        cells = [[*map(_percent, level)] for level in estimates]
         if limits is not None:
-            for i, j in np.ndindex(self.estimates.shape):
+            for i, j in np.ndindex(estimates.shape):
                 cells[i][j] += f" ({_percent(limits[i, j, 0])} to {_percent(limits[i, j, 1])})"
         sizes = np.bincount(self.covariate.codes, self.covariate.weights)
         rows = zip(self.covariate.labels, sizes, cells, strict=True)
-        names = self.groups.names
+        names = self.groups.shown_legend.names
         first = ["Level" if self.covariate.ranks is None else "Range", "Rows"]
         return pd.DataFrame(
             [[label, f"{size:,.0f}", *shares] for label, size, shares in rows],

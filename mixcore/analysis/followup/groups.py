@@ -1,12 +1,13 @@
 """An analysis seen as named groups of a table's rows."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats
+from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.errors import InputError
 from mixcore._shared.phrases import listed, number
 from mixcore._shared.tasks import Callback
@@ -16,10 +17,12 @@ from mixcore.inference.grouping import Grouping
 from mixcore.inference.resampling import FEW_ROWS
 from mixcore.inference.thresholds import Curves
 from mixcore.mixing.peaks import limits
+from mixcore.plots.chart import MOST_IN_LEGEND, Chart
 from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.groups import Legend
 
-MOST_GROUPS = 16
+AT_A_TIME = 10  # groups that are drawn, if there are many
+_MOST_NAMED = 4
 _AS_GIVEN = "The intervals take the number of groups, and any smoothing, as given."
 _HIDDEN = 0.9  # of a group's rows: with more beyond limits, the rest cannot place it
 
@@ -33,12 +36,13 @@ class Groups:
         self.analysis, self.source, self._compute = analysis, source, compute
         self.data, self.choices = analysis.data, analysis.presentation
         self.count, self.noun = analysis.n_clusters, analysis.cluster_noun.lower()
-        if self.count > MOST_GROUPS:
+        if self.count > analysis.most_described:
             raise InputError(
                 f"{self.count} {self.noun}s are too many to describe one by one. Choose a fit with "
-                f"{MOST_GROUPS} or fewer."
+                f"{analysis.most_described} or fewer."
             )
         self.names = analysis.group_names
+        self.are_many = self.count > MOST_IN_LEGEND
 
     def cached(self, key: Hashable, work: Callable[[Callback], Result]) -> Result:
         """The work must not depend on the names, unless `key` holds them."""
@@ -54,6 +58,22 @@ class Groups:
     @cached_property
     def legend(self) -> Legend:
         return Legend(self.names, self.analysis.group_colours, self.grouping.weights)
+
+    @cached_property
+    def shown(self) -> Ints:
+        """Those that are drawn side by side: all, or the largest of many. A page can set others."""
+        largest = np.argsort(-self.grouping.weights, kind="stable")
+        return np.sort(largest[:AT_A_TIME] if self.are_many else largest)
+
+    @property
+    def shown_legend(self) -> Legend:
+        names, colours, weights = self.legend
+        return Legend([names[j] for j in self.shown], colours[self.shown], weights[self.shown])
+
+    def titled(self, chart: Chart) -> Chart:
+        """A chart of the groups that are shown says so."""
+        some = f" ({len(self.shown)} of {self.count} {self.noun}s)" * self.are_many
+        return replace(chart, title=chart.title + some)
 
     @cached_property
     def layer(self) -> DataLayer:
@@ -115,5 +135,7 @@ class Groups:
         fit = self.analysis.fit
         few = np.flatnonzero(self.grouping.weights * fit.data.total < FEW_ROWS)
         names = listed([self.names[group] for group in few]) if len(few) else ""
+        if len(few) > _MOST_NAMED:
+            names = f"{len(few)} of the {self.noun}s"
         small = f"With fewer than {FEW_ROWS} rows in {names}, the intervals are only a rough guide."
         return [_AS_GIVEN, small] if names else [_AS_GIVEN]

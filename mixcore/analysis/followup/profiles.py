@@ -194,30 +194,40 @@ def profile_table(groups: Groups) -> pd.DataFrame:
     corner = "Median (middle half)"
     if n_items := len(groups.analysis.item_positions):
         corner = "Commonest answer" if n_items == len(rows) else f"{corner}, or commonest answer"
+    if groups.are_many and len(rows) < groups.count:
+        heads, *cells = zip(*rows, strict=True)
+        table = pd.DataFrame(cells, columns=heads)
+        table.insert(0, corner + " " * (corner in heads), groups.names)
+        return table
     return pd.DataFrame(rows, columns=[corner + " " * (corner in groups.names), *groups.names])
 
 
 def profile_charts(groups: Groups, most: int) -> list[Chart]:
-    charts = []
+    charts, shown, legend = [], groups.shown, groups.shown_legend
     for profile in profiles(groups)[:most]:
         direction, title = groups.layer.directions[profile.column], profile.name
         if groups.count > 1 and groups.data.raw.x.shape[1] > 1:
             title += f": the {groups.noun}s explain {profile.explained:.0%}"
         if profile.answers is not None:
-            charts.append(answers_chart(title, profile.answers, groups.legend))
+            charts.append(answers_chart(title, profile.answers.iloc[shown], legend))
             continue
-        marks = direction.scale.forward(profile.quantiles)
+        marks = direction.scale.forward(profile.quantiles[shown])
         charts.append(
-            ridge_chart(title, direction, profile.grid, profile.shapes, marks, groups.legend)
+            ridge_chart(title, direction, profile.grid, profile.shapes[shown], marks, legend)
         )
-    return charts
+    return [*map(groups.titled, charts)]
 
 
 def line_chart(groups: Groups) -> Chart:
     fit = groups.analysis.fit
-    if groups.analysis.item_positions and isinstance(fit, FiniteFit | GroupFit):
+    if (
+        groups.analysis.item_positions
+        and isinstance(fit, FiniteFit | GroupFit)
+        and not groups.are_many
+    ):
         return item_profile_chart(fit)
-    return profile_chart(groups.layer, groups.grouping.own_memberships, groups.legend)
+    memberships = groups.grouping.own_memberships
+    return groups.titled(profile_chart(groups.layer, memberships, groups.legend, groups.shown))
 
 
 def pair_charts(groups: Groups, n_columns: int = _PAIRED) -> list[Chart]:

@@ -55,6 +55,7 @@ class Analysis(ABC, Generic[Options]):
     citations: tuple[str, ...]
     cluster_noun: ClassVar[str] = "Group"
     further_tables: Mapping[str, str] = {}  # for export: a file's stem, and a heading
+    most_described: ClassVar[int] = 16  # groups that get profiles, cut-offs and names
     estimates_tails: ClassVar[bool] = True  # well enough for percentiles, error rates and intervals
 
     def __init__(self, data: Dataset, options: Options, compute: Compute | None = None) -> None:
@@ -223,6 +224,10 @@ class Analysis(ABC, Generic[Options]):
     def further_table(self, name: str) -> pd.DataFrame:
         """One of `further_tables`."""
         raise KeyError(name)
+
+    def rules_table(self) -> pd.DataFrame | None:
+        """The constants that `paragraph` refers to."""
+        return None
 
     def details(self) -> dict[str, Any]:
         """Further entries for the JSON summary."""

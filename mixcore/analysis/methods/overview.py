@@ -13,9 +13,10 @@ from mixcore._shared.parsing import GroupCount
 from mixcore._shared.phrases import counted, listed
 from mixcore._shared.scales import RAW, Scale
 from mixcore._shared.tasks import Callback
-from mixcore.analysis import steering
+from mixcore.analysis import stability_wording, steering
 from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import model_names as names
+from mixcore.analysis.methods import overview_method
 from mixcore.analysis.methods.base import Analysis, call
 from mixcore.analysis.methods.counting import SCHWARZ
 from mixcore.analysis.methods.description import Description, practice_rows
@@ -30,8 +31,10 @@ from mixcore.groups import dip_test, explore, summary
 from mixcore.groups.adequacy import Slices, slices_of
 from mixcore.groups.dip import DipTest, dip_on
 from mixcore.groups.finding import find_groups
+from mixcore.groups.many import MOST_GROUPS
 from mixcore.groups.result import GroupFit
 from mixcore.groups.selection import FEW_LEVELS
+from mixcore.inference.stability import Stability
 from mixcore.logconcave import logconcave_mixture
 from mixcore.plots.chart import Chart
 from mixcore.plots.data_layer import DataLayer
@@ -40,11 +43,6 @@ from mixcore.plots.overview import can_separate, column_chart, draws_items, tabl
 _MOST_COLUMNS = 500
 _POOR_P, _POOR_SHARE = 0.001, 0.04  # a misfit must be both beyond chance and worth a word
 _FEWEST_DIPPED = 10
-_ON_ITEMS = (
-    "We fitted latent class models to the items, which take them as independent within a class and "
-    "blanks as missing at random, and chose the number of classes by BIC (Schwarz 1978). We count "
-    "the classes as groups only if one continuous trait does not explain the items better."
-)
 
 
 @dataclass(frozen=True)
@@ -75,8 +73,12 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         "Hartigan, J. A. and Hartigan, P. M. (1985). The dip test of unimodality. Annals of "
         "Statistics, 13, 70–84.",
         SCHWARZ,
+        "Walther, G. (2002). Detecting the presence of mixing with multiscale maximum likelihood. "
+        "Journal of the American Statistical Association, 97, 508–513.",
     )
+    most_described = MOST_GROUPS
     fit: GroupFit
+    stability: Stability | None = None  # set by whoever has measured it, before anything is said
 
     def _fit(self) -> GroupFit:
         """Leaves in `options` only those choices that were applied."""
@@ -163,13 +165,17 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     def remarks(self) -> list[str]:
         said = self.cached((self.fit_key, "remarks"), lambda _: summary.remarks(self.fit))
-        return [*said, *filter(None, [self.rival])]
+        is_ours_too = self.steered.is_chosen and not self.fit.choices
+        agreed = "You chose this number of groups, and it is also our suggestion." * is_ours_too
+        return [*said, *filter(None, [agreed, self.rival])]
 
     def assurance(self) -> str:
-        model = self.fit.searched.model
+        first = self.suggested.search.first or self.suggested
+        model = first.searched.model
         tried, count = counted(len(model.candidates), "model"), model.n_components
         name = f"{names.model_name(model)}, with {counted(count, 'component')}"
-        return f"The best of {tried}: {name}."
+        opening = "The best" if first is self.fit else "Our suggestion began from the best"
+        return f"{opening} of {tried}: {name}."
 
     @property
     def scales(self) -> tuple[Scale, ...]:
@@ -246,7 +252,10 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return [f"'{name}'" for name in few.index if name not in self.data.item_types]
 
     def objections(self) -> list[str]:
-        return [*filter(None, [self.steered.refusal]), *self._misfit()]
+        weak = None
+        if (found := self.stability) is not None:
+            weak = stability_wording.weakness(self.fit, found, self.group_names)
+        return [*filter(None, [self.steered.refusal, weak]), *self._misfit()]
 
     def _misfit(self) -> list[str]:
         columns = self.checked_columns if self.fit.data.n_columns == 1 else []
@@ -355,19 +364,20 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return typical_values(self.fit, list(self.data.x))
 
     def paragraph(self) -> str:
-        said = [self.assurance(), self.scale_sentence(), *self.recording_sentences()]
-        if self.fit.classes is not None:
-            said.insert(0, _ON_ITEMS)
-        if not self._measurements:
-            return " ".join(said)
-        return (
-            "We fitted finite mixtures of several shapes, scales and covariance structures, and "
-            "chose among them by BIC (Schwarz 1978), with likelihoods in the data's own units. "
-            "Components with no valley between them (Ray and Lindsay 2005) were joined into one "
-            "group (Hennig 2010), as were those whose valley the rows did not bear out. We call "
-            "groups separate only if the rows thin out between every two by 3 standard errors. "
-            + " ".join(said)
-        )
+        said = [
+            overview_method.on_measurements() if self._measurements else None,
+            overview_method.on_items() if self.suggested.classes is not None else None,
+            self.assurance(),
+            overview_method.on_steadying(self.suggested),
+            self.scale_sentence(),
+            *self.recording_sentences(),
+            steering.in_words(self.steered),
+            overview_method.on_regrouping(self.fit),
+        ]
+        return " ".join(filter(None, said))
+
+    def rules_table(self) -> pd.DataFrame | None:
+        return overview_method.rules_table() if self._measurements else None
 
     # What is shown.
 

@@ -1,16 +1,19 @@
 """The Overview of rows with known errors, trials or exposures: it asks about their true values."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mixcore._shared.cautions import Caution
 from mixcore._shared.scales import LOG
 from mixcore.analysis import true_wording
 from mixcore.analysis.methods.base import Compute, remembering
 from mixcore.analysis.methods.mixing import MIXING, MixingAnalysis, MixingDescription
 from mixcore.analysis.methods.noise import MixingOptions
+from mixcore.analysis.steering import UNAPPLIED
 from mixcore.datasets.dataset import Dataset
-from mixcore.groups.summary import in_words
+from mixcore.groups.summary import NO_SIGN, in_words
 from mixcore.plots.chart import Chart
 from mixcore.plots.truths import rows_chart
 
@@ -37,6 +40,9 @@ class TruthsOverview(MixingAnalysis):
 
     def __init__(self, data: Dataset, options: Any, compute: Compute | None = None) -> None:
         compute = compute or remembering()
+        self._was_steered = options is not None and bool(options.n_components or options.edits)
+        if self._was_steered:
+            options = replace(options, n_components=None, edits="", made_for="")
         super().__init__(_on_best_scale(data, compute), options, compute)
 
     @property
@@ -46,7 +52,7 @@ class TruthsOverview(MixingAnalysis):
     @property
     def answer(self) -> tuple[str, str]:
         if self.truth.verdict != "several":
-            return "One population.", super().finding()
+            return NO_SIGN, super().finding()
         count = in_words(len(self.truth.values))
         count = count.capitalize() if self.evidence == "separate" else f"Probably {count}"
         shares, why = true_wording.as_groups(self.truth, self._noun, self._scale)
@@ -66,6 +72,13 @@ class TruthsOverview(MixingAnalysis):
 
     def remarks(self) -> list[str]:
         return [said for said in super().remarks() if said != self.assurance()]
+
+    def objections(self) -> list[str]:
+        text = (
+            "Your choice of groups is not applied, because these rows have known errors, trials or "
+            "exposures. The finite mixtures page fits a given number of groups to such rows."
+        )
+        return [*[Caution(UNAPPLIED, text)] * self._was_steered, *super().objections()]
 
     def scale_sentence(self) -> str:
         return f"Fitted on {self.data.scales[0].title}."

@@ -9,6 +9,7 @@ from mixcore.analysis.followup.groups import Groups
 from mixcore.web.certainty import asked_for
 from mixcore.web.charts import draw
 from mixcore.web.controls import Controls
+from mixcore.web.followup.paging import choose_shown
 from mixcore.web.followup.waiting import refined
 from mixcore.web.names import give_names
 from mixcore.web.page import show_notes
@@ -39,6 +40,7 @@ def explanation_section(controls: Controls, groups: Groups) -> None:
         tip = "A category, a number or a date that had no part in the fit."
         columns = {column: column for column in found.ranking.index}
         controls.show("Shares by", "shares_by", columns, name, help=tip, width=220)
+        choose_shown(controls, groups)
         names = shares.namesakes() if found.ranking["strength"][name] >= CLOSE else None
         if names and list(names) != groups.names:
             st.button(

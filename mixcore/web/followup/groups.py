@@ -6,7 +6,6 @@ from typing import Any
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
-from mixcore.analysis.followup.groups import MOST_GROUPS
 from mixcore.analysis.followup.tables import group_table, is_wide, on_its_side
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.presentation import LONGEST_NAME
@@ -22,7 +21,7 @@ def group_section(controls: Controls, analysis: Analysis[Any], source: Source) -
         show_table(on_its_side(analysis))
     else:
         show_groups(table, analysis.group_colours)
-    if analysis.n_clusters <= MOST_GROUPS:
+    if analysis.n_clusters <= analysis.most_described:
         _name_boxes(controls, analysis, source)
     if known := analysis.agreement():
         st.markdown(markdown(known.sentence))

@@ -18,6 +18,7 @@ from mixcore.analysis.followup.profiles import (
 from mixcore.plots.chart import Chart
 from mixcore.web.charts import draw_row
 from mixcore.web.controls import Controls
+from mixcore.web.followup.paging import choose_shown
 from mixcore.web.page import show_notes
 from mixcore.web.tables import show_table
 
@@ -26,7 +27,9 @@ _VIEWS = {"columns": "Each column", "pairs": "Pairs", "lines": "All columns", "t
 
 
 def profile_section(controls: Controls, groups: Groups) -> None:
-    lines = zip(groups.names, portraits(groups), strict=True)
+    choose_shown(controls, groups)
+    texts = portraits(groups)
+    lines = [(groups.names[group], texts[group]) for group in groups.shown]
     st.markdown("  \n".join(f"**{markdown(name)}**: {markdown(text)}" for name, text in lines))
     n_columns, shown = groups.data.raw.x.shape[1], "columns"
     n_items = len(groups.analysis.item_positions)
@@ -44,7 +47,7 @@ def profile_section(controls: Controls, groups: Groups) -> None:
     elif shown == "lines":
         _grid([line_chart(groups)], "lines", 380)
     else:
-        height = max(110 + 42 * groups.count, 260 * bool(n_items))
+        height = max(110 + 42 * len(groups.shown), 260 * bool(n_items))
         _grid(profile_charts(groups, _MOST_DRAWN), "profiles", height)
         said = [RIDGE_LEGEND] * (n_items < n_columns)
         if n_columns > _MOST_DRAWN:
