@@ -55,7 +55,9 @@ class Merging:
                 )
         sizes = [self.density.moments[0][list(group)].sum() for group in groups]
         least = (np.interp(self.rows.total, *_FEWEST_ROWS) - 0.5) / self.rows.total
-        return [g for g, size in zip(groups, sizes, strict=True) if size >= min(least, max(sizes))]
+        # Where most rows lie in small groups, those are the table's groups and not its outliers.
+        usual = np.quantile(sizes, 0.5, weights=sizes, method="inverted_cdf")
+        return [g for g, size in zip(groups, sizes, strict=True) if size >= min(least, usual / 2)]
 
     @cached_property
     def splits(self) -> list[float]:

@@ -50,7 +50,7 @@ def select_groups(sample: Sample, recording: Coarsening, model: FiniteFit) -> Gr
     final = chosen.model.rescored() if is_binned else chosen.model
     final = replace(final, candidates=model.candidates)
     kept = {name: getattr(chosen, name) for name in ("evidence", "separation", "recording")}
-    is_full = len(chosen.members) >= model.n_components - 1
+    is_full = len(chosen.members) >= min(model.n_components - 1, 0.8 * model.n_components + 2)
     limits = with_code(model.warnings, "count_limit") if is_full else ()
     members = [group for group in chosen.members if group]
     return GroupFit.of(sample, final, members, rival=rival, warnings=limits, **kept)

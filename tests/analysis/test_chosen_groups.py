@@ -131,7 +131,9 @@ def test_new_rows_go_to_the_chosen_groups():
 def test_the_command_line_says_what_became_of_a_count(fit):
     assert not fit()["chosen_by_user"] and fit("--n-components", "3")["chosen_by_user"]
     assert "too few distinct rows" in fit("--n-components", "90", file=blobs(CENTRES, 10))
-    estimates = as_csv(pd.DataFrame({"effect": np.arange(40.0) % 9, "se": np.linspace(1, 2, 40)}))
+    estimates = as_csv(
+        pd.DataFrame({"effect": np.sin(np.arange(40)) * 9, "se": np.linspace(1, 2, 40)})
+    )
     assert "known errors" in fit("--n-components", "2", "--known", "se", file=estimates)
 
 
@@ -152,9 +154,11 @@ def test_the_columns_that_carry_the_groups_are_named():
     assert "differ most in 'b'." in analysed(blobs([[0, 0, 0], [0, 9, 0]], 80)).remarks()[0]
 
 
-def test_the_limit_on_the_count_is_said(monkeypatch):
-    monkeypatch.setattr("mixcore.groups.many.MOST_GROUPS", 30)
-    assert analysed(FIFTY).finding().startswith("At least")
+@pytest.mark.slow
+def test_the_limit_on_the_count_is_said():
+    analysis = analysed(blobs(np.random.default_rng(0).uniform(0, 300, (105, 3)), 15))
+    assert analysis.finding().startswith("At least") and "there may be more" in analysis.finding()
+    assert analysis.n_clusters >= 95 and len(analysis.outliers()) < 15
 
 
 def test_the_method_follows_the_rules(monkeypatch):
@@ -180,7 +184,14 @@ def cells():
     return 150 * np.sinh(level)
 
 
-@pytest.mark.parametrize("method", ["explore", "npem", "sieve"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "explore",
+        pytest.param("npem", marks=pytest.mark.slow),
+        pytest.param("sieve", marks=pytest.mark.slow),
+    ],
+)
 def test_arcsinh_keeps_negative_values(fit, method):
     file = as_csv(pd.DataFrame({"cd4": cells()}))
     result = fit("--method", method, "--scale", "arcsinh", "--out", "out", file=file)

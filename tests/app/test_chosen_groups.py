@@ -9,6 +9,7 @@ from tests.analysis.test_chosen_groups import FIFTY, THREE, analysed, blobs
 from tests.app.driver import checked, control, finding, open_page, text_of
 
 
+@pytest.mark.slow
 def test_compare_and_its_link_keep_the_choices():
     chosen = {f"overview_{name}": value for name, value in analysed().choosing(3, "m1-2").items()}
     app = open_page("compare", THREE, **chosen)
