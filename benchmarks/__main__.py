@@ -1,11 +1,12 @@
 """Run the speed benchmarks: `python -m benchmarks [word ...]` keeps those whose name has a word.
 
 Every `bench_*` function of every `speed_*` module runs alone in a fresh process, so that the peak
-memory printed is its own.
+memory printed is its own. `python -m benchmarks study_NAME ...` runs that study instead.
 """
 
 import importlib
 import multiprocessing
+import runpy
 import sys
 from pathlib import Path
 
@@ -30,4 +31,7 @@ def main(words: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    if sys.argv[1:] and sys.argv[1].startswith("study_"):
+        runpy.run_module(f"benchmarks.{sys.argv.pop(1)}", run_name="__main__")
+    else:
+        sys.exit(main(sys.argv[1:]))

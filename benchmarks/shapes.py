@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from mixcore._shared.arrays import Floats
 
@@ -96,3 +97,51 @@ SEVERAL: dict[str, tuple[int, Draw]] = {
     "two × 80": (2, lambda r, n: factors(r, n, 80) + places(r, n, [0.5, 0.5], [0], [1.2])),
 }
 SHAPES = {name: (1, draw) for name, draw in ONE.items()} | SEVERAL
+
+
+def answers(rng: np.random.Generator, chances: Floats) -> Any:
+    return rng.binomial(1, chances)
+
+
+def measured_and_derived(logs: Floats) -> Floats:
+    """Two lengths, with their product, ratio and diagonal."""
+    a, b = np.exp(logs).T
+    return np.column_stack([a, b, a * b, a / b, np.sqrt(a * a + b * b)]).round(4)
+
+
+def grid(rng: np.random.Generator, n: int, *sides: int) -> Floats:
+    """Unit normals at the points of a grid, 9 apart."""
+    return rng.normal(9.0 * rng.integers(sides, size=(n, len(sides))))
+
+
+def shoulder(rng: np.random.Generator, n: int) -> Floats:
+    return rng.lognormal(*places(rng, n, [0.6, 0.4], [0, 0.35], [1.5, 0.65]).T)
+
+
+_THIRDS = [1 / 3] * 3
+# What recorded tables have: codes, limits, items, computed or idle columns, and many groups.
+RECORDED: dict[str, tuple[int, Draw]] = {
+    "a code beside measurements": (1, lambda r, n: np.c_[linked(r, n, 3), r.binomial(4, 0.5, n)]),
+    "floors × 3": (1, lambda r, n: linked(r, n, 3).clip(-0.9, 1.6)),
+    "derived columns": (1, lambda r, n: measured_and_derived(1 + linked(r, n, 2) / 5)),
+    "items of one trait": (
+        1,
+        lambda r, n: answers(r, expit(r.normal(np.linspace(-1, 1, 9)) + r.normal(0, 1.6, (n, 1)))),
+    ),
+    "a shoulder": (2, shoulder),
+    "three classes of items": (
+        3,
+        lambda r, n: answers(r, places(r, n, _THIRDS, *0.12 + 0.75 * np.eye(3).repeat(3, axis=1))),
+    ),
+    "three with derived columns": (
+        3,
+        lambda r, n: measured_and_derived(
+            linked(r, n, 2) / 14 + places(r, n, _THIRDS, [1, 0], [1.45, 0.1], [1.5, 0.6])
+        ),
+    ),
+    "three in 3 of 30 columns": (
+        3,
+        lambda r, n: r.normal(places(r, n, _THIRDS, *4 * np.eye(3, 30))),
+    ),
+    "twenty in a plane": (20, lambda r, n: grid(r, n, 4, 5)),
+}

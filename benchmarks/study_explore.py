@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 from benchmarks.harness import r_peer
-from benchmarks.shapes import SHAPES, Draw
+from benchmarks.shapes import RECORDED, SHAPES, Draw
 from mixcore import explore
 
 SIZES, PEER_SAMPLES = (300, 2000), 5
@@ -29,7 +29,7 @@ def main(count: int = 20, seed: int = 0) -> None:
     print("| shape | groups | right at 300 | at 2,000 | 'separate' | mclust at 300 |")
     print("|---" * 6 + "|")
     rates, false_claims = [], []
-    for name, (truth, draw) in SHAPES.items():
+    for name, (truth, draw) in (SHAPES | RECORDED).items():
         fits = [[explore(x) for x in samples(draw, n, count, seed)] for n in SIZES]
         right = [np.mean([fit.n_components == truth for fit in own]) for own in fits]
         separate = np.mean([fit.evidence == "separate" for own in fits for fit in own])

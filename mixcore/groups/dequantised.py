@@ -17,6 +17,7 @@ from mixcore.groups.density import MixtureDensity, axes_of, pooled
 _POINTS = 3000  # about how many the tied rows are spread over
 _FEW_LEVELS = 30
 _SWEEPS = 4
+_PRIMES = np.array([p for p in range(2, 200) if all(p % q for q in range(2, p))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class DequantisedSample:
         source, along, weights = spread_out(rows.weights, (upper > lower).sum(axis=1) > 0, _POINTS)
         along = along[:, None]
         if rows.values.shape[1] > 1:
-            along = np.random.default_rng(0).random((len(source), rows.values.shape[1]))
+            along = _uniforms(rows, source)
         points = lower[source] + along * (upper - lower)[source]
         shares = shares[source]
         if np.isnan(points).any():
@@ -45,6 +46,17 @@ class DequantisedSample:
             points += _shifts(density, rows, shares, source, along[:, 0], sides)[:, None]
             shares = np.where(sides[source, None] != 0, shares, own)
         return cls(points, weights, shares, sides[source])
+
+
+def _uniforms(rows: Sample, source: Ints) -> Floats:
+    """One for each cell of these rows, whatever the units and the order of rows and columns."""
+    ranks = np.array([np.unique(column, return_inverse=True)[1] for column in rows.values.T])
+    columns = np.lexsort([ranks @ rows.weights, ranks.max(axis=1)])
+    order, drawn = np.lexsort(ranks[columns][:, source]), np.empty((len(source), len(columns)))
+    # A Kronecker sequence spreads a row's copies more evenly than chance would.
+    steps = np.sqrt(_PRIMES[np.arange(len(columns)) % len(_PRIMES)])
+    drawn[np.ix_(order, columns)] = (0.5 + np.outer(np.arange(len(source)), steps)) % 1
+    return drawn
 
 
 def _one_column(density: MixtureDensity, rows: Sample) -> tuple[Floats, Floats, Floats]:

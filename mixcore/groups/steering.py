@@ -13,10 +13,12 @@ from mixcore._shared.tasks import ignore_progress
 from mixcore._shared.validation import require_count
 from mixcore.finite.criteria import EXPLORATORY
 from mixcore.finite.families.location_scale.family import LocationScaleFamily
+from mixcore.finite.families.product import rows_of
 from mixcore.finite.mixed_space import MixedSpace
 from mixcore.finite.result import FiniteFit
 from mixcore.finite.selection import select
 from mixcore.groups.candidates import model_space
+from mixcore.groups.density import MixtureDensity
 from mixcore.groups.described import Classifier, DescribedFit, Description, OnFeatures
 from mixcore.groups.groupings import Groupings
 from mixcore.groups.many import MOST_GROUPS
@@ -150,18 +152,25 @@ def _as_fit(parent: GroupFit, classifier: Classifier) -> GroupFit:
 
 
 def _judged(fit: GroupFit) -> GroupFit:
-    searched = fit.searched
     if fit.n_components == 1:
         return replace(fit, evidence="one", separation=0.0)
-    if not isinstance(searched.model.model, LocationScaleFamily):
-        return (
-            fit
-            if type(fit) is GroupFit and fit.evidence != "one"
-            else replace(fit, evidence="overlapping")
-        )
-    groups = [group for group in searched.members if group]
-    merging = Merging(searched.density, searched.model.representative_rows(), groups)
+    model, groups = fit.searched.model, [group for group in fit.searched.members if group]
+    if not isinstance(model.model, LocationScaleFamily):
+        if not (isinstance(fit, DescribedFit) and fit.description.treatment.measurements):
+            is_judged = type(fit) is GroupFit and fit.evidence != "one"
+            return fit if is_judged else replace(fit, evidence="overlapping")
+        model, groups = _of_measurements(fit), [(j,) for j in range(fit.n_components)]
+    merging = Merging(MixtureDensity(model), model.representative_rows(), groups)
     return replace(fit, evidence=merging.evidence, separation=merging.separation or fit.separation)
+
+
+def _of_measurements(fit: DescribedFit) -> FiniteFit:
+    """The same groups without the items, among which a valley means nothing."""
+    treatment, scales = fit.description.treatment, fit.description.scales
+    columns = treatment.measurements
+    plain = Description(Treatment(("normal",) * len(columns)), [scales[j] for j in columns])
+    rows = rows_of(fit.data, columns, "value", treatment.masses)
+    return plain.fit(rows, fit.memberships(fit.own_rows()))[0]
 
 
 def steadied(found: GroupFit) -> GroupFit:
@@ -189,8 +198,9 @@ def steadied(found: GroupFit) -> GroupFit:
 
 def with_count(fit: GroupFit, k: int) -> GroupFit:
     suggested = fit.suggested
-    if require_count(k, "The number of groups") > MOST_GROUPS:
-        raise InputError(f"explore gives at most {MOST_GROUPS} groups, not {k}.")
+    most = max(MOST_GROUPS, suggested.n_components)
+    if require_count(k, "The number of groups") > most:
+        raise InputError(f"explore gives at most {most} groups, not {k}.")
     if k == suggested.n_components:
         return suggested
     first = suggested.search.first or suggested

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.intervals import Intervals
@@ -24,6 +25,7 @@ from mixcore.groups.treatment import Treatment
 
 _MOST_COLUMNS, _ROWS_A_COLUMN, _ALWAYS = 20, 4, 4
 _MOST_AXES, _MOST_PEAKED = 10, 3
+_ANY_BY_CHANCE = 0.01
 _LOG_GAIN = 0.03  # in log-likelihood, a row
 _NO_SPREAD = 1e-8  # of a standardised column's variance: the axis is a sum of the others
 
@@ -79,12 +81,27 @@ def along_axes(
         m = min(m, int(np.clip(beyond_chance + 1, 2, max(2, min(_MOST_AXES, n // 10)))))
     axes = Axes(scales, np.nanmin(points, axis=0), centre, turns[:m].T / spreads[:, None])
     fit = _fit_along(sample, axes, find)
+    linked = _linked_columns(offsets / spreads, rows.weights) if is_wide else []
+    if 1 < len(linked) <= min(_MOST_AXES, d // 3, n / _ROWS_A_COLUMN):
+        # The other columns only blur the axes.
+        _, own_roots, own_turns = principal_axes((offsets / spreads)[:, linked], rows.weights)
+        loadings = np.diag(1 / spreads)[:, linked] @ own_turns[own_roots**2 > _NO_SPREAD].T
+        among = _fit_along(sample, replace(axes, loadings=loadings), find)
+        fit = max(fit, among, key=lambda each: each.n_components)
     if is_wide and fit.n_components == 1 and (own := columns_with_peaks(sample, scales)):
         # Groups that show in only a column or two are drowned on every axis.
         own = own[: max(1, min(_MOST_PEAKED, int(n) // 30))]
         loadings = np.column_stack([np.diag(1 / spreads)[:, own], axes.loadings[:, -1]])
         return _fit_along(sample, replace(axes, loadings=loadings), find)
     return fit
+
+
+def _linked_columns(scores: Floats, weights: Floats) -> list[int]:
+    """Those correlated with another beyond chance, as columns that share groups usually are."""
+    d, n = scores.shape[1], weights.sum()
+    correlations = np.abs(scores.T * weights @ scores) / n * ~np.eye(d, dtype=bool)
+    bar = -ndtri(_ANY_BY_CHANCE / (d * (d - 1))) / np.sqrt(n)
+    return np.flatnonzero(correlations.max(axis=0) > bar).tolist()
 
 
 def on_leading_axes(fit: GroupFit, find: Callable[[Sample], GroupFit]) -> GroupFit:

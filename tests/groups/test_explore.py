@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mixcore as mc
-from benchmarks.shapes import SHAPES, factors, linked
+from benchmarks.shapes import SHAPES, factors, grid, linked, proportions
+from benchmarks.speed_finite import sample_table
 from mixcore.groups import explore_on
 from mixcore.groups.adequacy import slices_of
 from mixcore.groups.density import MixtureDensity
+from mixcore.groups.many import MOST_GROUPS
 from mixcore.groups.summary import answer
 from tests.support import ROOT
 
@@ -201,6 +203,46 @@ def test_groups_in_one_column_of_sixty_are_found_and_ratings_make_none(gap):
 
 
 def test_a_search_that_ends_at_its_limit_says_at_least():
-    x = np.random.default_rng(0).normal(12 * (np.arange(1000) % 20))
+    x = np.random.default_rng(0).normal(12 * (np.arange(2400) % (MOST_GROUPS + 20)))
     finding, why = answer(mc.explore(x))
     assert finding.startswith("At least ") and "there may be more" in why
+
+
+@pytest.mark.parametrize("sides", [(50,), (10, 5)], ids=len)
+def test_fifty_plain_groups_are_found(sides):
+    x = grid(rng_for(), 2000, *sides)
+    fit = mc.explore(x)
+    assert (fit.n_components, fit.evidence) == (50, "separate")
+    assert len(np.unique((fit.means / 9).round(), axis=0)) == 50
+    assert not fit.warnings
+
+
+def test_a_tight_far_cluster_is_a_group_however_small_its_share():
+    fit = mc.explore(np.r_[rng_for().normal(size=200_000), rng_for(1).normal(6, 0.3, 100)])
+    assert fit.weights * 200_100 == pytest.approx([200_000, 100], abs=3)
+
+
+def test_a_shoulder_is_a_group_and_a_skewed_flank_is_not():
+    def scores(n):
+        return stats.norm.ppf((np.arange(n) + 0.5) / n)
+
+    fit = mc.explore(np.exp(np.r_[0.35 * scores(1200), 1.3 + 0.7 * scores(800)]))
+    assert fit.evidence == "overlapping"
+    assert fit.weights == pytest.approx([0.6, 0.4], abs=0.05)
+    assert mc.explore(stats.skewnorm(6).ppf(stats.norm.cdf(scores(2000)))).n_components == 1
+
+
+@pytest.mark.parametrize("name", ["iris", "old_faithful", "penguins"])
+def test_the_count_does_not_depend_on_the_seed_the_units_or_the_columns_order(name):
+    x = sample_table(name)
+    changed = (x * np.geomspace(0.01, 1000, x.shape[1]))[:, ::-1]
+    fits = [mc.explore(x), mc.explore(x, seed=1), mc.explore(x, seed=2), mc.explore(changed)]
+    assert len({fit.n_components for fit in fits}) == 1
+
+
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_proportions_and_percentages_give_the_same_groups(d, seed):
+    x = np.column_stack([proportions(rng_for(seed), 200), rng_for(9).beta(0.8, 3, (200, d - 1))])
+    first, second = mc.explore(x), mc.explore(100 * x)
+    assert first.weights == pytest.approx(second.weights, abs=0.005)
