@@ -44,7 +44,7 @@ class SearchRecord(NamedTuple):
     scale: Any = "auto"
     literal: bool = False
     types: Any = None
-    first: "GroupFit | None" = None  # the search's own groups, if a coarser count is suggested
+    first: "GroupFit | None" = None  # the search's own groups, if others are suggested
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -77,7 +77,8 @@ class Rules:
     least_agreement: tuple[float, float] = _rule(
         (0.75, 0.8),
         "Overlapping groups on which varied models agree less than the first adjusted Rand index "
-        "give way to the largest smaller count on which they reach the second.",
+        "give way to the largest smaller count on which they reach the second, or else to the "
+        "grouping that agrees most with the others.",
         "Set on the labelled tables.",
         (0.0, 1.0),
     )

@@ -53,6 +53,10 @@ class Counts:
     def fit(self, k: int) -> GroupFit:
         return _as_fit(self._found, self._at(k)[0])
 
+    def is_refitted(self, k: int) -> bool:
+        """Whether that grouping is a fresh proposal, and not one of the search's own."""
+        return isinstance(self._at(k)[0], OnFeatures)
+
     def _at(self, k: int) -> tuple[Classifier, float]:
         if k not in self._made:
             self._made[k] = self._make(k)
@@ -174,25 +178,26 @@ def _of_measurements(fit: DescribedFit) -> FiniteFit:
 
 
 def steadied(found: GroupFit) -> GroupFit:
-    """Fewer groups, if varied models disagree on these and agree on a coarser count."""
+    """If varied models disagree on these groups: a coarser count on which they agree.
+
+    Failing that, the grouping at this count that agrees most with the others.
+    """
     k = found.n_components
     if found.evidence != "overlapping" or not 2 < k <= _MOST_STEADIED:
         return found
     if found.data.n_columns == 1 or rests_on_items(found):
         return found
-    counts = Counts(found)
+    counts, (low, high) = Counts(found), RULES.least_agreement
+    search = found.search._replace(first=found)
     with suppress(InputError):
-        if counts.agreement(k) < RULES.least_agreement[0]:
-            agreed = (
-                fewer
-                for fewer in range(k - 1, 1, -1)
-                if counts.agreement(fewer) >= RULES.least_agreement[1]
-            )
-            if (fewer := next(agreed, None)) is not None:
+        if not counts.agreement(k) < low:
+            return found
+        for fewer in range(k - 1, 1, -1):
+            if counts.agreement(fewer) >= high:
                 rival = RunnerUp(found.weights, found.centres, False)
-                return replace(
-                    counts.fit(fewer), rival=rival, search=found.search._replace(first=found)
-                )
+                return replace(counts.fit(fewer), rival=rival, search=search)
+        if counts.is_refitted(k):
+            return replace(counts.fit(k), evidence=found.evidence, rival=found.rival, search=search)
     return found
 
 

@@ -13,7 +13,6 @@ from benchmarks.speed_finite import sample_table
 from mixcore.groups import explore_on
 from mixcore.groups.adequacy import slices_of
 from mixcore.groups.density import MixtureDensity
-from mixcore.groups.many import MOST_GROUPS
 from mixcore.groups.summary import answer
 from tests.support import ROOT
 
@@ -203,8 +202,7 @@ def test_groups_in_one_column_of_sixty_are_found_and_ratings_make_none(gap):
 
 
 def test_a_search_that_ends_at_its_limit_says_at_least():
-    x = np.random.default_rng(0).normal(12 * (np.arange(2400) % (MOST_GROUPS + 20)))
-    finding, why = answer(mc.explore(x))
+    finding, why = answer(mc.explore(grid(rng_for(), 2400, 11, 10)))
     assert finding.startswith("At least ") and "there may be more" in why
 
 
@@ -246,3 +244,17 @@ def test_proportions_and_percentages_give_the_same_groups(d, seed):
     x = np.column_stack([proportions(rng_for(seed), 200), rng_for(9).beta(0.8, 3, (200, d - 1))])
     first, second = mc.explore(x), mc.explore(100 * x)
     assert first.weights == pytest.approx(second.weights, abs=0.005)
+
+
+def test_groups_that_no_column_shows_alone_are_found_among_idle_columns():
+    labels = np.arange(300) % 3
+    x = rng_for().normal(4 * np.eye(3, 40)[labels])
+    assert pd.crosstab(labels, mc.explore(x).predict(x)).max(axis=1).sum() >= 290
+
+
+def test_many_groups_of_unequal_spread_are_found():
+    rng, labels = rng_for(), np.arange(2000) % 20
+    x = rng.normal(
+        np.c_[labels % 5, labels // 5] ** 2 * 6, 0.2 + 0.5 * np.c_[labels % 5, labels // 5]
+    )
+    assert mc.explore(x).n_components == 20

@@ -41,10 +41,12 @@ def on_steadying(suggested: GroupFit) -> str | None:
     if (first := suggested.search.first) is None:
         return None
     low, high = RULES.least_agreement
+    instead = f"{suggested.n_components}, the most on which they reach {high:g}"
+    if suggested.n_components == first.n_components:
+        instead = "the grouping with that count that agrees most with the others"
     return (
         f"That gave {first.n_components} overlapping groups, on which varied models agreed with an "
-        f"adjusted Rand index below {low:g}. We suggest {suggested.n_components}, the most on "
-        f"which they reach {high:g}."
+        f"adjusted Rand index below {low:g}. We suggest {instead}."
     )
 
 
