@@ -19,8 +19,9 @@ def on_measurements() -> str:
         f"{EXPLORATORY.misspecification:g} a row, for each further component. That ranking does "
         "not give the number of groups. Components were joined into one group (Hennig 2010) "
         "unless the density on the ridge between them (Ray and Lindsay 2005) fell below "
-        f"{RULES.valley_ratio:.0%} of the lower peak and the rows bore that valley out, or they "
-        f"lay {RULES.shoulder_separation:g} standard deviations apart and fitted better than one "
+        f"{RULES.valley_ratio:.0%} of the lower peak and the rows bore that valley out. In one "
+        "column a shoulder also counted: components at least "
+        f"{RULES.shoulder_separation:g} standard deviations apart that fitted better than one "
         "log-concave density (Walther 2002). We call groups separate only if the rows thin out "
         f"between every two by {RULES.separate_valley:g} standard errors. The "
         f"{len(fields(RULES))} rules in the table were mostly set on simulated shapes and labelled "
@@ -44,9 +45,12 @@ def on_steadying(suggested: GroupFit) -> str | None:
     instead = f"{suggested.n_components}, the most on which they reach {high:g}"
     if suggested.n_components == first.n_components:
         instead = "the grouping with that count that agrees most with the others"
+    taken = f"We suggest {suggested.n_components}, the most on which they reach {high:g}."
+    if suggested.n_components == first.n_components:
+        taken = "We suggest the grouping among theirs that agrees most with the others."
     return (
         f"That gave {first.n_components} overlapping groups, on which varied models agreed with an "
-        f"adjusted Rand index below {low:g}. We suggest {instead}."
+        f"adjusted Rand index below {low:g}. {taken}"
     )
 
 
