@@ -1,6 +1,7 @@
 """`mixcore fit`: a file and flags in, a summary and exports out."""
 
 import argparse
+import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -10,9 +11,11 @@ from mixcore._shared.cautions import with_code
 from mixcore._shared.errors import InputError
 from mixcore._shared.parsing import build, hints_of, typed
 from mixcore._shared.validation import require_choice
-from mixcore.analysis.methods.base import remembering
+from mixcore.analysis.followup.three_step import MOST_COMPARED, asked_of
+from mixcore.analysis.methods.base import Analysis, remembering
 from mixcore.analysis.naming import present
 from mixcore.analysis.overview import chosen_scales, overview_rows
+from mixcore.analysis.presentation import Presentation
 from mixcore.analysis.registry import METHODS, OVERVIEW
 from mixcore.analysis.steering import UNAPPLIED
 from mixcore.datasets.dataset import select
@@ -59,15 +62,22 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     steers = method is OVERVIEW.description and not {"n_components", "edits"}.isdisjoint(flags)
     if steers and "n_components" in flags:  # saved edits belong to the saved count
         flags = {"edits": "", "made_for": ""} | flags
+    if "covariates" in flags and "covariates" not in hints_of(method.options_type):
+        flags["effects_of"] = [*flags.pop("covariates"), *flags.get("effects_of", ())]
+    wanted = typed(Presentation, _take(flags, ("effects_of", "outcomes")))
+    beside = [*flags.get("covariates", ()), *(name for own in wanted.values() for name in own)]
     if saved:
         reading = saved.data.reading | reading
         chosen = saved.selection.overridden(chosen)
         flags = asdict(saved.options) | flags
     options: Any = build(method.options_type, flags)
     source = Source.read(arguments.file.name, _read(arguments.file), reading)
-    require_columns(source.table.frame, [*Selection(**chosen).columns, *items])
+    require_columns(source.table.frame, [*Selection(**chosen).columns, *items, *beside])
     most = USUAL_COLUMNS if saved else method.most_columns(len(source.table.frame))
     selection = usual_selection(source, chosen, most)
+    if "columns" not in chosen and set(beside) & set(selection.columns):
+        chosen["columns"] = tuple(name for name in selection.columns if name not in beside)
+        selection = usual_selection(source, chosen, most)
     if items:
         columns = tuple(dict.fromkeys([*selection.columns, *items]))
         chosen |= {"columns": columns, "types": tuple((dict(selection.types) | items).items())}
@@ -79,9 +89,12 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     analysis = method.analysis(select(source, selection, method.accepts(options)), options)
     if steers and (refused_choice := with_code(analysis.objections(), UNAPPLIED)):
         raise InputError(refused_choice[0])
-    if saved:
-        present(analysis, source, saved.presentation)
+    if saved or wanted:
+        present(
+            analysis, source, replace(saved.presentation if saved else Presentation(), **wanted)
+        )
     result = summary(analysis)
+    _add_three_step(result, analysis, source)
     result["warnings"] += filter(None, [saved and saved.mismatch(source), *source.table.notes])
     asked = () if saved else questions(source, chosen)
     result["questions"] = [*map(_described, asked)]
@@ -98,6 +111,24 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
             arguments.file,
         )
     return result
+
+
+def _add_three_step(result: dict[str, Any], analysis: Analysis[Any], source: Source) -> None:
+    chosen, parts = analysis.presentation, asked_of(analysis, source)
+    for part in parts:
+        if failure := part.failure():
+            result["warnings"].append(failure)
+        else:
+            records = part.exported().to_json(orient="records", double_precision=15)
+            result[part.stem.replace("-", "_")] = json.loads(records)  # with null for no estimate
+            result["warnings"] += part.notes()
+    used = {name for part in parts for name in part.names}
+    result["warnings"] += [
+        f"'{name}' was not compared with the groups. That takes a column of numbers or categories "
+        f"with no other role, and from 2 to {MOST_COMPARED} groups."
+        for name in dict.fromkeys([*chosen.effects_of, *chosen.outcomes])
+        if name not in used
+    ]
 
 
 def _flags(question: Question) -> dict[str, str]:

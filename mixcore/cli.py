@@ -131,8 +131,20 @@ def _add_fit(commands: Any) -> None:
         help="gaussian: a column of known classes, blank where unknown",
     )
     fit.add_argument(
-        "--covariates", nargs="+", metavar="NAME", help="columns that predict a row's group"
+        "--covariates",
+        nargs="+",
+        metavar="NAME",
+        help="columns that predict a row's group: fitted with the groups by gaussian and "
+        "regression, and otherwise as --odds-ratios",
     )
+    fit.add_argument(
+        "--odds-ratios",
+        dest="effects_of",
+        nargs="+",
+        metavar="NAME",
+        help="covariates for adjusted odds ratios, by the three-step method",
+    )
+    fit.add_argument("--outcomes", nargs="+", metavar="NAME", help="give each group's means")
     fit.add_argument("--noise", action="store_true", help="gaussian: add a uniform background")
     fit.add_argument(
         "--bootstrap-test", action="store_true", help="gaussian: test each count against one fewer"

@@ -14,7 +14,13 @@ from mixcore.analysis.methods.model_names import has_profiles
 from mixcore.plots.gaussian import bic_chart, fading_chart, gaussian_chart
 from mixcore.web import view
 from mixcore.web.charts import draw, pack, slider
-from mixcore.web.finite import count_section, diagnostics_section, model_controls, rival_models
+from mixcore.web.finite import (
+    count_section,
+    covariate_section,
+    diagnostics_section,
+    model_controls,
+    rival_models,
+)
 from mixcore.web.page import Page, show_answer
 from mixcore.web.results import show_results
 
@@ -22,7 +28,15 @@ HEIGHT = 400
 
 
 def changed(name: str) -> None:
-    if name in ("family", "covariance", "n_components", "noise", "seed", "known_labels"):
+    if name in (
+        "family",
+        "covariance",
+        "n_components",
+        "noise",
+        "seed",
+        "known_labels",
+        "covariates",
+    ):
         view.forget("gaussian", "picked")
 
 
@@ -104,6 +118,8 @@ def animation(analysis: GaussianAnalysis) -> None:
 sections = {"Fit indices": partial(count_section, page, analysis)}
 if isinstance(analysis, FiniteAnalysis):
     any_shape(analysis)
+    if options.covariates and analysis.n_clusters > 1:
+        sections["Covariates"] = partial(covariate_section, page, analysis)
     if analysis.fit.items:
         sections["Diagnostics"] = partial(diagnostics_section, analysis)
 elif isinstance(analysis, GaussianAnalysis):

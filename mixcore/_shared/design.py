@@ -28,12 +28,9 @@ class Design(NamedTuple):
             raise InputError(f"The {what}s have {len(frame):,} rows, and the data {n:,}.")
         names = tuple(map(str, frame.columns))
         levels = tuple(levels_of(frame.iloc[:, j]) for j in range(len(names)))
-        for name, own in zip(names, levels, strict=True):
-            if own is not None and len(own.labels) > min(_MOST_LEVELS, n / 2):
-                raise InputError(
-                    f"The {what} '{name}' has {len(own.labels):,} categories, which is too many. "
-                    "Leave it out."
-                )
+        for j, own in enumerate(levels):
+            if fault := _fault(frame.iloc[:, j], own):
+                raise InputError(f"The {what} '{names[j]}' {fault}")
         design = cls(names, levels, np.zeros(1), np.ones(1))
         terms = design.raw(frame)
         terms = terms[~np.isnan(terms).any(axis=1)]
@@ -93,6 +90,22 @@ class Design(NamedTuple):
                 f"The {what} '{self.terms[is_redundant.argmax()]}' is collinear with those before "
                 "it: they determine it exactly. Leave it out."
             )
+
+
+def _fault(cells: Any, levels: Levels | None) -> str | None:
+    """Why a column can give no terms, as the end of a sentence."""
+    if cells.count() < 2:
+        return "has too few values. Leave it out."
+    if cells.dtype.kind in "Mm":
+        return "holds dates or times. Give it as a number, such as the year."
+    if levels is None:
+        is_infinite = cells.dtype.kind == "f" and np.isinf(cells).any()
+        return "holds an infinite value. Leave that cell blank." if is_infinite else None
+    if len(levels.labels) < 2:
+        return "has only one category. Leave it out."
+    if len(levels.labels) > min(_MOST_LEVELS, len(cells) / 2):
+        return f"has {len(levels.labels):,} categories, which is too many. Leave it out."
+    return None
 
 
 def _table(columns: Data, what: str) -> Any:

@@ -137,7 +137,7 @@ def _landmark_labels(
     if not len(rows):
         return {}
     rows = data.transform(rows)
-    posterior = analysis.by_group(analysis.fit_for(rows.known).posterior(rows.values))
+    posterior = analysis.by_group(analysis.fit_at(rows).posterior(rows.values))
     return dict(zip(rows.x.index, posterior.argmax(axis=1).tolist(), strict=True))
 
 

@@ -24,6 +24,12 @@ class Presentation:
     percentile_of: GroupCount | None = None
     named: tuple[Anchor, ...] = ()  # if there are any, they decide `names`
     line_column: str | None = None  # that `line` was set for
+    shares_within: str | None = None  # a second column, at each of whose levels they are drawn
+    bands: tuple[tuple[str, tuple[float, ...]], ...] = ()  # where a column of numbers is cut
+    effects_of: tuple[str, ...] = ()  # the covariates whose odds ratios are wanted
+    reference_levels: tuple[tuple[str, str], ...] = ()  # a number with one is taken as categories
+    reference_group: GroupCount | None = None
+    outcomes: tuple[str, ...] = ()
 
     def names_for(self, n_groups: int, noun: str) -> list[str]:
         """All different. Names that were given for another number of groups are not used."""

@@ -25,6 +25,7 @@ class TableRows:
     bounds: Intervals | None = None  # for one column, if some row is no exact value
     ranges: Intervals | None = None  # the same for several columns, of shape (n, d)
     levels: tuple[Levels | None, ...] = ()  # for each column, if `x` holds the codes of any words
+    covariates: pd.DataFrame | None = None  # on which the groups' shares depend
 
     @classmethod
     def end_to_end(cls, parts: list["TableRows"], name: str) -> "TableRows":
@@ -34,11 +35,12 @@ class TableRows:
             None if arrays[0] is None else np.concatenate(arrays)
             for arrays in zip(*((part.weights, part.known) for part in parts), strict=True)
         )
+        beside = None if parts[0].covariates is None else pd.concat(p.covariates for p in parts)
         if all(part.bounds is None for part in parts):
-            return cls(x, weights, known)
+            return cls(x, weights, known, covariates=beside)
         ranges = [Intervals(p.x, p.x) if p.bounds is None else p.bounds for p in parts]
         lower, upper = np.concatenate([[part.lower, part.upper] for part in ranges], axis=1)
-        return cls(x, weights, known, Intervals(lower, upper, name=name))
+        return cls(x, weights, known, Intervals(lower, upper, name=name), covariates=beside)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -46,7 +48,8 @@ class TableRows:
     def __getitem__(self, which: Any) -> "TableRows":
         parts: Any = (self.weights, self.known, self.bounds, self.ranges)
         weights, known, bounds, ranges = (None if part is None else part[which] for part in parts)
-        return TableRows(self.x.iloc[which], weights, known, bounds, ranges, self.levels)
+        beside = None if self.covariates is None else self.covariates.iloc[which]
+        return TableRows(self.x.iloc[which], weights, known, bounds, ranges, self.levels, beside)
 
     @property
     def intervals(self) -> Intervals | None:

@@ -23,6 +23,7 @@ class Accepts:
     scales: bool = False  # it gets the values as they are, and applies or chooses scales itself
     known: tuple[KnownKind, ...] = ()  # the first is assumed where the selection does not say
     items: bool = False  # columns of categories and, with `intervals`, ranges in several columns
+    covariates: tuple[str, ...] = ()  # further columns that each row must have
 
 
 PLAIN_ROWS = Accepts()

@@ -12,6 +12,7 @@ from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.scales import LOG, RAW, Scale, scale_named
+from mixcore.datasets.beside import columns_beside
 from mixcore.datasets.items import WordLevels, holds_words, takes_items, word_levels
 from mixcore.datasets.roles import meaning_of
 from mixcore.datasets.rows import TableRows
@@ -135,6 +136,12 @@ def usable_rows(
     x = pd.DataFrame(columns)
     tally.leave_out("having none of the chosen columns", x.isna().all(axis=1))
     every = TableRows(x, _weights(table, selection), _known(table, selection))
+    if accepts.covariates:
+        require_columns(table.frame, [*accepts.covariates])
+        covariates = columns_beside(table, selection, accepts.covariates)
+        for name in covariates:
+            _require_cells(tally, table, name, covariates[name].isna().to_numpy())
+        every = replace(every, covariates=covariates)
     if levels:
         every = replace(every, levels=tuple(map(levels.get, selection.columns)))
     if as_intervals and any(_has_range(own, tally.kept) for own in ranged.values()):

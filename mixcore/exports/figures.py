@@ -7,6 +7,7 @@ from typing import Any
 from mixcore.analysis.followup import profiles
 from mixcore.analysis.followup.cutoffs import CutOffs, has_cutoffs
 from mixcore.analysis.followup.groups import Groups
+from mixcore.analysis.followup.three_step import answered
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.registry import HOME
 from mixcore.datasets.source import Source
@@ -35,7 +36,8 @@ def all_figures(analysis: Analysis[Any], source: Source, own: Sequence[Chart]) -
         charts.append(profiles.line_chart(groups))
     if has_cutoffs(analysis):
         charts.append(CutOffs(groups).still_chart())
-    return [*charts, *profiles.profile_charts(groups, _MOST_PROFILES)]
+    charts += profiles.profile_charts(groups, _MOST_PROFILES)
+    return [*charts, *(chart for part in answered(analysis, source) for chart in part.charts())]
 
 
 def image(chart: Chart, file_type: str) -> bytes:

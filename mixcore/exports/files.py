@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from mixcore.analysis.followup.tables import group_table
+from mixcore.analysis.followup.three_step import ThreeStep, answered
 from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.source import Source
 from mixcore.exports.figures import image
@@ -52,6 +53,7 @@ def exports(
         "rows.xlsx": lambda: excel_bytes(rows()),
         "groups.csv": lambda: csv_bytes(group_table(analysis)),
         **{f"{name}.csv": partial(_further, analysis, name) for name in analysis.further_tables},
+        **{f"{part.stem}.csv": partial(_of_part, part) for part in answered(analysis, source)},
         "report.html": lambda: report(analysis, source, charts).encode(),
         "analysis.py": lambda: script(analysis, source).encode(),
         "settings.json": settings.to_json,
@@ -60,6 +62,10 @@ def exports(
 
 def _further(analysis: Analysis[Any], name: str) -> bytes:
     return csv_bytes(analysis.further_table(name))
+
+
+def _of_part(part: ThreeStep) -> bytes:
+    return csv_bytes(part.exported())
 
 
 def too_large(analysis: Analysis[Any], source: Source) -> dict[str, str]:

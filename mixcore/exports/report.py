@@ -11,7 +11,7 @@ from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markup
 from mixcore._shared.phrases import listed
 from mixcore.analysis import stability_wording
-from mixcore.analysis.followup import cutoffs, explanation, profiles
+from mixcore.analysis.followup import cutoffs, explanation, profiles, three_step
 from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.followup.rows import RowFinder
 from mixcore.analysis.followup.tables import group_table, is_wide, on_its_side, written
@@ -142,6 +142,8 @@ class _Profiles:
             yield _table(profiles.profile_table(groups))
         if groups.count > 1 and (name := explanation.chosen_column(groups)):
             yield from self._other_columns(name)
+        for part in three_step.asked_of(groups.analysis, groups.source):
+            yield from self._three_step(part)
         if cutoffs.has_cutoffs(groups.analysis):
             yield from self._cutoffs()
         yield from self._rows()
@@ -165,13 +167,26 @@ class _Profiles:
         yield _tagged("p", " ".join([found.legend(), *found.notes]), kind="aside")
         self.methods.append(explanation.METHOD)
         self.citations += explanation.CITATIONS
-        chosen = name == groups.choices.shares_by
+        chosen = name in (groups.choices.shares_by, *groups.data.accepts.covariates)
         if chosen or name in found.related.index:
             shares, limits = explanation.Shares(groups, name), None
             if groups.analysis.fit.refits_quickly:
                 limits = self._intervals(shares.limits)
-            yield _figure(shares.chart(limits))
+            yield from map(_figure, shares.charts(limits))
             yield _table(shares.table(limits))
+
+    def _three_step(self, part: three_step.ThreeStep) -> Iterator[str]:
+        yield _tagged("h3", part.heading)
+        if failure := part.failure():
+            yield _tagged("p", failure)
+            return
+        yield _tagged("p", part.sentence())
+        yield _table(part.table())
+        yield from map(_figure, part.charts())
+        yield _tagged("p", part.legend, kind="aside")
+        self.cautions += part.notes()
+        self.methods.append(part.method())
+        self.citations += [cited for cited in part.citations if cited not in self.citations]
 
     def _cutoffs(self) -> Iterator[str]:
         cuts = cutoffs.CutOffs(self.groups)

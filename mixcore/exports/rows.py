@@ -113,7 +113,7 @@ def _results(analysis: Analysis[Any], rows: TableRows, new: bool) -> dict[str, A
     for low in range(0, len(rows), size):
         piece = rows[low : low + size]
         with table_row_numbers(piece.x):
-            fit = analysis.fit_for(piece.known)
+            fit = analysis.fit_at(piece)
             posterior = analysis.by_group(fit.posterior(piece.values))
         results = {"group": posterior.argmax(axis=1) + 1, "probability": posterior.max(axis=1)}
         if analysis.renamed:

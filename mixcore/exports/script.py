@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from mixcore._shared.intervals import Intervals
+from mixcore.analysis.followup.three_step import answered
 from mixcore.analysis.methods.base import Analysis
+from mixcore.datasets.beside import code_beside
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.roles import meaning_of
 from mixcore.datasets.source import Source
@@ -27,14 +29,14 @@ _FORMULAS = {
 def script(analysis: Analysis[Any], source: Source) -> str:
     data = analysis.given
     lines = [*_rows(data, source), *_arrays(data, source), *_transform(data)]
-    code = analysis.code()
+    code = [*analysis.code(), "print(fit, fit.weights)"]
+    code += [line for part in answered(analysis, source) for line in part.code()]
     lines += ["", *(line for line in code if not line.startswith("from "))]
-    lines.append("print(fit, fit.weights)")
     numpy = ["import numpy as np"] if any("np." in line for line in lines) else []
     imports = [*numpy, "import mixcore as mc", *(line for line in code if line.startswith("from "))]
     if any(line.startswith("meanings") for line in lines):
         imports.append("from mixcore.tables.meaning import Meaning, intervals")
-    return "\n".join([*imports, "", *lines, ""])
+    return "\n".join([*dict.fromkeys(imports), "", *lines, ""])
 
 
 def _rows(data: Dataset, source: Source) -> Iterator[str]:
@@ -68,6 +70,9 @@ def _rows(data: Dataset, source: Source) -> Iterator[str]:
     yield f"rows = rows.dropna(subset=columns{how})"
     if chosen.extras:
         yield f"rows = rows.dropna(subset={chosen.extras!r})"
+    if covariates := list(data.accepts.covariates):
+        yield from code_beside(table, chosen, covariates)
+        yield f"rows = rows.dropna(subset={covariates!r})"
     scales = asked_scales(chosen)
     for scale in dict.fromkeys(scales):
         if np.isfinite(scale.low):

@@ -86,7 +86,8 @@ def finite_mixture(
     covariates : DataFrame, optional
         Numbers or categories on which the weights depend, by a multinomial logit. Rows that lack
         one are left out. The fit then has `weight_coefficients` and `weights_at`, and its `weights`
-        are the means over the rows. New rows are assigned with those means.
+        are the means over the rows. New rows are assigned with those means, unless
+        `for_covariates` gives them their own.
     start : array_like, shape (n,) or (n, n_components), optional
         Labels or responsibilities from which to run EM, in place of the search.
     max_components : int

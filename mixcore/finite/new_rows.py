@@ -1,7 +1,7 @@
 """Rows at which a finite mixture is evaluated, as one checked array of which any subset is valid.
 
 Its columns are the values, or for ranges the lower and then the upper ends; then the row's own
-error, exposure or trials; then its known class or covariates, which only the fitted rows have.
+error, exposure or trials; then its known class or covariates, which new rows may lack.
 """
 
 from dataclasses import replace
@@ -55,7 +55,11 @@ def checked_rows(setting: "Setting", x: Data) -> Floats:
     parts = [cells := cells_of(sample, x)]
     if family is not None and family.per_row:
         parts.append(family.known_in(family.table(cells[:, :1])))
-    if (side := _side(setting)) is not None:
+    if (given := setting.new_covariates) is not None:
+        if len(given) != len(cells):
+            raise InputError(f"There are {len(cells):,} rows, and covariates for {len(given):,}.")
+        parts.append(given)
+    elif (side := _side(setting)) is not None:
         own = cells_of(sample, sample.values if sample.intervals is None else sample.intervals)
         are_own = np.array_equal(cells, own, equal_nan=True)
         parts.append(side if are_own else np.full((len(cells), side.shape[1]), np.nan))
@@ -64,9 +68,10 @@ def checked_rows(setting: "Setting", x: Data) -> Floats:
 
 def unpacked(setting: "Setting", table: Floats) -> Sample:
     labels, covariates, d = None, None, setting.sample.n_columns
-    if setting.covariates is not None:
+    is_bare = table.shape[1] == d  # such as a grid of values
+    if setting.covariates is not None and not is_bare:
         table, covariates = np.hsplit(table, [-setting.covariates.values.shape[1]])
-    if setting.labels is not None:
+    if setting.labels is not None and not is_bare:
         table, labels = table[:, :-1], table[:, -1]
     known = setting.known_in(table)
     if setting.known_from is not None and setting.known_from.per_row:

@@ -49,6 +49,7 @@ class Setting:
     labels: Floats | None = None  # for each row, a position among the `classes` or NaN
     classes: tuple[Any, ...] = ()
     covariates: Covariates | None = None
+    new_covariates: Floats | None = None  # standardised, of the rows that are to be assigned
 
     def known_in(self, table: Floats) -> Floats | None:
         if self.known_from is None:
@@ -198,6 +199,19 @@ class FiniteFit(Fit):
         """With `covariates`: the components' shares (n, k) at these values of them."""
         return self._covariates.shares_at(self._logit_coefficients, covariates)
 
+    def for_covariates(self, covariates: Data) -> Self:
+        """The same fit, for new rows that have these covariates, one row each."""
+        values = self._covariates.design(covariates)
+        return replace(self, setting=replace(self.setting, new_covariates=values))
+
+    def without_covariates(self, rows: Floats) -> Floats:
+        """Checked rows, whose memberships then rest on their values and the mean shares alone."""
+        if (covariates := self.setting.covariates) is None:
+            return rows
+        rows = rows.copy()
+        rows[:, -covariates.values.shape[1] :] = np.nan
+        return rows
+
     @property
     def _covariates(self) -> Covariates:
         if self.setting.covariates is None:
@@ -305,7 +319,7 @@ class FiniteFit(Fit):
         return terms, offsets
 
     def _log_densities(self, rows: Sample) -> Floats:
-        terms, offsets = self._terms(rows)
+        terms, offsets = self._terms(replace(rows, covariates=None))
         priors = np.log(self.weights * (1 - self.noise_share))
         return terms[:, : self.n_components] - priors + offsets[:, None]
 

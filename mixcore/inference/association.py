@@ -89,7 +89,7 @@ def rank_columns(
             f"The fit has {len(weights):,} rows and the other columns have {len(table):,}. Give "
             "the rows that were fitted, in the same order."
         )
-    memberships = grouping.own_memberships
+    memberships = grouping.measured_memberships
     unblur = np.linalg.pinv(confusion(memberships, weights), rcond=1e-6).astype(float)
     names, found, passed_over = [], [], defaultdict(list)
     for done, (name, cells) in enumerate(table.items()):

@@ -1,6 +1,8 @@
 """A column that was not fitted, as levels and as a basis for functions of it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -30,7 +32,14 @@ class Covariate:
     ranks: Floats | None = None  # for a range, each row's share of the weight below it
 
     @classmethod
-    def of(cls, cells: pd.Series, weights: Floats) -> "Covariate":
+    def of(
+        cls,
+        cells: pd.Series,
+        weights: Floats,
+        edges: Sequence[float] = (),
+        most_bands: int = _MOST_BANDS,
+    ) -> "Covariate":
+        """`edges` cut a column of numbers, in place of bands with equally many rows."""
         is_date = pd.api.types.is_datetime64_any_dtype(cells)
         is_number = pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells)
         if is_date or is_number:
@@ -47,13 +56,16 @@ class Covariate:
         codes, levels = pd.factorize(cells, sort=True)
         if len(levels) == 1:
             raise PassedOverError("one value")
+        if is_number and edges:
+            return cls._cut(rows, weights, values[rows], sorted(set(edges)))
         ranged = (is_date or is_number) and len(levels) > _FEW_VALUES
         if len(levels) == len(rows) and not (
             is_date or (is_number and not are_serial_numbers(values[rows]))
         ):
             raise PassedOverError("a different value in every row")
         if ranged or ((is_date or is_number) and len(levels) > len(rows) / 2):
-            return cls._range(rows, weights, codes, levels, None if is_date else values[rows])
+            known = None if is_date else values[rows]
+            return cls._range(rows, weights, codes, levels, known, most_bands)
         return cls._levels(rows, weights, codes, [_label(level) for level in levels])
 
     @classmethod
@@ -71,11 +83,17 @@ class Covariate:
 
     @classmethod
     def _range(
-        cls, rows: Ints, weights: Floats, codes: Ints, levels: pd.Index, values: Floats | None
+        cls,
+        rows: Ints,
+        weights: Floats,
+        codes: Ints,
+        levels: pd.Index,
+        values: Floats | None,
+        most: int,
     ) -> "Covariate":
         counts = np.bincount(codes, weights)
         ranks = (np.cumsum(counts) - counts / 2) / counts.sum()
-        n_bands = np.clip(counts.sum() // _ROWS_A_BAND, 3, _MOST_BANDS)
+        n_bands = np.clip(counts.sum() // _ROWS_A_BAND, 3, most)
         _, firsts, bands = np.unique((ranks * n_bands).astype(int), True, True)
         ends = zip(levels[firsts], levels[np.r_[firsts[1:], len(levels)] - 1], strict=True)
         spread = np.inf if values is None else np.ptp(values)
@@ -85,6 +103,27 @@ class Covariate:
             members = (bands == band for band in range(len(labels)))
             places = np.array([weighted_quantiles(values[m], weights[m], 0.5) for m in members])
         return cls(rows, weights, bands, tuple(labels), places, ranks[codes])
+
+    @classmethod
+    def _cut(cls, rows: Ints, weights: Floats, values: Floats, edges: list[float]) -> "Covariate":
+        """An edge belongs to the band above it. Bands that hold no row are dropped."""
+        texts = [f"{edge:.12g}" for edge in edges]
+        inner = (f"{low} to under {high}" for low, high in pairwise(texts))
+        labels = [f"under {texts[0]}", *inner, f"{texts[-1]} and over"]
+        used, codes = np.unique(np.searchsorted(edges, values, "right"), return_inverse=True)
+        return cls(rows, weights, codes, tuple(labels[band] for band in used))
+
+    @property
+    def sizes(self) -> Floats:
+        """The weight of each level's rows."""
+        return np.bincount(self.codes, self.weights, len(self.labels))
+
+    def within(self, other: "Covariate") -> "Covariate":
+        """Its levels over again at each level of the other, for the rows that have both."""
+        rows, ours, theirs = np.intersect1d(self.rows, other.rows, return_indices=True)
+        codes = other.codes[theirs] * len(self.labels) + self.codes[ours]
+        crossed = replace(self, rows=rows, weights=self.weights[ours], codes=codes, ranks=None)
+        return replace(crossed, labels=self.labels * len(other.labels), places=None)
 
     def basis(self) -> tuple[Floats, Ints]:
         """An indicator for each level or, for a range, a linear spline in the ranks.

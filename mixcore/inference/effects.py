@@ -90,8 +90,9 @@ def odds_ratios(
         raise InputError(f"There is no group {reference_group}. They count from 0 to {k - 1}.")
     order = [reference_group, *(j for j in range(k) if j != reference_group)]
     used = np.flatnonzero((weights > 0) & table.notna().all(axis=1))
+    Design.of(table, len(table), "covariate")  # names a faulty column, before its blanks cost rows
     design = Design.of(table.iloc[used], len(used), "covariate")
-    terms, own = design(table.iloc[used]), grouping.own_memberships[:, order]
+    terms, own = design(table.iloc[used]), grouping.measured_memberships[:, order]
     logit = _Logit(terms, weights[used], own[used], three_step.misclassification(own, weights))
     estimate = logit.maximised()
     inverse = _positive_inverse(logit.information(estimate))
@@ -140,17 +141,23 @@ def _with_references(table: pd.DataFrame, reference: Mapping[str, Any]) -> pd.Da
     for name, first in reference.items():
         if name not in table:
             raise InputError(f"The reference level is for '{name}', which is not a covariate.")
-        levels = levels_of(table[name].astype("category"))
-        words = {label: level_name(label) for label in (levels.labels if levels else ())}
-        if level_name(first) not in words.values():
+        names = level_names(table[name])
+        if _level_name(first) not in names:
             raise InputError(f"The covariate '{name}' has no level '{first}'.")
-        order = list(dict.fromkeys([level_name(first), *words.values()]))
-        table[name] = pd.Categorical(table[name].astype(object).map(words), order)
+        cells = table[name].astype(object).map(_level_name, na_action="ignore")
+        order = list(dict.fromkeys([_level_name(first), *names]))
+        table[name] = pd.Categorical(cells.where(cells.isin(order)), order)
     return table
 
 
-def level_name(label: Any) -> str:
-    return f"{label:.12g}" if isinstance(label, float) else str(label)
+def level_names(cells: pd.Series) -> list[str]:
+    """Of a column that is taken as categories, in order."""
+    levels = levels_of(cells) or levels_of(cells.astype("category"))
+    return [*map(_level_name, levels.labels if levels else ())]
+
+
+def _level_name(label: Any) -> str:
+    return f"{label:.12g}" if isinstance(label, float) else str(label).strip()
 
 
 class _Logit(NamedTuple):

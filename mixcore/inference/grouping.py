@@ -11,6 +11,7 @@ import numpy as np
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, Progress, run_tasks, spawn_seeds
+from mixcore.finite import FiniteFit
 from mixcore.inference.folds import distinct_rows, refit_on
 from mixcore.inference.resampling import landmarks, matching_components, persevere, redraw
 
@@ -53,6 +54,19 @@ class Grouping:
     @cached_property
     def own_memberships(self) -> Floats:
         return self.memberships(self.fit.own_rows())
+
+    @property
+    def measured_rows(self) -> Floats:
+        """The fit's own, less any covariates: a column must not be compared with its own effect."""
+        fit = self.fit
+        rows = fit.own_rows()
+        return fit.without_covariates(rows) if isinstance(fit, FiniteFit) else rows
+
+    @property
+    def measured_memberships(self) -> Floats:
+        if isinstance(self.fit, FiniteFit) and self.fit.setting.covariates is not None:
+            return self.memberships(self.measured_rows)
+        return self.own_memberships
 
 
 # Of a refit, whose `fit.data.weights` are the resample. It must pickle.

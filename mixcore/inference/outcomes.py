@@ -102,7 +102,7 @@ def group_means(
 ) -> pd.DataFrame:
     table, weights = three_step.beside_rows(grouping, outcomes), grouping.fit.data.weights
     columns = [_Outcome.of(str(name), cells, weights) for name, cells in table.items()]
-    own, k = grouping.own_memberships, grouping.n_groups
+    own, k = grouping.measured_memberships, grouping.n_groups
     unblurred = own @ np.linalg.inv(three_step.misclassification(own, weights))
     notes = three_step.shared_notes(grouping, table, "outcome")
     for column in columns:
@@ -124,7 +124,8 @@ def group_means(
         parts.append(_described(column, unblurred, covariance + first_step[span, span]))
     found = pd.concat(parts, ignore_index=True)
     shares = tuple(term for column in columns if column.are_shares for term in column.terms)
-    found.attrs = {"notes": tuple(notes), "proportions": shares}
+    terms = {column.name: tuple(column.terms) for column in columns}
+    found.attrs = {"notes": tuple(notes), "proportions": shares, "terms": terms}
     return found
 
 
@@ -158,6 +159,5 @@ def _wilson(shares: Floats, sizes: Floats, wald: tuple[Floats, Floats]) -> tuple
     """Wilson's limits for the group's size, widened to Wald's where the overlap costs more."""
     centres = (shares + Z**2 / (2 * sizes)) / (1 + Z**2 / sizes)
     reach = Z * np.sqrt(shares * (1 - shares) / sizes + (Z / (2 * sizes)) ** 2) / (1 + Z**2 / sizes)
-    return np.minimum(centres - reach, wald[0]).clip(0), np.maximum(centres + reach, wald[1]).clip(
-        0, 1
-    )
+    lower, upper = np.minimum(centres - reach, wald[0]), np.maximum(centres + reach, wald[1])
+    return lower.clip(0, 1), upper.clip(0, 1)

@@ -19,7 +19,7 @@ def level_shares(grouping: Grouping, covariate: Covariate) -> Floats:
 
     Averaging the memberships would pull every level towards the overall shares.
     """
-    ratios = grouping.own_memberships[covariate.rows] / grouping.weights
+    ratios = grouping.measured_memberships[covariate.rows] / grouping.weights
     prior = np.zeros((len(covariate.labels), grouping.n_groups))
     return _likeliest(ratios, covariate.weights, covariate.codes, prior)
 
@@ -47,7 +47,7 @@ def _resampled_shares(covariate: Covariate, refit: Grouping, rng: np.random.Gene
     weights = refit.fit.data.weights[covariate.rows]
     drawn = np.flatnonzero(weights)
     prior = rng.gamma(_JEFFREYS, size=(len(covariate.labels), refit.n_groups))
-    memberships = refit.memberships(refit.fit.own_rows()[covariate.rows[drawn]])
+    memberships = refit.memberships(refit.measured_rows[covariate.rows[drawn]])
     ratios = memberships / refit.weights.clip(1e-300)
     return _likeliest(ratios, weights[drawn], covariate.codes[drawn], prior)
 

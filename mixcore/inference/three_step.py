@@ -70,8 +70,8 @@ def first_step_covariance(
     Bakk, Oberski and Vermunt (2014) add this term. Here it comes from refits to resampled rows.
     """
     if not grouping.fit.refits_quickly:
-        return np.zeros((len(estimate(grouping.own_memberships)),) * 2)
-    statistic = partial(_on_own_rows, estimate, grouping.fit.own_rows())
+        return np.zeros((len(estimate(grouping.measured_memberships)),) * 2)
+    statistic = partial(_on_own_rows, estimate, grouping.measured_rows)
     draws = resample_groups(grouping, statistic, n_resamples=_REFITS, progress=progress)
     return np.atleast_2d(np.cov(draws.values.T)) * draws.shrinkage**2
 

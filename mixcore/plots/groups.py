@@ -1,15 +1,16 @@
 """Named groups: their distributions in a column, their rows in a plane, and their shares."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mixcore._shared.arrays import Floats, Ints
-from mixcore._shared.phrases import share
+from mixcore._shared.phrases import number, share
 from mixcore.inference.covariates import Covariate
 from mixcore.plots.chart import (
+    GREY,
     INK,
     MOST_IN_LEGEND,
     Chart,
@@ -45,8 +46,8 @@ class Legend(NamedTuple):
         return f"{name}: {share(self.weights[group])}" if len(self.names) > 1 else name
 
 
-def _short(names: Sequence[str]) -> list[str]:
-    return [n if len(n) <= _TICK_LENGTH else f"{n[: _TICK_LENGTH - 1]}…" for n in names]
+def _short(names: Sequence[str], most: int = _TICK_LENGTH) -> list[str]:
+    return [name if len(name) <= most else f"{name[: most - 1]}…" for name in names]
 
 
 def ridge_chart(
@@ -113,11 +114,20 @@ def pair_chart(layer: DataLayer, pair: Pair, labels: Ints, legend: Legend) -> Ch
 
 
 def share_chart(
-    name: str, covariate: Covariate, shares: Floats, limits: Floats | None, legend: Legend
+    name: str,
+    covariate: Covariate,
+    shares: Floats,
+    limits: Floats | None,
+    legend: Legend,
+    where: str = "",
 ) -> Chart:
-    """Shares (levels, k) as curves along a range, or side by side at each level."""
+    """Shares (levels, k) as curves along a range, or side by side at each level.
+
+    A level that has no rows has NaN.
+    """
     n_levels, k = shares.shape
     places, labels, traces = covariate.places, covariate.labels, []
+    seen = ~np.isnan(shares[:, 0])
     for j in range(k):
         ink = legend.ink(j)
         x = np.arange(n_levels) + 0.5 * ((j + 0.5) / k - 0.5) if places is None else places
@@ -125,7 +135,7 @@ def share_chart(
         if limits is not None:
             low, high = limits[:, j].T
             bars = line(segments(x, low, x, high), ink)
-            traces.append(bars if places is None else band(x, limits[:, j], ink))
+            traces.append(bars if places is None else band(x[seen], limits[seen, j], ink))
             hover = [f"{t} ({a:.0%} to {b:.0%})" for t, a, b in zip(hover, low, high, strict=True)]
         if places is not None:
             traces.append(line((x, shares[:, j]), ink))
@@ -133,5 +143,26 @@ def share_chart(
     across = axis(name)
     if places is None:
         across = axis(name, (-0.5, n_levels - 0.5), **named_ticks(_short(labels)))
-    title = f"Shares by {name}" + ("" if limits is None else ", with 95% intervals")
+    title = where or f"Shares by {name}" + ("" if limits is None else ", with 95% intervals")
     return Chart(title, traces, axes(across, axis("Share", (-0.03, 1.03), tickformat=".0%")))
+
+
+def forest_chart(title: str, found: pd.DataFrame, across: dict[str, Any], legend: Legend) -> Chart:
+    """A band for each term, in which each group has a dot and its interval.
+
+    The columns of `found` are the term, the group, the estimate and its limits.
+    """
+    codes, terms = pd.factorize(found.iloc[:, 0])
+    groups, numbers = found.iloc[:, 1].to_numpy(), found.iloc[:, 2:5].to_numpy(float)
+    shown, top = np.unique(groups), len(terms) - 0.5
+    traces = [line(([1, 1], [-0.5, top]), GREY, width=1)] if across["type"] == "log" else []
+    for place, group in enumerate(shown):
+        own = (groups == group) & np.isfinite(numbers).all(axis=1)
+        (middle, low, high), ink = numbers[own].T, legend.ink(group)
+        y = len(terms) - 1 - codes[own] - 0.6 * ((place + 0.5) / len(shown) - 0.5)
+        name = legend.names[group]
+        hover = [f"{name}: {number(m)} ({number(a)} to {number(b)})" for m, a, b in numbers[own]]
+        traces.append(line(segments(low, y, high, y), ink))
+        traces.append(dots((middle, y), ink, name, size=8, hover=hover))
+    ticks = named_ticks(_short(list(terms), 2 * _TICK_LENGTH), np.arange(len(terms))[::-1])
+    return Chart(title, traces, axes(across, axis("", (-0.5, top), **ticks)))

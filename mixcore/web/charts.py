@@ -201,3 +201,13 @@ def slider(
         "reverse": reverse,
     }
     mount("slider", key=key, data=data, on_frame_change=view.with_state(key, released))
+
+
+def draw_in_pairs(charts: Sequence[Chart], key: str, height: int) -> None:
+    """Two to a row, unless there is only one."""
+    for first in range(0, len(charts), 2):
+        for i, place in zip(
+            range(first, len(charts)), st.columns(min(len(charts), 2)), strict=False
+        ):
+            with place:
+                draw(charts[i], f"{key}-{i}", height=height)

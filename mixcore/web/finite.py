@@ -11,10 +11,13 @@ import streamlit as st
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
+from mixcore.analysis.followup.explanation import chosen_column
+from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.methods.counting import TEST_COLUMN, CountingAnalysis, GaussianOptions
 from mixcore.analysis.methods.finite import FINITE, FiniteAnalysis
 from mixcore.analysis.methods.latent_classes import family_argument
 from mixcore.analysis.methods.model_names import structure_name
+from mixcore.datasets.beside import offered_beside
 from mixcore.finite.families import FAMILIES, IN_ANY_COLUMNS, ITEM_FAMILIES
 from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 from mixcore.plots.criteria import structures_chart
@@ -23,6 +26,7 @@ from mixcore.web.cache import RESULTS
 from mixcore.web.charts import draw
 from mixcore.web.columns import SCALES, role_controls, shown_scale
 from mixcore.web.controls import columns_or_none
+from mixcore.web.followup.explanation import share_section
 from mixcore.web.page import Page, dataset
 from mixcore.web.tables import show_table
 from mixcore.web.work import Worker
@@ -46,6 +50,8 @@ def model_controls(page: Page) -> GaussianOptions:
         known_labels=controls.get("known_labels", False) and page.selection.groups is not None,
         intervals=controls.get("intervals"),
     )
+    with page.settings:
+        options = replace(options, covariates=_covariates_control(page))
     penalised, used = options.are_penalised(page.selection), _families_used(page, options)
     measured = bool(used & {"auto", *IN_ANY_COLUMNS})
     has_spread = measured or (page.selection.n_fitted == 1 and not used & {*ITEM_FAMILIES})
@@ -94,6 +100,17 @@ def _families_used(page: Page, options: GaussianOptions) -> set[str]:
     return {families} if isinstance(families, str) else set(families.values())
 
 
+def _covariates_control(page: Page) -> tuple[str, ...]:
+    table, given = page.choice.source.table, page.controls.get("covariates", ())
+    names = offered_beside(table, page.selection)
+    names += [name for name in given if name in table.frame and name not in names]
+    tip = (
+        "Columns such as site, year or age, on which the groups' shares depend. The groups keep "
+        "one shape throughout. To use a fitted column, first take it out in the sidebar."
+    )
+    return page.controls.several("Covariates of the weights", "covariates", names, (), help=tip)
+
+
 def _labels_control(page: Page, options: GaussianOptions) -> None:
     """The labels are the known groups, which the fit is then given."""
 
@@ -133,6 +150,7 @@ def _choose_algorithm(page: Page, penalised: bool) -> None:
     page.controls.set("family", None if penalised else "normal")
     if penalised:
         view.choose(page.controls.scope, covariance=None, noise=False, known_labels=False)
+        view.forget(page.controls.scope, "covariates")
         if page.selection.scale == "auto":
             view.forget(view.DATA, "scale")
 
@@ -240,3 +258,18 @@ def diagnostics_section(analysis: FiniteAnalysis) -> None:
         with place:
             st.caption(f"**{analysis.further_tables[name]}.** {note}")
             show_table(table, **dict.fromkeys(table.select_dtypes(np.floating), two_places))
+
+
+def covariate_section(page: Page, analysis: FiniteAnalysis) -> None:
+    """The model of the weights, beside the shares that the rows show at each level."""
+    groups = Groups(analysis, page.choice.source, Worker())
+    listing, picture = st.columns([1, 1.35])
+    with listing:
+        show_table(analysis.further_table("coefficients"))
+        st.caption(
+            "Each group is compared with the first, and each category with its first level. A "
+            "number's ratio is for one unit more. Other columns gives odds ratios with intervals."
+        )
+    if (name := chosen_column(groups)) is not None:
+        with picture:
+            share_section(page.controls, groups, name)

@@ -132,7 +132,7 @@ def test_shares_follow_prevalence_along_a_range():
     true, limits = 1 - np.exp(-shares.covariate.places / 5), shares.limits()[:, 1]
     assert_allclose(shares.estimates[:, 1], true, atol=0.1)
     assert np.mean((limits[:, 0] <= true) & (true <= limits[:, 1])) >= 0.75
-    chart = shares.chart(shares.limits())
+    (chart,) = shares.charts(shares.limits())
     go.Figure(list(chart.traces), chart.layout)
 
 

@@ -10,6 +10,7 @@ from mixcore._shared.phrases import counted, listed
 from mixcore._shared.tasks import Callback
 from mixcore.analysis.followup.groups import Groups
 from mixcore.cluster import operator_executor
+from mixcore.datasets.beside import columns_beside
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.source import Source
 from mixcore.inference.association import holm, rank_columns
@@ -22,6 +23,7 @@ from mixcore.tables.reading import as_dates
 LEVEL = 0.05  # the chance that any unrelated column is said to be related
 STRONG, CLOSE = 0.7, 0.9
 _MODERATE = 0.3
+_MOST_PANELS = 6
 _NAMED = 3  # columns in a sentence
 METHOD = (
     "The other columns were compared with each row's membership probabilities. Strength is the "
@@ -31,9 +33,12 @@ METHOD = (
     "groups' shapes held fixed, and their intervals come from refitting the whole model to "
     "resampled rows."
 )
-CITATIONS = (
+BOLCK = (
     "Bolck, A., Croon, M. and Hagenaars, J. (2004). Estimating latent structure models with "
-    "categorical variables: one-step versus three-step estimators. Political Analysis, 12, 3–27.",
+    "categorical variables: one-step versus three-step estimators. Political Analysis, 12, 3–27."
+)
+CITATIONS = (
+    BOLCK,
     "Goodman, L. A. and Kruskal, W. H. (1954). Measures of association for cross classifications. "
     "Journal of the American Statistical Association, 49, 732–764.",
     "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
@@ -59,11 +64,10 @@ def _cells(groups: Groups, name: str) -> pd.Series:
     table, data = groups.source.table, groups.data
     if name not in table.frame and data.groups is not None:
         return data.groups.reset_index(drop=True)
-    cells = table.frame[name].iloc[data.x.index].reset_index(drop=True)
+    cells = columns_beside(table, data.selection, [name])[name]
+    cells = cells.iloc[data.x.index].reset_index(drop=True)
     if table.kinds[name] == "date" and (dates := as_dates(cells)) is not None:
         return dates
-    if table.kinds[name] == "identifier":  # its numbers are no quantity
-        return cells.astype("category")
     return cells
 
 
@@ -104,7 +108,7 @@ class Explanation:
                 "Column": ranking.index,
                 "Strength": ranking["strength"].round(2).to_numpy(),
                 "Related": verdicts,
-                "p": ["< 0.001" if p < 0.001 else f"{p:.3f}" for p in ranking["adjusted"]],
+                "p": [*map(p_text, ranking["adjusted"])],
             }
         )
 
@@ -114,6 +118,10 @@ class Explanation:
             f" p allows for the {tried:,} columns tried, by Holm's method." if tried > 1 else ""
         )
         return f"Strength runs from 0 (unrelated) to 1 (the column tells the group).{allowed}"
+
+
+def p_text(p_value: float) -> str:
+    return "" if np.isnan(p_value) else "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
 def _adverb(strength: float) -> str:
@@ -172,54 +180,93 @@ def explanation(groups: Groups) -> Explanation:
     return groups.cached("explanation", work)
 
 
+def _covariate(groups: Groups, name: str, **how: int) -> Covariate:
+    edges = dict(groups.choices.bands).get(name, ())
+    return Covariate.of(_cells(groups, name), groups.grouping.fit.data.weights, edges, **how)
+
+
+def has_bands(groups: Groups, name: str) -> bool:
+    """Whether the user may say where the column is cut."""
+    cells = _cells(groups, name)
+    return cells.dtype.kind in "fiu" and cells.nunique() > 2
+
+
 class Shares:
-    """The groups' shares at the levels of one other column, or along its range."""
+    """The groups' shares at the levels of one other column, or along its range.
+
+    With a second column, they are found anew at each of its levels.
+    """
 
     def __init__(self, groups: Groups, name: str) -> None:
-        def work(_: Callback) -> tuple[Covariate, Floats]:
-            covariate = Covariate.of(_cells(groups, name), groups.grouping.fit.data.weights)
-            return covariate, level_shares(groups.grouping, covariate)
+        second, bands = groups.choices.shares_within, dict(groups.choices.bands)
+        if second == name or second not in explanation(groups).ranking.index:
+            second = None
 
-        self.groups, self.name = groups, name
-        self.covariate, self.estimates = groups.cached(("shares", name), work)
+        def work(_: Callback) -> tuple[Covariate, tuple[str, ...], Covariate, Floats]:
+            cells = covariate = _covariate(groups, name)
+            panels: tuple[str, ...] = ()
+            if second is not None:
+                other = _covariate(groups, second, most_bands=3)
+                if len(other.labels) <= _MOST_PANELS:
+                    panels, cells = other.labels, covariate.within(other)
+            return covariate, panels, cells, level_shares(groups.grouping, cells)
+
+        self.groups, self.name, self.second = groups, name, second
+        self._key = name, second, bands.get(name), second and bands.get(second)
+        found = groups.cached(("shares", self._key), work)
+        self.covariate, self.panels, self._crossed, self.estimates = found
+
+    @property
+    def notes(self) -> list[str]:
+        if self.second is None or self.panels:
+            return []
+        return [f"'{self.second}' has more than {_MOST_PANELS} levels, too many for a chart each."]
 
     def limits(self) -> Floats:
         grouping, executor = self.groups.grouping, operator_executor()
         return self.groups.cached(
-            ("share limits", self.name),
-            lambda p: share_limits(grouping, self.covariate, progress=p, executor=executor),
+            ("share limits", self._key),
+            lambda p: share_limits(grouping, self._crossed, progress=p, executor=executor),
         )
 
-    def chart(self, limits: Floats | None) -> Chart:
-        groups = self.groups
-        shares, limits = self._shown(limits)
-        return groups.titled(
-            share_chart(self.name, self.covariate, shares, limits, groups.shown_legend)
-        )
+    def charts(self, limits: Floats | None) -> list[Chart]:
+        """One for each level of the second column."""
+        groups, n, (shares, limits) = self.groups, len(self.covariate.labels), self._shown(limits)
+        charts = []
+        for i, title in enumerate([f"{self.second}: {at}" for at in self.panels] or [""]):
+            own = slice(i * n, (i + 1) * n)
+            numbers = shares[own], None if limits is None else limits[own]
+            charts.append(
+                share_chart(self.name, self.covariate, *numbers, groups.shown_legend, title)
+            )
+        return [*map(groups.titled, charts)]
 
     def _shown(self, limits: Floats | None) -> tuple[Floats, Floats | None]:
-        shown = self.groups.shown
-        return self.estimates[:, shown], None if limits is None else limits[:, shown]
+        """Of the groups that are shown, with NaN for a level that has no rows."""
+        shown, gaps = self.groups.shown, np.where(self._crossed.sizes == 0, np.nan, 0.0)[:, None]
+        shares = self.estimates[:, shown] + gaps
+        return shares, None if limits is None else limits[:, shown] + gaps[..., None]
 
     def table(self, limits: Floats | None) -> pd.DataFrame:
         estimates, limits = self._shown(limits)
-        cells = [[*map(_percent, level)] for level in estimates]
+        cells = [[*map(percent, level)] for level in estimates]
         if limits is not None:
             for i, j in np.ndindex(estimates.shape):
-                cells[i][j] += f" ({_percent(limits[i, j, 0])} to {_percent(limits[i, j, 1])})"
-        sizes = np.bincount(self.covariate.codes, self.covariate.weights)
-        rows = zip(self.covariate.labels, sizes, cells, strict=True)
+                cells[i][j] += f" ({percent(limits[i, j, 0])} to {percent(limits[i, j, 1])})"
+        labels = self.covariate.labels
+        crossed = [f"{own}, {self.second} {at}" for at in self.panels for own in labels]
+        rows = zip(crossed or labels, self._crossed.sizes, cells, strict=True)
         names = self.groups.shown_legend.names
         first = ["Level" if self.covariate.ranks is None else "Range", "Rows"]
         return pd.DataFrame(
-            [[label, f"{size:,.0f}", *shares] for label, size, shares in rows],
+            [[label, f"{size:,.0f}", *shares] for label, size, shares in rows if size],
             columns=[*(name + " " * (name in names) for name in first), *names],
         )
 
     def namesakes(self) -> tuple[str, ...] | None:
         """Each group's commonest level, if those all differ and so could name the groups."""
-        covariate = self.covariate
-        members = self.estimates * np.bincount(covariate.codes, covariate.weights)[:, None]
+        covariate, members = self.covariate, self.estimates * self._crossed.sizes[:, None]
+        members = members.reshape(-1, len(covariate.labels), members.shape[1]).sum(axis=0)
         names = tuple(covariate.labels[level] for level in members.argmax(axis=0))
         typical = (members.max(axis=0) > 0.5 * members.sum(axis=0)).all()
         if covariate.ranks is not None or not typical or len(set(names) - {POOLED}) < len(names):
@@ -229,14 +276,15 @@ class Shares:
         return names
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     """A decimal near either end, where an interval would read "0% to 0%"."""
     return f"{share:.1%}" if 0.0005 <= min(share, 1 - share) < 0.01 else f"{share:.0%}"
 
 
 def chosen_column(groups: Groups) -> str | None:
-    """The user's, or else the one that goes best with the groups."""
+    """The user's, or else a covariate of the fit, or the one that goes best with the groups."""
     found = explanation(groups)
     if groups.choices.shares_by in found.ranking.index:
         return groups.choices.shares_by
-    return next(iter([*found.related.index, *found.ranking.index]), None)
+    fitted = [name for name in groups.data.accepts.covariates if name in found.ranking.index]
+    return next(iter([*fitted, *found.related.index, *found.ranking.index]), None)

@@ -18,6 +18,7 @@ from mixcore.analysis.layers import layer_of
 from mixcore.analysis.presentation import Presentation
 from mixcore.analysis.skew import skew_caution
 from mixcore.datasets.dataset import Dataset, table_row_numbers
+from mixcore.datasets.rows import TableRows
 from mixcore.datasets.usable import asked_scales
 from mixcore.finite.result import FiniteFit
 from mixcore.groups.result import GroupFit
@@ -216,6 +217,10 @@ class Analysis(ABC, Generic[Options]):
     def fit_for(self, known: Floats | None) -> Fit:
         """The fit, for rows that have these standard errors, exposures or trials."""
         return self.fit
+
+    def fit_at(self, rows: TableRows) -> Fit:
+        """The fit, given all that these rows hold beside their values."""
+        return self.fit_for(rows.known)
 
     def row_results(self, fit: Fit, x: Any) -> dict[str, Any]:
         """Further columns for the export of rows."""

@@ -60,11 +60,12 @@ class GaussianOptions:
     picked: Code | None = None  # with `n_components`: the structure of a model that was tried
     known_labels: bool = False  # the rows that have a known group stay in it
     intervals: bool | None = None  # on the plot of items; None draws them if that is quick
+    covariates: tuple[str, ...] = ()  # columns on which the weights depend
 
     def are_penalised(self, selection: Selection) -> bool:
         chooses_scale = selection.leaves_scale_open()
         has_items = any(n in selection.columns and t in ITEM_TYPES for n, t in selection.types)
-        asked = self.family, self.covariance, self.noise, self.known_labels
+        asked = self.family, self.covariance, self.noise, self.known_labels, self.covariates
         return not (any(asked) or chooses_scale or has_items)
 
 

@@ -17,7 +17,7 @@ from mixcore.analysis.job import Job
 from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import latent_classes as classes
 from mixcore.analysis.methods import model_names as names
-from mixcore.analysis.methods import noise
+from mixcore.analysis.methods import noise, weight_model
 from mixcore.analysis.methods.base import call
 from mixcore.analysis.methods.counting import (
     CLOSE_CALL,
@@ -31,6 +31,7 @@ from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.overview import populations_in, populations_phrase
 from mixcore.cluster import ClusterError, operator_executor
 from mixcore.datasets.dataset import Dataset
+from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import EVERYTHING, Accepts, KnownKind
 from mixcore.finite import FiniteFit, finite_mixture
 from mixcore.finite.families import FAMILIES
@@ -131,6 +132,7 @@ class FiniteAnalysis(CountingAnalysis):
                 k,
                 family=self._family_for(data.known),
                 labels=self.known_labels,
+                covariates=data.rows.covariates,
                 sample_weight=data.weights,
                 **keywords,
             ),
@@ -147,6 +149,9 @@ class FiniteAnalysis(CountingAnalysis):
             own = self.citations if names.has_structure(self.search) else (DEMPSTER, SCHWARZ)
             self.citations = (classes.GOODMAN, *own)
             self.further_tables = {**self.further_tables, **classes.TABLES}
+        if self.options.covariates:
+            self.citations = (*self.citations, weight_model.DAYTON)
+            self.further_tables = {**self.further_tables, **weight_model.TABLES}
         self.picked = self._tried().get((self.options.picked, k)) if self.options.picked else None
         if self.picked is not None:
             return self._finished(self.picked)
@@ -185,6 +190,8 @@ class FiniteAnalysis(CountingAnalysis):
             family = f"mc.{kind.__name__}({', '.join(given)})"
         if self.options.known_labels:
             family += f", labels=rows[{self.data.selection.groups!r}]"
+        if self.options.covariates:
+            family += f", covariates=rows[{[*dict.fromkeys(self.options.covariates)]!r}]"
         if self.picked is None:
             count = [] if self.fit is self.search else [str(self.fit.n_components)]
             keywords = self._keywords(self.covariance)
@@ -200,6 +207,10 @@ class FiniteAnalysis(CountingAnalysis):
 
     def fit_for(self, known: Floats | None) -> Fit:
         return self.fit.for_rows(self._family_for(known)) if self.uses_known else self.fit
+
+    def fit_at(self, rows: TableRows) -> Fit:
+        fit = cast(FiniteFit, self.fit_for(rows.known))
+        return fit if rows.covariates is None else fit.for_covariates(rows.covariates)
 
     def row_results(self, fit: Fit, x: Any) -> dict[str, Any]:
         assert isinstance(fit, FiniteFit)
@@ -237,6 +248,8 @@ class FiniteAnalysis(CountingAnalysis):
             return self.cached((self.fit_key, name), lambda _: classes.residual_table(self.fit))
         if name == "posteriors":
             return classes.posterior_table(self.fit, self.group_names)
+        if name == "coefficients":
+            return weight_model.coefficient_table(self.fit, self.group_names)
         return super().further_table(name)
 
     def diagnosis(self) -> list[str]:
@@ -310,9 +323,14 @@ class FiniteAnalysis(CountingAnalysis):
         points = self.points()
         return [self.chart(), *([structures_chart(points)] if len(points) > 1 else [])]
 
+    @property
+    def _is_informed(self) -> bool:
+        """Whether it knows more of the rows than their values, so that no plain fit is a rival."""
+        return self.options.known_labels or bool(self.options.covariates)
+
     def _fewer_populations(self) -> int | None:
         """The Overview's number of groups, if BIC has chosen more components than that."""
-        if self.fit is not self.search or self.fit.n_components == 1 or self.options.known_labels:
+        if self.fit is not self.search or self.fit.n_components == 1 or self._is_informed:
             return None
         if not self.uses_known:
             count = populations_in(self.data, self._compute)
@@ -346,6 +364,8 @@ class FiniteAnalysis(CountingAnalysis):
             found.append(f"The model has {classes.families_phrase(fit)}.")
         if fit.setting.labels is not None:
             found.append(classes.labels_sentence(fit, self.data.selection.groups))
+        if self.options.covariates and fit.n_components > 1:
+            found.append(weight_model.remark(self.options.covariates))
         scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
         if names.has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
             chosen = ", chosen by BIC" if self.covariance == "auto" and not self.picked else ""
@@ -410,7 +430,7 @@ class FiniteAnalysis(CountingAnalysis):
     def needs_skew_check(self) -> bool:
         """The rival is a density of the values alone, so it cannot meet a probability."""
         fit = self.fit
-        if names.has_profiles(fit) or fit.data.ranges is not None or self.options.known_labels:
+        if names.has_profiles(fit) or fit.data.ranges is not None or self._is_informed:
             return False
         return not (self.uses_known or fit.is_discrete or fit.setting.rounding.step)
 
@@ -428,6 +448,8 @@ class FiniteAnalysis(CountingAnalysis):
             model["classes"] = [
                 own if own is None else phrases.label_of(own) for own in fit.classes
             ]
+        if self.options.covariates:
+            model["weight_coefficients"] = fit.weight_coefficients.to_dict("records")
         return model | {"noise_share": fit.noise_share} | super().details()
 
     def _describe(self) -> dict[str, Any]:
@@ -447,6 +469,8 @@ class FiniteAnalysis(CountingAnalysis):
             said = [classes.model_sentence(fit), *([f"The fit was {scales}."] if scales else [])]
         if self.options.known_labels:
             said.append(f"Rows with a label in '{self.data.selection.groups}' kept their group.")
+        if self.options.covariates:
+            said.append(weight_model.method_sentence(self.options.covariates))
         if names.has_structure(fit):
             structure = names.structure_name(fit.covariance)
             said.append(f"The structure (Celeux and Govaert 1995) was: {structure}.")
@@ -477,7 +501,14 @@ class FiniteDescription(Description[FiniteAnalysis]):
 
     def accepts(self, options: GaussianOptions) -> Accepts:
         known = {"auto": EVERYTHING.known, "poisson": ("exposure",)}.get(options.family or "", ())
-        return Accepts(missing=True, intervals=True, scales=True, known=known, items=True)
+        return Accepts(
+            missing=True,
+            intervals=True,
+            scales=True,
+            known=known,
+            items=True,
+            covariates=options.covariates,
+        )
 
     def kernels(self) -> str:
         return "finite"

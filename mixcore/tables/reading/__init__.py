@@ -1,5 +1,6 @@
 """One reader for delimited text, spreadsheets, Parquet, SPSS and Stata."""
 
+from mixcore.tables.reading._codes import missing_codes
 from mixcore.tables.reading._dates import as_dates
 from mixcore.tables.reading._decoding import CODE_PAGES
 from mixcore.tables.reading._limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
@@ -16,6 +17,7 @@ __all__ = [
     "MAX_UNPACKED_BYTES",
     "Table",
     "as_dates",
+    "missing_codes",
     "read_ranges",
     "read_table",
     "require_column",
