@@ -36,14 +36,16 @@ class Row:
     remark: str = ""
 
 
-def timed(work: Callable[[], Result], repeats: int = 5) -> tuple[float, Result]:
-    """The median wall time, and the result. An untimed first call pays for compilation."""
+def timed(
+    work: Callable[[], Result], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Result]:
+    """The median time, and the result. An untimed first call pays for compilation."""
     result = work()
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return statistics.median(times), result
 
 

@@ -1,4 +1,4 @@
-"""`finite_mixture` and `explore` beside mclust's default."""
+"""`finite_mixture` beside mclust's default."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,10 +9,10 @@ import pandas as pd
 from benchmarks.harness import SAMPLES, Row, Timing, r_peer, timed
 from benchmarks.shapes import ratings
 from benchmarks.speed_gaussian import five_groups
-from mixcore import explore, finite_mixture
+from mixcore import finite_mixture
 from mixcore._shared.arrays import Floats
 
-_MCLUST = "set.seed(1)\n-Mclust(x, verbose=FALSE)$bic"
+MCLUST = "set.seed(1)\n-Mclust(x, verbose=FALSE)$bic"
 
 
 def three_groups(n: int, d: int) -> Floats:
@@ -37,7 +37,7 @@ def _searched(task: str, tables: list[Floats], target: str) -> Row:
     for x in tables:
         took, fit = timed(partial(finite_mixture, x), repeats=1)
         seconds += took
-        if (peer := r_peer("mclust", _MCLUST, x=x)) and peer.loglik is not None:
+        if (peer := r_peer("mclust", MCLUST, x=x)) and peer.loglik is not None:
             peer_seconds, as_low = peer_seconds + peer.seconds, as_low + (fit.bic < peer.loglik + 2)
     theirs = Timing(peer_seconds) if peer_seconds else None
     remark = f"BIC within 2 of mclust's or lower on {as_low} of {len(tables)}" if theirs else ""
@@ -63,27 +63,3 @@ def bench_long_column() -> Iterator[Row]:
     seconds, fit = timed(partial(finite_mixture, np.log(two_lognormals(10**6))), repeats=3)
     remark = f"{fit.n_components} components"
     yield Row("Finite mixture, 1,000,000 × 1", Timing(seconds), "2 s", remark=remark)
-
-
-def _explored(x: Floats, target: str, *, beside_mclust: bool = False) -> Row:
-    seconds, summary = timed(lambda: explore(x).summary, repeats=3)
-    peer = r_peer("mclust", _MCLUST, x=x) if beside_mclust else None
-    task = f"Overview, {len(x):,} × {x.size // len(x)}"
-    remark = summary.split(":")[0]
-    return Row(
-        task,
-        Timing(seconds),
-        target,
-        "mclust" * beside_mclust,
-        peer and Timing(peer.seconds),
-        remark,
-    )
-
-
-def bench_explore_tables() -> Iterator[Row]:
-    yield _explored(three_groups(1000, 12), "1.5 s", beside_mclust=True)
-    yield _explored(five_groups(50_000), "10×", beside_mclust=True)
-
-
-def bench_explore_long_column() -> Iterator[Row]:
-    yield _explored(two_lognormals(10**6), "3 s, 600 MB")

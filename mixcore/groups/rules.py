@@ -5,7 +5,7 @@ in `coarsening.py`. `python -m benchmarks study_rules` switches each rule off in
 """
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 _SIMULATED = "Set on simulated shapes."
 
@@ -97,3 +97,16 @@ class Rules:
 
 
 RULES = Rules()
+
+
+class Measured(NamedTuple):
+    """Error rates on simulated tables of 300 and 2,000 rows, as `docs/overview.md` describes."""
+
+    n_tables: int
+    right_count: float  # the share of all those tables
+    n_single: int  # those that hold one population
+    single_called_several: float
+    single_called_separate: float
+
+
+MEASURED = Measured(258, 250 / 258, 138, 2 / 138, 2 / 138)
