@@ -21,7 +21,7 @@ from mixcore.datasets.selection import Selection
 from mixcore.datasets.source import Source
 from mixcore.exports.report import report
 from mixcore.exports.rows import assigned_rows
-from mixcore.groups.rules import RULES
+from mixcore.groups.rules import MEASURED, RULES
 from mixcore.inference.stability import Stability
 from mixcore.plots.ticks import round_ticks
 
@@ -165,6 +165,7 @@ def test_the_method_follows_the_rules(monkeypatch):
     analysis = analysed()
     monkeypatch.setattr(RULES, "valley_ratio", 0.61)
     assert "61% of the lower peak" in analysis.paragraph()
+    assert f"right in {MEASURED.right_count:.1%} of {MEASURED.n_tables:,}" in analysis.paragraph()
     table = analysis.rules_table()
     assert len(table) == len(fields(RULES)) and "0.61" in table["Value"].tolist()
 

@@ -8,7 +8,7 @@ import pandas as pd
 from mixcore._shared.phrases import listed, written
 from mixcore.finite.criteria import EXPLORATORY
 from mixcore.groups.result import GroupFit
-from mixcore.groups.rules import RULES
+from mixcore.groups.rules import MEASURED, RULES
 
 
 def on_measurements() -> str:
@@ -25,7 +25,17 @@ def on_measurements() -> str:
         "log-concave density (Walther 2002). We call groups separate only if the rows thin out "
         f"between every two by {RULES.separate_valley:g} standard errors. The "
         f"{len(fields(RULES))} rules in the table were mostly set on simulated shapes and labelled "
-        "tables, so the answer is not a significance test."
+        f"tables, so the answer is not a significance test. {_error_rates()}"
+    )
+
+
+def _error_rates() -> str:
+    several, separate = MEASURED.single_called_several, MEASURED.single_called_separate
+    return (
+        f"The count was right in {MEASURED.right_count:.1%} of {MEASURED.n_tables:,} simulated "
+        f"tables. Of the {MEASURED.n_single:,} that held one population, {several:.1%} were given "
+        f"several groups, and {separate:.1%} separate ones. On real tables the count is wrong much "
+        "more often."
     )
 
 
@@ -42,9 +52,6 @@ def on_steadying(suggested: GroupFit) -> str | None:
     if (first := suggested.search.first) is None:
         return None
     low, high = RULES.least_agreement
-    instead = f"{suggested.n_components}, the most on which they reach {high:g}"
-    if suggested.n_components == first.n_components:
-        instead = "the grouping with that count that agrees most with the others"
     taken = f"We suggest {suggested.n_components}, the most on which they reach {high:g}."
     if suggested.n_components == first.n_components:
         taken = "We suggest the grouping among theirs that agrees most with the others."
