@@ -57,6 +57,16 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
 
 
+def cpu_timed(work: Callable[[], float]) -> Timing:
+    """`work` gives the log-likelihood that it reached."""
+    start, loglik = time.process_time(), work()
+    return Timing(time.process_time() - start, loglik)
+
+
+def summed(timings: list[Timing]) -> Timing:
+    return Timing(sum(t.seconds for t in timings), sum(t.loglik or 0.0 for t in timings))
+
+
 def r_peer(package: str, code: str, *, clock: str = "elapsed", **tables: Any) -> Timing | None:
     """Time R `code`, whose value is the log-likelihood reached. Each table arrives as a matrix.
 

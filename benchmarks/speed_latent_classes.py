@@ -1,13 +1,12 @@
 """Latent classes beside poLCA and StepMix, each with 20 random starts. The times are CPU times."""
 
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import Row, Timing, r_peer, timed
+from benchmarks.harness import Row, Timing, cpu_timed, r_peer, summed, timed
 from mixcore import finite_mixture
 from mixcore._shared.arrays import Ints
 
@@ -26,13 +25,8 @@ def answers(n: int, n_items: int, n_levels: int, k: int) -> Ints:
     return (rng.random((n, n_items, 1)) > chances.cumsum(axis=2)).sum(axis=2)
 
 
-def _cpu_timed(work: Callable[[], float]) -> Timing:
-    start, loglik = time.process_time(), work()
-    return Timing(time.process_time() - start, loglik)
-
-
 def _ours(x: Ints, k: int) -> Timing:
-    return _cpu_timed(lambda: finite_mixture(x, k, family="categorical").loglik)
+    return cpu_timed(lambda: finite_mixture(x, k, family="categorical").loglik)
 
 
 def _polca(x: Ints, k: int) -> Timing | None:
@@ -48,11 +42,7 @@ def _stepmix(x: Ints, k: int) -> Timing | None:
         k, measurement="categorical", n_init=_STARTS, random_state=1, verbose=0, progress_bar=0
     )
     with warnings.catch_warnings(action="ignore"):
-        return _cpu_timed(lambda: model.fit(x).score(x) * len(x))
-
-
-def _summed(timings: list[Timing]) -> Timing:
-    return Timing(sum(t.seconds for t in timings), sum(t.loglik or 0.0 for t in timings))
+        return cpu_timed(lambda: model.fit(x).score(x) * len(x))
 
 
 def bench_surveys() -> Iterator[Row]:
@@ -64,14 +54,14 @@ def bench_surveys() -> Iterator[Row]:
         gaps = [(a.loglik or 0.0) - (b.loglik or 0.0) for a, b in zip(ours, theirs, strict=False)]
         remark = f"Log-likelihood higher by {min(gaps):.4f} to {max(gaps):.4f}" if gaps else ""
         task = f"Latent classes, {len(tables)} tables"
-        yield Row(task, _summed(ours), target, name, _summed(theirs) if theirs else None, remark)
+        yield Row(task, summed(ours), target, name, summed(theirs) if theirs else None, remark)
 
 
 def bench_long_survey() -> Iterator[Row]:
     for n in (100_000, 200_000):
         search = partial(finite_mixture, answers(n, 20, 2, 4), family="categorical")
         seconds, fit = timed(search, repeats=1)
-        cpu = _cpu_timed(lambda search=search: search().loglik).seconds
+        cpu = cpu_timed(lambda search=search: search().loglik).seconds
         remark = f"{fit.n_components} classes; {seconds:.3g} s on the clock"
         target = "5 s, 500 MB" * (n == 100_000)
         yield Row(f"Latent classes, {n:,} × 20", Timing(cpu), target, remark=remark)

@@ -66,6 +66,8 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         flags["effects_of"] = [*flags.pop("covariates"), *flags.get("effects_of", ())]
     wanted = typed(Presentation, _take(flags, ("effects_of", "outcomes")))
     beside = [*flags.get("covariates", ()), *(name for own in wanted.values() for name in own)]
+    if "columns" in chosen:
+        flags = method.options_for(chosen["columns"], flags) | flags
     if saved:
         reading = saved.data.reading | reading
         chosen = saved.selection.overridden(chosen)
@@ -86,7 +88,7 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     if method.follows_scales and selection.scale == "auto" and not selection.log:
         scales = chosen_scales(select(source, *overview_rows(selection)), remembering())
         selection = replace(selection, scale=scales)
-    analysis = method.analysis(select(source, selection, method.accepts(options)), options)
+    analysis = method.analysis(method.rows(source, selection, options), options)
     if steers and (refused_choice := with_code(analysis.objections(), UNAPPLIED)):
         raise InputError(refused_choice[0])
     if saved or wanted:

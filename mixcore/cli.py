@@ -61,7 +61,7 @@ def _add_fit(commands: Any) -> None:
     fit.add_argument("--settings", type=Path, metavar="FILE", help="saved settings; flags win")
     fit.add_argument("--out", type=Path, metavar="DIR", help="write the exports here")
     fit.add_argument("--frequency", metavar="NAME", help="a column of frequencies")
-    fit.add_argument("--known", metavar="NAME", help="npmle: errors, exposures or trials by row")
+    fit.add_argument("--known", metavar="NAME", help="errors, exposures or trials by row")
     fit.add_argument("--log", action="store_true", help="fit the logarithms")
     fit.add_argument("--scale", help="none, log, sqrt, logit, arcsinh, arcsinh5 or auto")
     fit.add_argument("--weights", metavar="NAME", help="a column of survey weights")
@@ -121,7 +121,7 @@ def _add_fit(commands: Any) -> None:
         "--family",
         help="npmle: poisson, negative_binomial, binomial, normal, exponential. gaussian: auto, "
         "normal, t, lognormal, gamma, weibull, beta, poisson, negative_binomial, categorical "
-        "or ordinal",
+        "or ordinal. regression: normal, t, poisson or binomial",
     )
     fit.add_argument("--covariance", metavar="CODE", help="gaussian: auto, or EII to VVV, E or V")
     fit.add_argument(
@@ -145,6 +145,10 @@ def _add_fit(commands: Any) -> None:
         help="covariates for adjusted odds ratios, by the three-step method",
     )
     fit.add_argument("--outcomes", nargs="+", metavar="NAME", help="give each group's means")
+    fit.add_argument("--response", metavar="NAME", help="regression: --columns are its predictors")
+    fit.add_argument("--subject", metavar="NAME", help="regression: its rows share a group")
+    fit.add_argument("--curve", help="regression: straight, quadratic or spline")
+    fit.add_argument("--random", help="regression: auto, none, intercept or slope")
     fit.add_argument("--noise", action="store_true", help="gaussian: add a uniform background")
     fit.add_argument(
         "--bootstrap-test", action="store_true", help="gaussian: test each count against one fewer"

@@ -14,6 +14,7 @@ from mixcore.plots.overview import data_chart
 from mixcore.web import overview
 from mixcore.web.charts import draw
 from mixcore.web.page import Page, headline_place, show_caution
+from mixcore.web.regression import offer_trajectories
 from mixcore.web.results import show_results
 from mixcore.web.work import Worker
 
@@ -25,6 +26,7 @@ options = OverviewOptions(get("across"), get("up"), get("literal", False))
 method = EXPLORE.variant(options, page.selection)
 data = page.rows(None, method.accepts(options))
 answer = headline_place()
+offer_trajectories(page)
 early, is_fitted = st.empty(), False
 
 

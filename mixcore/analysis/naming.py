@@ -132,6 +132,8 @@ def _landmark_labels(
     if not groups:
         return {}
     data = analysis.data
+    if (assigned := analysis.assigned(source.table, new=False)) is not None:
+        return (assigned["group"].dropna() - 1).to_dict()
     rows = usable_rows(source.table, data.selection, data.accepts, analysis.required_scales)[0]
     rows = rows[rows.x.index.isin([row for group in groups for row in group.landmarks])]
     if not len(rows):

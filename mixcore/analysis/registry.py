@@ -69,6 +69,14 @@ _IN_MENU_ORDER = (
         "crabs",
         "skewed groups",
     ),
+    Method(
+        "regression",
+        "regression.REGRESSION",
+        "regression_mixture",
+        "Regressions and trajectories",
+        "pain",
+        "groups that are curves",
+    ),
 )
 METHODS = {method.name: method for method in _IN_MENU_ORDER}
 OVERVIEW = METHODS["explore"]  # where an upload lands, and what the command line runs unasked

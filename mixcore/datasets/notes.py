@@ -30,11 +30,8 @@ def on_rows(
     left_out: LeftOut,
     n_usable: int,
 ) -> Iterator[str]:
-    if left_out:
-        yield _left_out(left_out, n_usable, "values" if selection.stack else "rows")
-    yield from _on_ranges(source, selection, accepts, rows, left_out)
+    yield from on_values(source, selection, accepts, rows, left_out, n_usable)
     guesses = roles.guesses_used(source, selection)
-    yield from guesses
     yield from source.guess().remarks
     if selection.weights is not None and not any("survey weights" in g for g in guesses):
         assert rows.weights is not None
@@ -47,6 +44,21 @@ def on_rows(
         )
     if source.table.alternatives:
         yield "The file could be read in more than one way: see the Data page."
+
+
+def on_values(
+    source: Source,
+    selection: Selection,
+    accepts: Accepts,
+    rows: TableRows,
+    left_out: LeftOut,
+    n_usable: int,
+) -> Iterator[str]:
+    """The part that holds whatever a method makes of the other columns."""
+    if left_out:
+        yield _left_out(left_out, n_usable, "values" if selection.stack else "rows")
+    yield from _on_ranges(source, selection, accepts, rows, left_out)
+    yield from roles.guesses_used(source, selection)
 
 
 def _on_ranges(

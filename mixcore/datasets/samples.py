@@ -56,6 +56,12 @@ PRESETS = {
         "Simulated: 800 patients in three latent classes, in shares of 50%, 30% and 20%.",
         {"data": {"columns": _SYMPTOMS}, "gaussian": {"family": "auto"}},
     ),
+    "pain": Preset(
+        "Pain over time",
+        "pain_courses",
+        "Simulated: 180 patients who recover, improve slowly or get worse, at up to seven visits.",
+        {"data": {"columns": ["pain"]}},
+    ),
     "galaxies": Preset(
         "Galaxies",
         "galaxies",

@@ -29,7 +29,7 @@ def renamed_charts(analysis: Analysis[Any], charts: Sequence[Chart]) -> list[Cha
 def all_figures(analysis: Analysis[Any], source: Source, own: Sequence[Chart]) -> list[Chart]:
     """The method's own, then those that describe the groups."""
     charts = renamed_charts(analysis, own)
-    if analysis.n_clusters > analysis.most_described:
+    if analysis.n_clusters > analysis.most_described or not analysis.describes_columns:
         return charts
     groups = Groups(analysis, source)
     if groups.data.raw.x.shape[1] > 2:

@@ -48,11 +48,12 @@ def exports(
 ) -> dict[str, Maker]:
     """Makers by file name, for all but the figures."""
     rows = partial(assigned_rows, analysis, source.table)
+    further = *analysis.further_tables, *analysis.row_tables
     return {
         "rows.csv": lambda: csv_bytes(rows()),
         "rows.xlsx": lambda: excel_bytes(rows()),
         "groups.csv": lambda: csv_bytes(group_table(analysis)),
-        **{f"{name}.csv": partial(_further, analysis, name) for name in analysis.further_tables},
+        **{f"{name}.csv": partial(_further, analysis, name) for name in further},
         **{f"{part.stem}.csv": partial(_of_part, part) for part in answered(analysis, source)},
         "report.html": lambda: report(analysis, source, charts).encode(),
         "analysis.py": lambda: script(analysis, source).encode(),

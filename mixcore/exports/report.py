@@ -74,8 +74,12 @@ def report(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -> 
         ),
         *(_checks(analysis) if isinstance(analysis, OverviewAnalysis) else ()),
         _tagged("p", said.assurance, kind="aside"),
-        _tagged("h2", "Profiles"),
-        *(profile or [_tagged("p", "There are too many groups to describe one by one.")]),
+        _tagged("h2", "Profiles" if profile or not groups else ""),
+        *(
+            profile
+            if groups
+            else [_tagged("p", "There are too many groups to describe one by one.")]
+        ),
         _tagged("h2", "Cautions"),
         f"<ul>{_tagged('li', *dict.fromkeys(cautions), _ALWAYS)}</ul>",
         _tagged("h2", "Method"),
@@ -128,6 +132,19 @@ class _Profiles:
 
     def parts(self) -> Iterator[str]:
         groups = self.groups
+        if groups.analysis.describes_columns:
+            yield from self._columns()
+        if groups.count > 1 and (name := explanation.chosen_column(groups)):
+            yield from self._other_columns(name)
+        for part in three_step.asked_of(groups.analysis, groups.source):
+            yield from self._three_step(part)
+        if cutoffs.has_cutoffs(groups.analysis):
+            yield from self._cutoffs()
+        if groups.analysis.describes_columns:
+            yield from self._rows()
+
+    def _columns(self) -> Iterator[str]:
+        groups = self.groups
         if groups.are_many:
             which = f"These are the {len(groups.shown)} largest of the {groups.count} groups."
             yield _tagged("p", which, kind="aside")
@@ -140,13 +157,6 @@ class _Profiles:
             yield _tagged("p", profiles.RIDGE_LEGEND, kind="aside")
         if groups.data.raw.x.shape[1] > 1:
             yield _table(profiles.profile_table(groups))
-        if groups.count > 1 and (name := explanation.chosen_column(groups)):
-            yield from self._other_columns(name)
-        for part in three_step.asked_of(groups.analysis, groups.source):
-            yield from self._three_step(part)
-        if cutoffs.has_cutoffs(groups.analysis):
-            yield from self._cutoffs()
-        yield from self._rows()
 
     def _intervals(self, work: Any) -> Any:
         self.cautions += self.groups.interval_cautions()

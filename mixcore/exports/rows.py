@@ -32,7 +32,9 @@ def assigned_rows(analysis: Analysis[Any], table: Table, *, new: bool = False) -
     if new:
         selection = replace(selection, frequency=None, weights=None, total=None, filter_column=None)
         selection = replace(selection, distinct=False)
-    if selection.stack:
+    if (own := analysis.assigned(table, new)) is not None:
+        added = own
+    elif selection.stack:
         parts = [
             _added(analysis, table, single, new).add_suffix(f" ({single.columns[0]})")
             for single in single_columns(selection)

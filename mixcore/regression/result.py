@@ -144,13 +144,19 @@ class RegressionFit(Fit):
         problem = Problem.of(self.model, self.data.take(self.data.counted))
         return covariances(problem, self.mixture, n_free)[:, :p, :p]
 
+    @property
+    def raw_coefficients(self) -> Floats:
+        """(k, p), in the columns' own units."""
+        setting, p = self.setting, self.model.n_terms
+        own = self.components[:, :p] @ setting.design.to_raw.T
+        return own * setting.unit + setting.centre * np.eye(1, p)
+
     @cached_property
     def coefficients(self) -> "pd.DataFrame":
         import pandas as pd  # the library loads without it
 
         setting, p = self.setting, self.model.n_terms
-        to_raw = setting.design.to_raw * setting.unit
-        estimates = (self.components[:, :p] @ to_raw.T + setting.centre * np.eye(1, p)).ravel()
+        to_raw, estimates = setting.design.to_raw * setting.unit, self.raw_coefficients.ravel()
         variances = (to_raw @ self._covariances @ to_raw.T).diagonal(axis1=1, axis2=2).ravel()
         errors = np.sqrt(np.where(variances > 0, variances, np.nan))
         return pd.DataFrame(
@@ -171,7 +177,7 @@ class RegressionFit(Fit):
 
         table: dict[str, Any] = {"weight": self.weights}
         if not self.is_discrete:
-            name = "residual scale" if self.family == "t" else "residual sd"
+            name = "residual scale" if self.family == "t" else "residual SD"
             table[name] = np.exp(self.components[:, self.model.n_terms]) * self.setting.unit
         if self.family == "t":
             table["df"] = self.model.degrees_of_freedom(self.components)
@@ -180,7 +186,7 @@ class RegressionFit(Fit):
                 self.components
             )
             spreads = np.linalg.norm(factors, axis=2).T * self.setting.unit
-            table |= zip(("sd of intercept", "sd of slope"), spreads, strict=False)
+            table |= zip(("SD of the intercept", "SD of the slope"), spreads, strict=False)
         return pd.DataFrame(table).rename_axis("group")
 
     @property
@@ -199,7 +205,10 @@ class RegressionFit(Fit):
 
     def curves(self, predictors: Data) -> tuple[Floats, Floats, Floats]:
         """Each group's expected response, rate or probability (n, k), and its 95% limits."""
-        terms = self.setting.design(predictors)
+        return self.curves_at(self.setting.design.raw(predictors))
+
+    def curves_at(self, raw_terms: Floats) -> tuple[Floats, Floats, Floats]:
+        terms = self.setting.design.standardised(raw_terms)
         linear = terms @ self.components[:, : self.model.n_terms].T
         errors = np.sqrt(np.einsum("ia,jab,ib->ij", terms, self._covariances, terms).clip(0))
         mean, lower, upper = (

@@ -32,6 +32,8 @@ _BUTTONS = {
     "coefficients.csv": ("Coefficients", "The model's coefficients, for each group."),
     "odds-ratios.csv": ("Odds ratios", "Of the covariates that you chose in Other columns."),
     "outcomes.csv": ("Outcomes", "Each group's means of the outcomes that you chose there."),
+    "log-odds.csv": ("Log odds", "How the groups' shares depend on the covariates."),
+    "subjects.csv": ("Subjects", "A row for each subject, with its group and probabilities."),
     "indices.csv": ("Fit indices", "AIC, BIC, ICL and entropy for each number of groups."),
     "report.html": ("Report", "One file for a colleague: answer, evidence, profiles and method."),
     "analysis.py": ("Python code", "A script that repeats this fit."),

@@ -47,18 +47,20 @@ def show_results(
     def about_groups(section: Callable[[Controls, Groups], object]) -> Callable[[], object]:
         return lambda: section(controls, Groups(analysis, source, Worker()))
 
-    shared = {"Profiles": about_groups(profile_section)}
+    shared = {"Profiles": about_groups(profile_section)} if analysis.describes_columns else {}
     if has_other_columns(data, source):
         shared["Other columns"] = about_groups(explanation_section)
     if has_cutoffs(analysis):
         shared["Cut-offs"] = about_groups(cutoff_section)
+    if analysis.describes_columns:
+        shared["Rows"] = about_groups(row_section)
     page.tabs(
         {
             "Groups": partial(group_section, controls, analysis, source),
             **shared,
-            "Rows": about_groups(row_section),
             **sections,
-            "How sure?": partial(certainty.bootstrap_section, page, analysis),
+            "How sure?": sections.get("How sure?")
+            or partial(certainty.bootstrap_section, page, analysis),
             "Export": partial(export_section, page.choice, analysis),
             "Method": partial(_method_section, analysis),
         }

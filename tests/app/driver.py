@@ -17,7 +17,15 @@ METHOD_PAGES = {
     "gaussian_mixture": "gaussian",
     "log_concave_mixture": "logconcave",
 }
-DATA_PAGES = ["overview", *METHOD_PAGES, "compare", "screen", "data", "solver_race"]
+DATA_PAGES = [
+    "overview",
+    *METHOD_PAGES,
+    "regression_mixture",
+    "compare",
+    "screen",
+    "data",
+    "solver_race",
+]
 
 
 def open_page(script, file=None, name="mine.csv", /, **parameters):

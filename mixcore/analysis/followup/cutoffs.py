@@ -32,7 +32,8 @@ _HEAVY = 1.25  # times as far from the median as a lognormal would put it
 def has_cutoffs(analysis: Analysis[Any]) -> bool:
     """With an error or exposure of its own, each row would have its own cut-off."""
     data = analysis.data
-    return data.n_columns == 1 and data.known_kind is None and not analysis.item_positions
+    is_one_measurement = data.n_columns == 1 and not analysis.item_positions
+    return is_one_measurement and data.known_kind is None and analysis.describes_columns
 
 
 def rate(value: float) -> str:

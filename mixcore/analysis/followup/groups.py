@@ -52,8 +52,7 @@ class Groups:
 
     @cached_property
     def grouping(self) -> Grouping:
-        analysis, survey = self.analysis, self.data.selection.weights is not None
-        return self.cached("groups", lambda _: Grouping(analysis.fit, analysis.clusters, survey))
+        return self.cached("groups", lambda _: self.analysis.grouping)
 
     @cached_property
     def legend(self) -> Legend:

@@ -22,9 +22,10 @@ from mixcore.datasets.rows import TableRows
 from mixcore.datasets.usable import asked_scales
 from mixcore.finite.result import FiniteFit
 from mixcore.groups.result import GroupFit
-from mixcore.inference.grouping import CELLS_AT_ONCE
+from mixcore.inference.grouping import CELLS_AT_ONCE, Grouping
 from mixcore.plots.chart import Chart
 from mixcore.plots.data_layer import DataLayer
+from mixcore.tables.reading import Table
 
 Options = TypeVar("Options")
 Result = TypeVar("Result")
@@ -57,6 +58,8 @@ class Analysis(ABC, Generic[Options]):
     cluster_noun: ClassVar[str] = "Group"
     further_tables: Mapping[str, str] = {}  # for export: a file's stem, and a heading
     most_described: ClassVar[int] = 16  # groups that get profiles, cut-offs and names
+    row_tables: tuple[str, ...] = ()  # further tables for export that are too long for a report
+    describes_columns: ClassVar[bool] = True  # its groups differ in where their rows lie
     estimates_tails: ClassVar[bool] = True  # well enough for percentiles, error rates and intervals
 
     def __init__(self, data: Dataset, options: Options, compute: Compute | None = None) -> None:
@@ -221,6 +224,14 @@ class Analysis(ABC, Generic[Options]):
     def fit_at(self, rows: TableRows) -> Fit:
         """The fit, given all that these rows hold beside their values."""
         return self.fit_for(rows.known)
+
+    def assigned(self, table: Table, new: bool) -> pd.DataFrame | None:
+        """What the export adds to each row of a table, if a row's own cells do not decide it."""
+        return None
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(self.fit, self.clusters, self.data.selection.weights is not None)
 
     def row_results(self, fit: Fit, x: Any) -> dict[str, Any]:
         """Further columns for the export of rows."""

@@ -8,9 +8,10 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats
 from mixcore.analysis.methods.base import Analysis
-from mixcore.datasets.dataset import Dataset
+from mixcore.datasets.dataset import Dataset, select
 from mixcore.datasets.roles import USUAL_COLUMNS
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts, Selection
+from mixcore.datasets.source import Source
 
 Kind = TypeVar("Kind", bound=Analysis[Any])
 
@@ -38,6 +39,13 @@ class Description(ABC, Generic[Kind]):
     def accepts(self, options: Any) -> Accepts:
         """What the rows may hold, when they are fitted with these options."""
         return PLAIN_ROWS
+
+    def rows(self, source: Source, selection: Selection, options: Any) -> Dataset:
+        return select(source, selection, self.accepts(options))
+
+    def options_for(self, columns: tuple[str, ...], flags: dict[str, Any]) -> dict[str, Any]:
+        """The options that follow from the columns named on the command line."""
+        return {}
 
     def most_columns(self, n_rows: int) -> int:
         """How many to choose unasked. A full covariance needs several rows for each."""

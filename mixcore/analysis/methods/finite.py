@@ -28,6 +28,7 @@ from mixcore.analysis.methods.counting import (
 )
 from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
+from mixcore.analysis.methods.wording import starts_sentence
 from mixcore.analysis.overview import populations_in, populations_phrase
 from mixcore.cluster import ClusterError, operator_executor
 from mixcore.datasets.dataset import Dataset
@@ -262,7 +263,9 @@ class FiniteAnalysis(CountingAnalysis):
         ]
 
     def assurance(self) -> str:
-        return f"{super().assurance()} {classes.starts_sentence(self.fit)}".strip()
+        fit, whose = self.fit, " of their own structure" * bool(self.fit.covariance)
+        starts = starts_sentence(fit.starts_at_best, fit.n_components, whose)
+        return f"{super().assurance()} {starts}".strip()
 
     def agreement(self) -> Agreement | None:
         """Labels that were fitted agree by construction."""

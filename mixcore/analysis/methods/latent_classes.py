@@ -73,15 +73,6 @@ def fit_sentence(found: GoodnessOfFit) -> str:
     return f"{said} ({p}), so the classes {verdict} for the patterns of answers."
 
 
-def starts_sentence(fit: FiniteFit) -> str:
-    if fit.starts_at_best is None or fit.n_components == 1:
-        return ""
-    at_best, n_starts = fit.starts_at_best
-    whose = " of their own structure" * bool(fit.covariance)
-    said = f"{at_best} of {n_starts} random starts reached the best maximum{whose}."
-    return said + " Try another seed, to see whether there is a higher one." * (at_best < 2)
-
-
 def residual_table(fit: FiniteFit) -> pd.DataFrame:
     return bivariate_residuals(fit).set_axis(["Item", "Other item", "Bivariate residual"], axis=1)
 

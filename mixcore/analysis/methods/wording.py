@@ -49,3 +49,11 @@ def distance_from_maximum(fit: MixingFit) -> str:
     if fit.means.shape[1] > 1:
         return f"{start}, going by a search of the gradient: in several columns that is no proof."
     return f"{start}."
+
+
+def starts_sentence(starts_at_best: tuple[int, int] | None, k: int, whose: str = "") -> str:
+    if starts_at_best is None or k == 1:
+        return ""
+    at_best, n_starts = starts_at_best
+    said = f"{at_best} of {n_starts} random starts reached the best maximum{whose}."
+    return said + " Try another seed, to see whether there is a higher one." * (at_best < 2)
