@@ -109,4 +109,4 @@ class Measured(NamedTuple):
     single_called_separate: float
 
 
-MEASURED = Measured(258, 250 / 258, 138, 2 / 138, 2 / 138)
+MEASURED = Measured(688, 684 / 688, 368, 2 / 368, 0 / 368)
