@@ -16,7 +16,19 @@ from mixcore._shared.escaping import markup
 Trace: TypeAlias = dict[str, Any]
 
 # Okabe and Ito's colours, then two of Paul Tol's: distinct to colour-blind readers.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#AA4499", "#999933")
+PALETTE: tuple[str, ...] = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#AA4499",
+    "#999933",
+)
+# For many groups: the rest of Tol's muted and dark colours, and others that differ from them.
+PALETTE += ("#332288", "#882255", "#44AA99", "#8C510A", "#CC3311", "#117733", "#9977EE", "#DDCC77")
+PALETTE += ("#EE3377", "#225555", "#99CC33", "#EE8866", "#6677AA", "#663333", "#33CCCC", "#DD99EE")
 MOST_IN_LEGEND = 16  # groups
 INK = "#222222"  # the browser swaps this for the theme's text colour
 GREY = "#8C8C8C"
@@ -54,6 +66,11 @@ class Chart:
 
 def colour(number: int) -> str:
     return PALETTE[number % len(PALETTE)]
+
+
+def inks_for(count: int, colours: Ints | None = None) -> list[str]:
+    """For each group. Without `colours` they follow the groups' numbers."""
+    return [colour(int(number)) for number in (range(count) if colours is None else colours)]
 
 
 def faded(hex_colour: str, opacity: float) -> str:

@@ -9,7 +9,7 @@ from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.scales import RAW
 from mixcore.finite import FiniteFit
 from mixcore.inference.grids import value_span
-from mixcore.plots.chart import GREY, INK, Chart, axes, axis, colour, line
+from mixcore.plots.chart import GREY, INK, Chart, axes, axis, colour, inks_for, line
 from mixcore.plots.data_layer import DataLayer, Histogram
 from mixcore.plots.density import (
     MOST_NAMED,
@@ -49,11 +49,12 @@ def finite_chart(
     groups: Ints | None = None,
     title: str = "",
     shares: Floats | None = None,
+    colours: Ints | None = None,
 ) -> Chart:
     """`layer` is from `finite_layer`.
 
     `groups` numbers each component's group from 0, or is -1. `shares` are the groups', if some
-    have no component.
+    have no component. `colours` are theirs too, for one column.
     """
     groups = np.arange(fit.n_components) if groups is None else np.asarray(groups)
     joining = 1.0 * (
@@ -62,9 +63,11 @@ def finite_chart(
     names = _group_names(fit.weights @ joining if shares is None else shares, joining)
     if layer.sample.n_columns > 1:
         return _plane_chart(layer, fit, pair or layer.pair(None, None), joining, title)
+    inks = inks_for(len(names), colours)
     if _are_tallied(fit):
-        return _tally_chart(layer, fit, joining, names, title or "Observed and fitted frequencies")
-    return _curve_chart(layer, fit, joining, names, title or "Fitted density")
+        title = title or "Observed and fitted frequencies"
+        return _tally_chart(layer, fit, joining, names, inks, title)
+    return _curve_chart(layer, fit, joining, names, inks, title or "Fitted density")
 
 
 def _group_names(weights: Floats, joining: Floats) -> list[str]:
@@ -76,7 +79,7 @@ def _group_names(weights: Floats, joining: Floats) -> list[str]:
 
 
 def _curve_chart(
-    layer: DataLayer, fit: FiniteFit, joining: Floats, names: list[str], title: str
+    layer: DataLayer, fit: FiniteFit, joining: Floats, names: list[str], inks: list[str], title: str
 ) -> Chart:
     histogram = _whole_histogram(layer, fit) if fit.has_whole_rows else layer.histogram([0])
     grid = histogram.grid(500)
@@ -89,7 +92,7 @@ def _curve_chart(
         curves = layer.marginals(fit, 0, grid)
     curves = curves @ joining * (1 - fit.noise_share)
     traces = [
-        curve_area(grid, curve, colour(j), name)
+        curve_area(grid, curve, inks[j], name)
         for j, (curve, name) in enumerate(zip(curves.T, names, strict=True))
     ]
     noise = _noise_density(layer, fit, grid)
@@ -134,7 +137,7 @@ def _whole_histogram(layer: DataLayer, fit: FiniteFit) -> Histogram:
 
 
 def _tally_chart(
-    layer: DataLayer, fit: FiniteFit, joining: Floats, names: list[str], title: str
+    layer: DataLayer, fit: FiniteFit, joining: Floats, names: list[str], inks: list[str], title: str
 ) -> Chart:
     sample, (low, high) = fit.data, value_span(_values(fit), 0.0)
     counts = np.arange(np.ceil(low), np.floor(high) + 1)
@@ -144,7 +147,7 @@ def _tally_chart(
     far = np.count_nonzero((_values(fit) < low) | (_values(fit) > high))
     traces = [tally_bars(counts, observed, f" ({far:,} far off the axis)" if far else "")]
     for j, name in enumerate(names):
-        traces.append(line((counts, curves[:, j]), colour(j), name, width=2.5))
+        traces.append(line((counts, curves[:, j]), inks[j], name, width=2.5))
     traces.append(tally_dots(counts, observed, fitted, "Fitted"))
     step = next(step for step in (1, 2, 5, 10) if len(counts) <= 12 * step)
     across = axis(layer.sample.names[0], (counts[0] - 0.5, counts[-1] + 0.5), dtick=step)

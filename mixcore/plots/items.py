@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats
+from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.phrases import number
 from mixcore.finite import FiniteFit
 from mixcore.groups.result import GroupFit
@@ -15,9 +15,9 @@ from mixcore.plots.chart import (
     Trace,
     axes,
     axis,
-    colour,
     dots,
     faded,
+    inks_for,
     joined,
     line,
     named_ticks,
@@ -30,7 +30,9 @@ _GAP = 0.7  # between items that have several entries
 _NAME_LENGTH = 22
 
 
-def item_profile_chart(fit: FiniteFit | GroupFit, intervals: Floats | None = None) -> Chart:
+def item_profile_chart(
+    fit: FiniteFit | GroupFit, intervals: Floats | None = None, colours: Ints | None = None
+) -> Chart:
     """`intervals` are from `profile_intervals`. Entries of different kinds are standardised."""
     entries, values = item_profile(fit)
     is_thinned = len(entries) > max(_MOST_ENTRIES, fit.data.n_columns)
@@ -54,8 +56,8 @@ def item_profile_chart(fit: FiniteFit | GroupFit, intervals: Floats | None = Non
     is_split = has_levels and kinds == {"probability"}  # a line then joins one item's levels
     runs = np.split(np.arange(len(entries)), np.flatnonzero(np.diff(columns) * is_split) + 1)
     traces: list[Trace] = []
-    for j, own in enumerate(values):
-        ink, x = colour(j), places + (intervals is not None) * 0.4 * ((j + 0.5) / k - 0.5)
+    for j, (own, ink) in enumerate(zip(values, inks_for(k, colours), strict=True)):
+        x = places + (intervals is not None) * 0.4 * ((j + 0.5) / k - 0.5)
         y = (own - centres) / spreads
         hover = [
             f"Group {j + 1}: {_title(entry, names)}, {_written(entry, value)}"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats
+from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.escaping import markup
 from mixcore._shared.phrases import number, share
 from mixcore._shared.sample import Sample
@@ -19,8 +19,8 @@ from mixcore.plots.chart import (
     area,
     axes,
     axis,
-    colour,
     dots,
+    inks_for,
     line,
     segments,
 )
@@ -42,7 +42,7 @@ def data_chart(layer: DataLayer) -> Chart:
     return Chart(layer.titled("The data"), plain_rows(layer, pair), plane(layer, pair))
 
 
-def column_chart(layer: DataLayer, fit: GroupFit) -> Chart:
+def column_chart(layer: DataLayer, fit: GroupFit, colours: Ints | None = None) -> Chart:
     """One column's histogram under its groups. `layer` has the rows as they were given."""
     model = fit.model
     groups = np.full(model.n_components, -1)
@@ -50,7 +50,9 @@ def column_chart(layer: DataLayer, fit: GroupFit) -> Chart:
         groups[list(members)] = number_
     drawn = finite_layer(model, replace(layer, sample=_as_understood(fit)))
     title = "The data, and the groups that were found" if fit.n_components > 1 else "The data"
-    chart = finite_chart(drawn, model, groups=groups, title=title, shares=fit.weights)
+    chart = finite_chart(
+        drawn, model, groups=groups, title=title, shares=fit.weights, colours=colours
+    )
     span, top = chart.layout["xaxis"]["range"], chart.layout["yaxis"]["range"][1]
     marks: list[Trace] = []
     far = drawn.place(fit.data.values[fit.outliers, 0])
@@ -63,7 +65,7 @@ def column_chart(layer: DataLayer, fit: GroupFit) -> Chart:
         at = float(drawn.place(np.array([pile]))[0].clip(span[0] - 2 * width, span[1] + 2 * width))
         name = f"{group_label(group, fit.weights[group])}, exactly {exact(pile)} (not to scale)"
         outline = at + width * np.array([-1, -1, 1, 1]), top * np.array([0, 0.97, 0.97, 0])
-        marks.append(area(outline, colour(group), name, opacity=0.6))
+        marks.append(area(outline, inks_for(fit.n_components, colours)[group], name, opacity=0.6))
         span[:] = min(span[0], at - 2 * width), max(span[1], at + 2 * width)
     return replace(chart, traces=[*chart.traces, *marks])
 
@@ -110,36 +112,62 @@ def can_separate(fit: GroupFit) -> bool:
 
 
 def table_chart(
-    layer: DataLayer, fit: GroupFit, across: int | None = None, up: int | None = None
+    layer: DataLayer,
+    fit: GroupFit,
+    across: int | None = None,
+    up: int | None = None,
+    colours: Ints | None = None,
 ) -> Chart:
     """For several columns. With no directions, those that show the groups best."""
     if draws_items(fit):
-        return item_profile_chart(fit)
+        return item_profile_chart(fit, colours=colours)
+    return plane_chart(layer, fit, plain_pair(layer, fit, across, up), colours)
+
+
+def plain_pair(layer: DataLayer, fit: GroupFit, across: int | None, up: int | None) -> Pair | None:
+    """None for the view that parts the groups best."""
     if across is None and up is None:
         if can_separate(fit):
-            return plane_chart(layer, fit, None)
+            return None
         items = fit.treatment.items if fit.treatment else ()
         if items or fit.searched.data.n_columns == 1:
             across, up = sorted([j for j in telling_columns(fit) if j not in items][:2])
-    return plane_chart(layer, fit, layer.pair(across, up))
+    return layer.pair(across, up)
 
 
-def plane_chart(layer: DataLayer, fit: GroupFit, pair: Pair | None) -> Chart:
-    """`layer` is on the fit's scales. With no `pair`, the view that parts the groups best."""
-    title = "The rows, with 95% ellipses"
+def plane_chart(
+    layer: DataLayer,
+    fit: GroupFit,
+    pair: Pair | None,
+    colours: Ints | None = None,
+    parted: GroupFit | None = None,
+) -> Chart:
+    """`layer` is on the fit's scales.
+
+    With no `pair`, the view that best parts the groups of `parted`, which is usually the fit.
+    """
+    title, inks = "The rows, with 95% ellipses", inks_for(fit.n_components, colours)
     if pair is None:
-        title = "The view that best separates the groups. It flatters any split"
-        pair = _separating_pair(fit)
+        if parted is None:
+            title = "The view that best separates the groups. It flatters any split"
+        pair = _separating_pair(parted or fit)
     labels, outliers = fit.memberships(layer.shown_rows(fit)).argmax(axis=1), fit.outliers
     outlines = [
-        ellipse(mean, covariance, pair, colour(group))
+        ellipse(mean, covariance, pair, inks[group])
         for group, (mean, covariance) in enumerate(zip(*fit.moments, strict=True))
     ]
     if fit.searched is not fit:  # its covariances leave out the correlations
         title, outlines = title.removesuffix(", with 95% ellipses"), []
     marked = "Outliers", np.isin(layer.shown, outliers)
     return group_chart(
-        title, layer, pair, labels, weights=fit.weights, marked=marked, outlines=outlines
+        title,
+        layer,
+        pair,
+        labels,
+        weights=fit.weights,
+        marked=marked,
+        outlines=outlines,
+        colours=colours,
     )
 
 

@@ -17,6 +17,7 @@ from mixcore.plots.chart import (
     by_colour,
     colour,
     dots,
+    inks_for,
     joined,
     line,
     stipple,
@@ -86,13 +87,14 @@ def group_chart(
     weights: Floats,
     marked: tuple[str, Bools] | None = None,
     outlines: Sequence[Trace] = (),
+    colours: Ints | None = None,
 ) -> Chart:
     """`groups` and `marked` describe the rows that the data layer shows."""
     points = project(layer.shown_values, pair)
     size, traces = 6 if len(groups) < 600 else 4, []
-    for j, weight in enumerate(weights):
+    for j, (weight, ink) in enumerate(zip(weights, inks_for(len(weights), colours), strict=True)):
         name = group_label(j, weight) if len(weights) <= 12 else ""
-        traces.append(dots(points[:, groups == j], colour(j), name, size=size, opacity=0.75))
+        traces.append(dots(points[:, groups == j], ink, name, size=size, opacity=0.75))
     if marked is not None and 0 < marked[1].sum() <= _MOST_MARKED:
         traces.append(
             dots(points[:, marked[1]], INK, marked[0], size=size + 6, symbol="circle-open")

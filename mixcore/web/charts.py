@@ -9,7 +9,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import streamlit as st
@@ -21,7 +21,7 @@ from mixcore.web import view
 from mixcore.web.browser import PLOTLY_FILE, asset
 
 _SCRIPTS = {"chart": ("link", "paint", "pointing", "chart"), "slider": ("link", "slider")}
-_SCRIPTS |= {"variables": ("link", "variables")}
+_SCRIPTS |= {"variables": ("link", "variables"), "previews": ("link", "previews")}
 _MOST_CORNERS = 200
 
 
@@ -118,12 +118,14 @@ def draw(
     draggable: bool = False,
     legend: Sequence[Trace] = (),
     on_select: Callable[[Floats | None], object] | None = None,
+    still: int | None = None,
 ) -> None:
     """`on_target` has what a click does for each of the chart's targets.
 
     `legend` is added if the user has named the groups.
     `draggable` lets the chart's mark be dragged like the linked slider's handle.
     `on_select` is given the outline (2, m) that the user drew, or None when they clear it.
+    `still` is the slider's position that this chart shows. At any other it gives way to a preview.
     """
     packed, key = chart if isinstance(chart, Packed) else pack(chart), f"chart-{key}"
     if names := st.session_state.get("group_names"):
@@ -138,7 +140,7 @@ def draw(
         on_select(_outline(state.get("outline")))
 
     head = {"identity": packed.identity, "height": height, "link": link, "plotly": PLOTLY_FILE}
-    head |= {"draggable": draggable, "selectable": on_select is not None}
+    head |= {"draggable": draggable, "selectable": on_select is not None, "still": still}
     wiring = {"on_target_change": view.with_state(key, clicked)} if on_target else {}
     wiring |= {"on_outline_change": view.with_state(key, selected)} if on_select else {}
     # Bytes pass through Streamlit as they are, where a dict is serialised twice on every run.
@@ -175,10 +177,14 @@ def slider(
     on_release: Callable[[int], object] | None = None,
     home: tuple[str, int] | None = None,
     reverse: bool = False,
+    ticks: Sequence[tuple[str, str]] = (),
+    path: str = "",
+    edited: bool = False,
 ) -> None:
     """`texts` describe the frames. Without `on_release` it is a player that Python never hears of.
 
-    `home` labels a button that returns to one frame.
+    `home` labels a button that returns to one frame, and stays enabled there if `edited`.
+    `ticks` give each frame a label and a style. `path` names the previews that belong to it.
     """
     key = f"slider-{link}"
 
@@ -188,7 +194,7 @@ def slider(
             on_release(chosen)
 
     data = {
-        "identity": hashlib.sha256(repr(texts).encode()).hexdigest()[:16],
+        "identity": hashlib.sha256(repr((texts, path)).encode()).hexdigest()[:16],
         "label": label,
         "help": help,
         "link": link,
@@ -199,6 +205,9 @@ def slider(
         "homeLabel": home and home[0],
         "home": home and home[1],
         "reverse": reverse,
+        "ticks": list(ticks),
+        "path": path,
+        "edited": edited,
     }
     mount("slider", key=key, data=data, on_frame_change=view.with_state(key, released))
 
@@ -211,3 +220,25 @@ def draw_in_pairs(charts: Sequence[Chart], key: str, height: int) -> None:
         ):
             with place:
                 draw(charts[i], f"{key}-{i}", height=height)
+
+
+class Preview(NamedTuple):
+    """What one position of a slider shows, before Python has heard of it."""
+
+    chart: Packed
+    names: Mapping[str, str]
+    answer: tuple[str, str]
+    mark: str  # under its tick
+    evidence: str  # the same in words
+
+
+def send_previews(link: str, path: str, previews: Sequence[Preview | None]) -> None:
+    """The sentence of the dragged position covers the headline, in whose place this belongs."""
+
+    def sent(preview: Preview) -> dict[str, Any]:
+        chart = _named(preview.chart, preview.names, ()) if preview.names else preview.chart
+        texts = {"answer": preview.answer, "mark": preview.mark, "evidence": preview.evidence}
+        return {"spec": chart.spec.decode(), **texts}
+
+    frames = [preview and sent(preview) for preview in previews]
+    mount("previews", key=f"previews-{link}", data={"link": link, "path": path, "frames": frames})

@@ -76,11 +76,12 @@ class Chart {
     this.link = link(data.link);
     this.link.followers.add(this);
     this.selectable = data.selectable;
+    this.still = data.still;
     this.mark.classList.toggle("mx-draggable", data.draggable);
     this.root.style.height = `${data.height}px`;
     const { color, fontFamily } = getComputedStyle(this.root);
     const identity = data.identity + color;
-    if (identity === this.identity) return;
+    if (identity === this.identity) return this.follow();
     this.identity = identity;
     const loading = loadPlotly(data.plotly);
     const spec = parse(new TextDecoder().decode(bytes.subarray(split)), color);
@@ -90,15 +91,12 @@ class Chart {
 
     const first = !this.spec;
     this.spec = spec;
+    this.preview = null;
     if (spec.pickable) this.link.picked = null;
     this.name = data.identity;
     this.shown = this.wanted();
     this.describe();
-    // Zoom outlives a redraw for as long as the axes are the same.
-    const uirevision = JSON.stringify(spec.layout);
-    const layout = { ...styled(JSON.parse(uirevision), color, fontFamily), uirevision, ...this.size() };
-    if (this.selectable) layout.dragmode &&= "select";
-    await this.Plotly.react(this.plot, spec.traces, layout, this.config());
+    await this.drawStill(spec.traces, spec.layout);
     if (!this.identity) return; // closed meanwhile
     if (first) {
       if (this.selectable) reportSelections(this);
@@ -116,6 +114,31 @@ class Chart {
     this.root.dataset.frame = this.shown;
     this.resize();
     this.follow();
+  }
+
+  drawStill(traces, given) {
+    const { color, fontFamily } = getComputedStyle(this.root);
+    // Zoom outlives a redraw for as long as the axes are the same.
+    const uirevision = JSON.stringify(given);
+    const layout = { ...styled(JSON.parse(uirevision), color, fontFamily), uirevision, ...this.size() };
+    if (this.selectable) layout.dragmode &&= "select";
+    return this.Plotly.react(this.plot, traces, layout, this.config());
+  }
+
+  // While the handle is away from this chart's own position, another chart is painted in its place.
+  showPreview() {
+    const wanted = this.link.frame === this.still ? null : previewAt(this.link, this.link.frame);
+    if (wanted) wanted.parsed ??= parse(wanted.spec, getComputedStyle(this.root).color);
+    const [before, preview] = [this.preview, wanted?.parsed ?? null];
+    this.root.dataset.position = preview ? this.link.frame : this.still;
+    if (preview === before) return;
+    this.preview = preview;
+    const { title, layout, traces } = preview ?? this.spec;
+    this.title.textContent = title;
+    this.describe();
+    const sameAxes = before && preview && JSON.stringify(before.layout) === JSON.stringify(layout);
+    if (!sameAxes) this.drawStill(preview ? [] : traces, layout);
+    this.overlay();
   }
 
   config() {
@@ -156,6 +179,7 @@ class Chart {
   }
 
   moving() {
+    if (this.preview) return this.preview.traces;
     const traces = (this.spec.frames[this.shown] ?? []).map((trace, i) => ({ ...this.spec.common[i], ...trace }));
     return [...traces, ...this.pickedDots()];
   }
@@ -183,6 +207,7 @@ class Chart {
     if (!this.ready || this.request) return;
     this.request = requestAnimationFrame(() => {
       this.request = null;
+      if (this.still !== null) return this.showPreview();
       if (this.shown === this.wanted()) return;
       this.shown = this.wanted();
       this.describe();
@@ -201,8 +226,8 @@ class Chart {
   }
 
   describe() {
-    const named = [...this.spec.traces, ...this.moving()].filter((trace) => trace.name);
-    const names = named.map((trace) => trace.name).join();
+    const named = [...(this.preview ? [] : this.spec.traces), ...this.moving()].filter((trace) => trace.name);
+    const names = named.map((trace) => trace.name + (trace.marker ?? trace.line)?.color).join();
     if (names + this.identity === this.described) return;
     this.described = names + this.identity;
     this.legend.replaceChildren();

@@ -8,6 +8,11 @@ function link(name) {
   return shared.links.get(name);
 }
 
+// Previews arrive after their slider, so those of an earlier slider may still be here.
+function previewAt({ previews, path }, frame) {
+  return (previews && previews.path === path && previews.frames[frame]) || null;
+}
+
 function element(parent, tag, className) {
   return parent.appendChild(Object.assign(document.createElement(tag), { className }));
 }

@@ -45,13 +45,13 @@ function paintLine(pen, { line, fill, fillcolor }, x, y) {
   if (line.width) pen.stroke();
 }
 
-function paintDots(pen, { marker: { color, size, opacity } }, x, y) {
-  pen.globalAlpha = opacity;
+function paintDots(pen, { marker: { color, size, opacity, symbol } }, x, y) {
+  Object.assign(pen, { globalAlpha: opacity, strokeStyle: color });
   for (let i = 0; i < x.length; i++) {
     if (i === 0 || Array.isArray(color)) pen.fillStyle = Array.isArray(color) ? color[i] : color;
     pen.beginPath();
     pen.arc(x[i], y[i], (size[i] ?? size) / 2, 0, 2 * Math.PI);
-    pen.fill();
+    symbol?.endsWith("open") ? pen.stroke() : pen.fill();
   }
 }
 

@@ -10,7 +10,9 @@ class Slider {
     this.readout = element(head, "output", "mx-readout");
     const row = element(root, "div", "mx-slider-row");
     this.play = element(row, "button", "mx-button");
-    this.input = Object.assign(element(row, "input", ""), { type: "range", min: 0 });
+    const track = element(row, "div", "mx-track");
+    this.input = Object.assign(element(track, "input", ""), { type: "range", min: 0 });
+    this.ticks = element(track, "div", "mx-ticks");
     this.home = element(row, "button", "mx-button mx-home");
     this.root = root;
     this.awaited = null;
@@ -35,6 +37,8 @@ class Slider {
     Object.assign(this, { data, send, link: link(data.link) });
     this.link.show = (frame) => this.show(frame);
     this.link.choose = (frame) => this.choose(frame);
+    this.link.annotate = () => this.annotate();
+    Object.assign(this.link, { path: data.path, settled: data.frame });
     this.label.textContent = data.label;
     this.root.title = data.help;
     this.input.setAttribute("aria-label", data.label);
@@ -46,6 +50,27 @@ class Slider {
     // Python's answer to an earlier release must not pull the handle back.
     if (fresh || this.awaited === data.frame) this.awaited = null;
     if (fresh || (data.reports && this.awaited === null && !this.held)) this.show(data.frame);
+    if (data.ticks.length) this.annotate();
+  }
+
+  annotate() {
+    const { ticks } = this.data;
+    this.ticks.replaceChildren();
+    ticks.forEach(([text, kind], frame) => {
+      const tick = element(this.ticks, "span", `mx-tick mx-${kind}`);
+      tick.style.left = `${(100 * frame) / Math.max(ticks.length - 1, 1)}%`;
+      tick.title = this.text(frame);
+      tick.onclick = () => this.choose(frame);
+      element(tick, "b", "").textContent = text;
+      element(tick, "small", "").textContent = previewAt(this.link, frame)?.mark ?? "";
+    });
+    this.ticks.classList.toggle("mx-crowded", ticks.length > 12);
+    this.show(this.link.frame);
+  }
+
+  text(frame) {
+    const evidence = frame === this.data.frame && this.data.edited ? "" : previewAt(this.link, frame)?.evidence;
+    return [this.data.texts[frame], evidence].filter(Boolean).join(" · ");
   }
 
   flip(position) {
@@ -55,9 +80,9 @@ class Slider {
   show(frame) {
     this.link.frame = frame;
     this.input.value = this.flip(frame);
-    this.readout.textContent = this.data.texts[frame];
-    this.input.setAttribute("aria-valuetext", this.data.texts[frame]);
-    this.home.disabled = frame === this.data.home;
+    this.readout.textContent = this.text(frame);
+    this.input.setAttribute("aria-valuetext", this.text(frame));
+    this.home.disabled = frame === this.data.home && !this.data.edited;
     for (const follower of this.link.followers) follower.follow();
   }
 
