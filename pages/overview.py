@@ -11,21 +11,23 @@ from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods.overview import EXPLORE, OverviewAnalysis, OverviewOptions
 from mixcore.plots.overview import data_chart
-from mixcore.web import overview
+from mixcore.web import overview, steering
 from mixcore.web.charts import draw
 from mixcore.web.page import Page, headline_place, show_caution
 from mixcore.web.regression import offer_trajectories
 from mixcore.web.results import show_results
 from mixcore.web.work import Worker
 
-HEIGHT = 370
+HEIGHT = 400
 
 page = Page("explore", "Is there more than one population?")
 get = page.controls.get
-options = OverviewOptions(get("across"), get("up"), get("literal", False))
+steered = get("n_components"), get("edits", ""), get("made_for", ""), get("inside", ())
+options = OverviewOptions(get("across"), get("up"), get("literal", False), *steered)
 method = EXPLORE.variant(options, page.selection)
 data = page.rows(None, method.accepts(options))
-answer = headline_place()
+headline = headline_place()
+answer, preview = headline.container(key="answer"), headline.container(key="preview")
 offer_trajectories(page)
 early, is_fitted = st.empty(), False
 
@@ -44,14 +46,24 @@ evidence = said.answer.removeprefix(verdict).lstrip()
 answer.markdown(f"**{markdown(verdict)}** {markdown(evidence)}")
 sections: dict[str, Any] = {}
 if isinstance(analysis, OverviewAnalysis):
+    with page.toolbar:
+        steering.way_back(analysis)
     overview.view_controls(page, analysis)
     sections["Fit and outliers"] = partial(overview.check_section, analysis)
 else:
     sections["Fit"] = partial(overview.truths_section, analysis)
 picture, panel = st.columns([2.3, 1])
 with picture:
-    draw(analysis.chart(), "overview", height=HEIGHT)
+    if isinstance(analysis, OverviewAnalysis):
+        steering.count_slider(analysis)
+        place = steering.position(analysis)
+        draw(analysis.chart(), "overview", height=HEIGHT, link=steering.LINK, still=place)
+    else:
+        draw(analysis.chart(), "overview", height=HEIGHT)
 with panel:
+    if isinstance(analysis, OverviewAnalysis):
+        diagram = st.container(key="divisions")
+        steering.edit_controls(page, analysis)
     if analysis.rival:
         st.info(markdown(f"Another reading. {analysis.rival}"))
     overview.assumptions(page, data, analysis.scale_sentence(), analysis.recording_sentences())
@@ -64,3 +76,6 @@ for objection in said.objections:
         show_caution(objection)
 overview.method_links(page, analysis, analysis.n_clusters)
 show_results(page, analysis, sections)
+if isinstance(analysis, OverviewAnalysis):
+    with diagram:
+        steering.other_counts(page, analysis, preview)

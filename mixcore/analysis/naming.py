@@ -49,7 +49,8 @@ def present(analysis: Analysis[Any], source: Source, chosen: Presentation) -> No
     elif len(names) not in (0, analysis.n_clusters):
         unplaced = [name for name in names if name]
     analysis.presentation = replace(chosen, names=tuple(names))
-    analysis.unplaced_names = _caution(unplaced) if unplaced else None
+    is_whole = not analysis.data.part  # inside a group, the others' names are not missed
+    analysis.unplaced_names = _caution(unplaced) if unplaced and is_whole else None
 
 
 def _caution(names: Sequence[str]) -> Caution:
@@ -136,9 +137,11 @@ def _landmark_labels(
         return (assigned["group"].dropna() - 1).to_dict()
     rows = usable_rows(source.table, data.selection, data.accepts, analysis.required_scales)[0]
     rows = rows[rows.x.index.isin([row for group in groups for row in group.landmarks])]
+    if len(rows):
+        rows = data.transform(rows)
+        rows = rows[analysis.covers(rows)]
     if not len(rows):
         return {}
-    rows = data.transform(rows)
     posterior = analysis.by_group(analysis.fit_at(rows).posterior(rows.values))
     return dict(zip(rows.x.index, posterior.argmax(axis=1).tolist(), strict=True))
 

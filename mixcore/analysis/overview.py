@@ -24,7 +24,15 @@ def overview_of(data: Dataset, compute: Compute) -> GroupFit:
     """Of the rows in their own units. Methods that are given the same rows share one fit."""
     raw, scale = data.raw, data.selection.scale_argument("auto")
     selection = replace(data.selection, scale=None, log=False, axes=None)
-    key = data.key[:2], selection, len(raw), raw.intervals is None, repr(scale), "overview"
+    key = (
+        data.key[:2],
+        data.part,
+        selection,
+        len(raw),
+        raw.intervals is None,
+        repr(scale),
+        "overview",
+    )
     return compute(key, Job(_groups_in, raw, scale, data.told_types))
 
 

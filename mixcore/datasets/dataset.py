@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from mixcore._shared.arrays import Floats
+from mixcore._shared.arrays import Bools, Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.numerics import as_effective_counts
@@ -60,6 +60,7 @@ class Dataset:
     truth: "Model | None"
     is_upload: bool  # a page may open on better defaults than those that links to samples rely on
     table_notes: tuple[str, ...]  # on the rows and columns that were chosen
+    part: tuple[Any, ...] = field(default=(), kw_only=True)  # what narrowed the rows to these
 
     @cached_property
     def rows(self) -> TableRows:
@@ -128,6 +129,19 @@ class Dataset:
     def in_own_units(self, points: Floats) -> Floats:
         """Places (k, d) from the fit's scales. Principal axes have no way back, and stay."""
         return points if self.transform.projection else in_own_units(points, self.scales)
+
+    def narrowed(self, kept: Bools, part: Any, note: str) -> "Dataset":
+        """Some of the rows. `part` tells them from any other choice among the same rows."""
+        return replace(
+            self,
+            key=(*self.key, part),
+            part=(*self.part, part),
+            raw=self.raw[kept],
+            groups=None if self.groups is None else self.groups[kept],
+            n_usable=round(self.n_usable * kept.mean()),
+            truth=None,
+            table_notes=(*self.table_notes, note),
+        )
 
     def on_scales(self, scales: Sequence[Scale]) -> "Dataset":
         """The same rows on scales that a method has chosen, and that allow all their values."""

@@ -19,6 +19,7 @@ from mixcore.tables.reading import Table, typed_frame
 from mixcore.tables.writing import MOST_EXCEL_CELLS
 
 _MOST_PROBABILITIES = 30_000_000  # past this many cells, only the likeliest group's is written
+_OUTSIDE = "lying outside the group that you looked inside"
 _MOST_OWN_COLUMNS = 5  # that any method's `row_results` adds
 
 
@@ -80,6 +81,9 @@ def _added(analysis: Analysis[Any], table: Table, selection: Selection, new: boo
     sides = data.word_sides if new else None
     scales, levels = analysis.required_scales, data.word_levels
     raw, left_out = usable_rows(table, selection, data.accepts, scales, new=sides, levels=levels)
+    if data.part and len(raw):
+        is_covered = analysis.covers(data.transform(raw))
+        left_out[_OUTSIDE], raw = raw.x.index[~is_covered].to_numpy(), raw[is_covered]
     if not len(raw) and not data.selection.stack:
         reason = commonest_reason(left_out)
         raise InputError(f"No row can be assigned. Most were left out for {reason}.")

@@ -75,6 +75,11 @@ def item_profile_chart(
             line(joined(np.c_[x[run], y[run]] for run in runs), faded(ink, 0.55), width=1.5),
             dots((x, y), ink, name, size=8 if len(entries) <= 24 else 6, hover=hover),
         ]
+    if "range" not in up:
+        drawn = np.concatenate([trace["y"] for trace in traces])
+        low, high = np.nanmin(drawn), np.nanmax(drawn)
+        margin = 0.06 * (high - low) or 0.5
+        up["range"] = [float(low - margin), float(high + margin)]
     across = axis("", (places[0] - 0.6, places[-1] + 0.6), **_ticks(entries, places, names))
     return Chart(
         title + ("" if intervals is None else ", with 95% intervals"), traces, axes(across, up)

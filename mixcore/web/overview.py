@@ -130,9 +130,8 @@ def method_links(page: Page, analysis: Analysis[Any], count: int) -> None:
         _offer_options(name, METHODS[name].description.following(count))
         st.session_state["go_to"] = name
 
-    st.markdown(
-        "**Look closer**, on the same rows. A page that you have set up stays as you left it"
-    )
+    rows = "the rows of all the groups" if analysis.data.part else "the same rows"
+    st.markdown(f"**Look closer**, on {rows}. A page that you have set up stays as you left it")
     with st.container(horizontal=True, vertical_alignment="center"):
         for name, reason in suggestions(analysis.data).items():
             if name != analysis.method:

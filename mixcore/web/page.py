@@ -217,6 +217,8 @@ class Page:
             analysis = OverviewAnalysis(data, options, Worker(OVERVIEW.name))
         except InputError:
             return None
+        while analysis.enclosure is not None:  # other pages fit the rows of all the groups
+            analysis = analysis.enclosure.analysis
         return analysis if analysis.steered.is_chosen else None
 
     def populations(self) -> int | None:

@@ -39,7 +39,10 @@ def show_results(
             kept = {name: getattr(analysis.options, name) for name in view.CHOSEN_GROUPS}
             tip = "Otherwise it waits, and applies again when you return to its data."
             st.button(
-                "Forget the choice that is not applied", help=tip, on_click=_keep, args=(kept,)
+                "Forget the choice that is not applied",
+                help=tip,
+                on_click=view.choose_groups,
+                args=(kept,),
             )
     cautions = st.container()
     controls, source = page.controls, page.choice.source
@@ -67,11 +70,6 @@ def show_results(
     )
     with cautions:
         _show_skew_check(analysis)
-
-
-def _keep(choices: dict[str, Any]) -> None:
-    view.forget(view.OVERVIEW, *choices)
-    view.choose(view.OVERVIEW, **{name: value for name, value in choices.items() if value})
 
 
 def _show_skew_check(analysis: Analysis[Any]) -> None:

@@ -28,7 +28,7 @@ _TIED_TO_COLUMNS |= {"family", "picked", "axes", "column"}
 _TIED_TO_COLUMNS |= {"boundary", "percentile_of", "rows_across", "rows_up"}
 # The groups that were chosen on the Overview also go into the links of the other pages.
 OVERVIEW = "explore"
-CHOSEN_GROUPS = ("n_components", "edits", "made_for")
+CHOSEN_GROUPS = ("n_components", "edits", "made_for", "inside")
 _CARRIED = {f"overview_{name}": name for name in (*CHOSEN_GROUPS, "literal", *PAGE_SELECTION)}
 
 
@@ -74,12 +74,19 @@ def complain(message: str) -> None:
 def _forget_on_pages(names: set[str]) -> None:
     for name in set(st.session_state["view"]) - {DATA}:
         forget(name, *names)
-    if not scope(OVERVIEW).get("made_for"):  # nothing else would keep them from the new rows
+    # Without a mark of their data, nothing else would keep the choices from the new rows.
+    if not any(map(scope(OVERVIEW).get, ("made_for", "inside"))):
         forget(OVERVIEW, *CHOSEN_GROUPS)
 
 
+def choose_groups(choices: dict[str, Any]) -> None:
+    """On the Overview. Those that are empty leave the link."""
+    forget(OVERVIEW, *choices)
+    choose(OVERVIEW, **{name: value for name, value in choices.items() if value})
+
+
 def has_chosen_groups() -> bool:
-    return any(map(scope(OVERVIEW).get, ("n_components", "edits")))
+    return any(map(scope(OVERVIEW).get, ("n_components", "edits", "inside")))
 
 
 def columns_changed() -> None:

@@ -3,7 +3,7 @@
 import json
 
 from mixcore.datasets.decisions import PER_COLUMN, ROLE_FIELDS
-from mixcore.web.view import _DATA_NAMES, _TIED_TO_COLUMNS
+from mixcore.web.view import _DATA_NAMES, _TIED_TO_COLUMNS, CHOSEN_GROUPS
 from tests.support import ROOT, two_groups_csv
 
 STARTS = [
@@ -34,7 +34,8 @@ FOLLOWS = {
     "family": {"constant", "picked", "covariance", "noise", "scale"},
     "blocks": {"scale", "solution"},
     "covariance": {"picked"},
-    "n_components": {"picked", "solution"},
+    "n_components": {"picked", "solution", *CHOSEN_GROUPS},
+    "edits": set(CHOSEN_GROUPS),
     "noise": {"picked"},
     "seed": {"picked", "solution"},
     "rule": {"bandwidth", "factor", "solution"},

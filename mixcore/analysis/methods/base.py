@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.results import Fit
 from mixcore._shared.scales import Scale
 from mixcore._shared.tasks import Callback, ignore_progress
@@ -129,6 +129,10 @@ class Analysis(ABC, Generic[Options]):
     def outliers(self) -> Ints | None:
         """Positions among the fitted rows, if the method has a rule of its own."""
         return None
+
+    def covers(self, rows: TableRows) -> Bools:
+        """Which of these transformed rows the fit is about: all, unless it is of one group's."""
+        return np.ones(len(rows), dtype=bool)
 
     def recorded_limits(self) -> tuple[float | None, float | None]:
         """A floor and a ceiling that the method found among exact values, on the fit's scale."""

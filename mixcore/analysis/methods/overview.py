@@ -1,29 +1,35 @@
 """The Overview: is there more than one population?"""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mixcore._shared.arrays import Ints
+from mixcore._shared.arrays import Bools, Ints
+from mixcore._shared.cautions import Caution
+from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.parsing import GroupCount
 from mixcore._shared.phrases import counted, listed
 from mixcore._shared.scales import RAW, Scale
 from mixcore._shared.tasks import Callback
 from mixcore.analysis import stability_wording, steering
+from mixcore.analysis.group_colours import carried_colours
+from mixcore.analysis.inside import MOST_STEPS, Enclosure, Step
 from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods import overview_method
-from mixcore.analysis.methods.base import Analysis, call
+from mixcore.analysis.methods.base import Analysis, Compute, call
 from mixcore.analysis.methods.counting import SCHWARZ
 from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.overview_of_truths import TRUTHS
 from mixcore.analysis.overview import overview_of
 from mixcore.analysis.typical import typical_values
 from mixcore.datasets.dataset import Dataset
+from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.usable import asked_scales
 from mixcore.finite import finite_mixture
@@ -43,6 +49,7 @@ from mixcore.plots.overview import can_separate, column_chart, draws_items, tabl
 _MOST_COLUMNS = 500
 _POOR_P, _POOR_SHARE = 0.001, 0.04  # a misfit must be both beyond chance and worth a word
 _FEWEST_DIPPED = 10
+_FEWEST_OFFERED, _BEYOND = 10, 5  # counts on the slider: in all, and above our suggestion
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,7 @@ class OverviewOptions:
     n_components: GroupCount | None = None  # None takes our suggestion
     edits: str = ""  # merges and splits after that, as `analysis/steering.py` writes them
     made_for: str = ""  # a mark of the data that those two were chosen on; without one, any data
+    inside: tuple[Step, ...] = ()  # the groups that were looked inside before that, outermost first
 
 
 def _few(columns: list[str]) -> str:
@@ -82,20 +90,82 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     def _fit(self) -> GroupFit:
         """Leaves in `options` only those choices that were applied."""
+        self.enclosure: Enclosure | None = None
+        refusal = self._enter() if self.options.inside else None
         asked = self.options
         self.suggested = self._search()
-        marks = asked.made_for, self._mark if asked.n_components or asked.edits else ""
+        marks = asked.made_for, self.mark if asked.n_components or asked.edits else ""
         self.steered = done = steering.steer(
             self.suggested, asked.n_components, asked.edits, marks, self._cached_choice
         )
         self.options = replace(asked, **self.choosing(done.count, done.edits))
+        self.steered = done._replace(refusal=refusal or done.refusal)
         return done.fit
+
+    def _enter(self) -> Caution | None:
+        """Narrows `data` to the last group in `inside`. If it cannot, it stays outside that."""
+        *before, (group, count, edits, mark) = self.options.inside[:MOST_STEPS]
+        outer = self.with_options(
+            n_components=count, edits=edits, made_for=mark, inside=tuple(before)
+        )
+        try:
+            if mark not in ("", outer.mark) or outer.steered.refusal:
+                raise InputError("It was chosen on other rows, columns or settings.")
+            self.enclosure = Enclosure(outer, group - 1)
+            self.data = outer.cached((outer.fit_key, "inside", group), self._enclosed_rows)
+            self._search()
+        except InputError as error:
+            self.data, self.enclosure, self.options = outer.data, outer.enclosure, outer.options
+            return Caution(steering.UNAPPLIED, f"We could not look inside group {group}. {error}")
+        return None
+
+    def _enclosed_rows(self, _: Callback) -> Dataset:
+        assert self.enclosure is not None
+        return self.enclosure.dataset()
+
+    def with_options(self, compute: Compute | None = None, **changes: Any) -> "OverviewAnalysis":
+        options = replace(self.options, **changes)
+        return OverviewAnalysis(self.given, options, compute or self._compute)
+
+    def entering(self, group: int) -> dict[str, Any]:
+        """The options that look inside this group, which counts from 0."""
+        step = group + 1, self.steered.count, self.steered.edits, self.mark
+        return self.choosing(None) | {"inside": (*self.options.inside, step)}
+
+    def covers(self, rows: TableRows) -> Bools:
+        return super().covers(rows) if self.enclosure is None else self.enclosure.holds(rows)
+
+    @property
+    def counts(self) -> list[int]:
+        """Those to offer: well beyond our suggestion, with the other reading and the user's own."""
+        ours, rival = self.suggested.n_components, self.suggested.rival
+        most = min(max(_FEWEST_OFFERED, ours + _BEYOND), MOST_GROUPS, max(ours, len(self.data.raw)))
+        others = [self.fit.n_components, *([] if rival is None else [len(rival.weights)])]
+        return sorted({*range(max(1, ours - _FEWEST_OFFERED), most + 1), *others})
+
+    @property
+    def colours(self) -> Ints:
+        return self.cached((self.fit_key, "colours"), lambda _: carried_colours(self._lineage()))
+
+    def _lineage(self) -> list[GroupFit]:
+        """The fits that lead from our suggestion to this one, a count or an edit at a time."""
+        fits, ours, count = [self.suggested], self.suggested.n_components, self.steered.count
+        if count is not None:
+            between = [k for k in self.counts if min(ours, count) < k < max(ours, count)]
+            for k in [*(between if ours < count else reversed(between)), count]:
+                with suppress(InputError):
+                    fits.append(self.at_count(k))
+        edits = self.steered.edits.split("_") if self.steered.edits else []
+        for n_done in range(1, len(edits) + 1):
+            done = "_".join(edits[:n_done])
+            fits.append(steering.steer(fits[0], count, done, ("", ""), self._cached_choice).fit)
+        return fits
 
     def _cached_choice(self, key: Hashable, work: Callable[[Callback], GroupFit]) -> GroupFit:
         return self.cached((self.options.literal, "chosen", key), work)
 
     @property
-    def _mark(self) -> str:
+    def mark(self) -> str:
         return steering.mark_of(self.data, self.options.literal)
 
     def at_count(self, count: int) -> GroupFit:
@@ -104,7 +174,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     def choosing(self, count: int | None, edits: str = "") -> dict[str, Any]:
         """The options that ask for this count and these edits, on these data alone."""
-        mark = self._mark if count or edits else ""
+        mark = self.mark if count or edits else ""
         return {"n_components": count, "edits": edits, "made_for": mark}
 
     def editing(self, *groups: int) -> dict[str, Any]:
@@ -138,7 +208,14 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return self.options.literal, self.steered.count, self.steered.edits
 
     def code(self) -> list[str]:
-        return [*self._search_code(), *steering.as_code(self.fit), "print(fit.summary)"]
+        return [*self.fitting_code(), "print(fit.summary)"]
+
+    def fitting_code(self) -> list[str]:
+        outer = [] if self.enclosure is None else self.enclosure.code()
+        own = [
+            line for line in self._search_code() if not (line.startswith("from ") and line in outer)
+        ]
+        return [*outer, *own, *steering.as_code(self.fit)]
 
     def _search_code(self) -> list[str]:
         data = self.data
@@ -157,7 +234,9 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     @property
     def answer(self) -> tuple[str, str]:
-        return self.cached((self.fit_key, "answer"), lambda _: summary.answer(self.fit))
+        verdict, why = self.cached((self.fit_key, "answer"), lambda _: summary.answer(self.fit))
+        place = "" if self.enclosure is None else f"Inside {self.enclosure.title}. "
+        return place + verdict, why
 
     @property
     def rival(self) -> str | None:
@@ -354,6 +433,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             "evidence": fit.evidence,
             "summary": fit.summary,
             **steering.as_json(self.steered),
+            "inside_groups": [step[0] for step in self.options.inside],
             "separation": fit.separation,
             "outlier_rows": (self.data.x.index[fit.outliers] + 1).tolist(),
             "treatments": fit.treatments,
@@ -397,8 +477,8 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
 
     def chart(self) -> Chart:
         if self.data.n_columns == 1:
-            return column_chart(layer_of(self.data), self.fit)
-        return table_chart(self.layer, self.fit, self.options.across, self.options.up)
+            return column_chart(layer_of(self.data), self.fit, self.colours)
+        return table_chart(self.layer, self.fit, self.options.across, self.options.up, self.colours)
 
     def figures(self) -> list[Chart]:
         return [self.chart()]

@@ -77,6 +77,7 @@ class Chart {
     this.link.followers.add(this);
     this.selectable = data.selectable;
     this.still = data.still;
+    this.root.classList.toggle("mx-steered", data.still !== null);
     this.mark.classList.toggle("mx-draggable", data.draggable);
     this.root.style.height = `${data.height}px`;
     const { color, fontFamily } = getComputedStyle(this.root);
@@ -92,6 +93,8 @@ class Chart {
     const first = !this.spec;
     this.spec = spec;
     this.preview = null;
+    this.title.parentElement.style.height = "";
+    this.root.classList.remove("mx-previewing");
     if (spec.pickable) this.link.picked = null;
     this.name = data.identity;
     this.shown = this.wanted();
@@ -129,15 +132,19 @@ class Chart {
   showPreview() {
     const wanted = this.link.frame === this.still ? null : previewAt(this.link, this.link.frame);
     if (wanted) wanted.parsed ??= parse(wanted.spec, getComputedStyle(this.root).color);
-    const [before, preview] = [this.preview, wanted?.parsed ?? null];
+    const preview = wanted?.parsed ?? null;
     this.root.dataset.position = preview ? this.link.frame : this.still;
-    if (preview === before) return;
+    if (preview === this.preview) return;
+    // The legend keeps its height, since Plotly is slow to resize.
+    const head = this.title.parentElement;
+    if (!this.preview || !preview) head.style.height = preview ? `${head.getBoundingClientRect().height}px` : "";
     this.preview = preview;
-    const { title, layout, traces } = preview ?? this.spec;
+    const { title, layout } = preview ?? this.spec;
     this.title.textContent = title;
+    this.root.classList.toggle("mx-previewing", Boolean(preview));
     this.describe();
-    const sameAxes = before && preview && JSON.stringify(before.layout) === JSON.stringify(layout);
-    if (!sameAxes) this.drawStill(preview ? [] : traces, layout);
+    const hasOwnAxes = JSON.stringify(layout) === JSON.stringify(this.spec.layout);
+    if (JSON.stringify(layout) !== this.plot.layout.uirevision) this.drawStill(hasOwnAxes ? this.spec.traces : [], layout);
     this.overlay();
   }
 
