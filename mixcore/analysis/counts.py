@@ -1,11 +1,12 @@
 """The Overview at each number of groups that its slider offers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from mixcore._shared.errors import InputError
+from mixcore._shared.phrases import counted
 from mixcore._shared.tasks import Callback, Progress
 from mixcore.analysis.group_colours import followed_labels, followed_rows
 from mixcore.analysis.methods.base import Compute
@@ -19,15 +20,14 @@ _SIGNS = {"one": "", "overlapping": "○", "separate": "●"}
 
 def at_each_count(
     analysis: OverviewAnalysis, compute: Compute, progress: Callback
-) -> dict[int, OverviewAnalysis]:
+) -> Iterator[OverviewAnalysis]:
     """Without the user's edits, and without the counts that the rows do not allow."""
-    found, counts = {}, analysis.counts
+    counts = analysis.counts
     for n_done, count in enumerate(counts):
-        progress(Progress(n_done / len(counts), "Trying other numbers of groups"))
+        progress(Progress(n_done / len(counts), f"Trying {counted(count, 'group')}"))
         other = analysis.with_options(compute, **analysis.choosing(count))
         if other.fit.n_components == count:
-            found[count] = other
-    return found
+            yield other
 
 
 def evidence_of(analysis: OverviewAnalysis) -> tuple[str, str]:

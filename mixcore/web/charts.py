@@ -232,8 +232,11 @@ class Preview(NamedTuple):
     evidence: str  # the same in words
 
 
-def send_previews(link: str, path: str, previews: Sequence[Preview | None]) -> None:
-    """The sentence of the dragged position covers the headline, in whose place this belongs."""
+def send_previews(link: str, path: str, previews: Sequence[Preview | None], part: str) -> None:
+    """The sentence of the dragged position covers the headline, in whose place this belongs.
+
+    `part` tells apart the instalments of one run.
+    """
 
     def sent(preview: Preview) -> dict[str, Any]:
         chart = _named(preview.chart, preview.names, ()) if preview.names else preview.chart
@@ -241,4 +244,8 @@ def send_previews(link: str, path: str, previews: Sequence[Preview | None]) -> N
         return {"spec": chart.spec.decode(), **texts}
 
     frames = [preview and sent(preview) for preview in previews]
-    mount("previews", key=f"previews-{link}", data={"link": link, "path": path, "frames": frames})
+    mount(
+        "previews",
+        key=f"previews-{link}{part}",
+        data={"link": link, "path": path, "frames": frames},
+    )

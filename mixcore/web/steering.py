@@ -1,5 +1,6 @@
 """The Overview's slider for the number of groups, and its controls to edit and look inside them."""
 
+import time
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -25,6 +26,7 @@ Result = TypeVar("Result")
 
 LINK = "count"
 DIAGRAM_HEIGHT = 175
+_INTERIM_SECONDS = 0.7  # after which the counts that are ready go ahead of the others
 _SLIDER_TIP = (
     "Each position is our best grouping with that many groups. ● The groups are separate. "
     "○ Some overlap. The number beside the sign is how well different models agree on the "
@@ -152,24 +154,31 @@ def _merge_controls(analysis: OverviewAnalysis, labels: dict[int, str], state: i
 
 def other_counts(page: Page, analysis: OverviewAnalysis, headline: Any) -> None:
     """The diagram, and what a drag shows. It fits every count, so a page asks for it last."""
-    chosen = chosen_presentation(page.controls)
+    chosen, slot = chosen_presentation(page.controls), headline.empty()
 
-    def work(progress: Callback) -> tuple[Packed, list[Preview | None]]:
+    def send(previews: dict[int, Preview], part: str = "") -> None:
+        with slot:
+            send_previews(LINK, _path(analysis), [*map(previews.get, analysis.counts)], part)
+
+    def work(progress: Callback) -> tuple[Packed, dict[int, Preview]]:
         def compute(key: Hashable, part: Callable[[Callback], Result]) -> Result:
             return RESULTS.get(key, lambda: part(progress))
 
-        others, previews = counts.at_each_count(analysis, compute, progress), {}
-        for count, other in others.items():
+        others, previews, last_sent = {}, {}, time.monotonic()
+        for other in counts.at_each_count(analysis, compute, progress):
             present(other, page.choice.source, chosen)
-            chart = pack(counts.chart_beside(other, analysis))
+            chart, count = pack(counts.chart_beside(other, analysis)), other.fit.n_components
+            others[count] = other
             previews[count] = Preview(
                 chart, other.renamed, other.answer, *counts.evidence_of(other)
             )
-        return pack(counts.divisions(analysis, others)), [*map(previews.get, analysis.counts)]
+            if time.monotonic() > last_sent + _INTERIM_SECONDS:
+                send(previews, str(count))
+                last_sent = time.monotonic()
+        return pack(counts.divisions(analysis, others)), previews
 
     with suppress(CancelledError):
         key = analysis.fit_key, "counts", analysis.options.across, analysis.options.up, chosen
         diagram, previews = analysis.cached(key, work, Worker())
         draw(diagram, "divisions", height=DIAGRAM_HEIGHT, link=LINK)
-        with headline:
-            send_previews(LINK, _path(analysis), previews)
+        send(previews)

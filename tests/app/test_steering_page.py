@@ -80,7 +80,7 @@ def test_the_exports_keep_the_group_that_was_looked_inside(paired, tmp_path, mon
     assert rows["left_out_for"][:120].str.contains("looked inside").all()
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.csv").write_bytes(FILE)
-    (tmp_path / "saved.json").write_text(Settings.of(inner, SOURCE).to_json())
+    (tmp_path / "saved.json").write_bytes(Settings.of(inner, SOURCE).to_json())
     assert main(["fit", "mine.csv", "--settings", "saved.json"]) == 0
     said = capsys.readouterr().out
     assert json.loads(said)["inside_groups"] == [2]

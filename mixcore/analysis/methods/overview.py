@@ -99,7 +99,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             self.suggested, asked.n_components, asked.edits, marks, self._cached_choice
         )
         self.options = replace(asked, **self.choosing(done.count, done.edits))
-        self.steered = done._replace(refusal=refusal or done.refusal)
+        self.steered = replace(done, refusal=refusal or done.refusal)
         return done.fit
 
     def _enter(self) -> Caution | None:
