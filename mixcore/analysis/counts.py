@@ -10,7 +10,7 @@ from mixcore._shared.phrases import counted
 from mixcore._shared.tasks import Callback, Progress
 from mixcore.analysis.group_colours import followed_labels, followed_rows
 from mixcore.analysis.methods.base import Compute
-from mixcore.analysis.methods.overview import OverviewAnalysis
+from mixcore.analysis.methods.overview import FEW_GROUPS, OverviewAnalysis
 from mixcore.plots.chart import Chart
 from mixcore.plots.divisions import Level, divisions_chart
 from mixcore.plots.overview import plain_pair, plane_chart
@@ -22,7 +22,8 @@ def at_each_count(
     analysis: OverviewAnalysis, compute: Compute, progress: Callback
 ) -> Iterator[OverviewAnalysis]:
     """Without the user's edits, and without the counts that the rows do not allow."""
-    counts = analysis.counts
+    ours = analysis.suggested.n_components
+    counts = sorted(analysis.counts, key=lambda count: (count > FEW_GROUPS, abs(count - ours)))
     for n_done, count in enumerate(counts):
         progress(Progress(n_done / len(counts), f"Trying {counted(count, 'group')}"))
         other = analysis.with_options(compute, **analysis.choosing(count))

@@ -98,7 +98,7 @@ def edit_controls(page: Page, analysis: OverviewAnalysis) -> None:
 
     def button_each(verb: str, options: Callable[[int], dict[str, Any]]) -> None:
         for group, label in labels.items():
-            act = {"on_click": _steer, "args": (analysis, options(group))}
+            act: dict[str, Any] = {"on_click": _steer, "args": (analysis, options(group))}
             st.button(
                 markdown(f"{verb} {label}"), type="tertiary", help=f"{verb} this group.", **act
             )
@@ -160,9 +160,9 @@ def other_counts(page: Page, analysis: OverviewAnalysis, headline: Any) -> None:
         with slot:
             send_previews(LINK, _path(analysis), [*map(previews.get, analysis.counts)], part)
 
-    def work(progress: Callback) -> tuple[Packed, dict[int, Preview]]:
-        def compute(key: Hashable, part: Callable[[Callback], Result]) -> Result:
-            return RESULTS.get(key, lambda: part(progress))
+    def fit_all(progress: Callback) -> tuple[Packed, dict[int, Preview]]:
+        def compute(key: Hashable, work: Callable[[Callback], Result]) -> Result:
+            return RESULTS.get(key, lambda: work(progress))
 
         others, previews, last_sent = {}, {}, time.monotonic()
         for other in counts.at_each_count(analysis, compute, progress):
@@ -179,6 +179,6 @@ def other_counts(page: Page, analysis: OverviewAnalysis, headline: Any) -> None:
 
     with suppress(CancelledError):
         key = analysis.fit_key, "counts", analysis.options.across, analysis.options.up, chosen
-        diagram, previews = analysis.cached(key, work, Worker())
+        diagram, previews = analysis.cached(key, fit_all, Worker())
         draw(diagram, "divisions", height=DIAGRAM_HEIGHT, link=LINK)
         send(previews)

@@ -49,7 +49,20 @@ from mixcore.plots.overview import can_separate, column_chart, draws_items, tabl
 _MOST_COLUMNS = 500
 _POOR_P, _POOR_SHARE = 0.001, 0.04  # a misfit must be both beyond chance and worth a word
 _FEWEST_DIPPED = 10
-_FEWEST_OFFERED, _BEYOND = 10, 5  # counts on the slider: in all, and above our suggestion
+FEW_GROUPS = 10  # the slider offers every count up to this
+_BEYOND, _MOST_UNBROKEN = 5, 15  # and as far above a suggestion that is no larger than this
+_ROUND_COUNTS = (
+    12,
+    15,
+    20,
+    25,
+    30,
+    40,
+    50,
+    60,
+    80,
+    100,
+)  # past that, only these and its neighbours
 
 
 @dataclass(frozen=True)
@@ -139,9 +152,13 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
     def counts(self) -> list[int]:
         """Those to offer: well beyond our suggestion, with the other reading and the user's own."""
         ours, rival = self.suggested.n_components, self.suggested.rival
-        most = min(max(_FEWEST_OFFERED, ours + _BEYOND), MOST_GROUPS, max(ours, len(self.data.raw)))
+        offered = {*range(1, FEW_GROUPS + 1), *range(1, ours + _BEYOND + 1)}
+        if ours > _MOST_UNBROKEN:
+            round_ones = (k for k in _ROUND_COUNTS if k <= 1.5 * ours)
+            offered = {*range(1, FEW_GROUPS + 1), *round_ones, *range(ours - 2, ours + 3)}
+        most = min(MOST_GROUPS, max(ours, len(self.data.raw)))
         others = [self.fit.n_components, *([] if rival is None else [len(rival.weights)])]
-        return sorted({*range(max(1, ours - _FEWEST_OFFERED), most + 1), *others})
+        return sorted({*(k for k in offered if k <= most), *others})
 
     @property
     def colours(self) -> Ints:
@@ -152,6 +169,8 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         fits, ours, count = [self.suggested], self.suggested.n_components, self.steered.count
         if count is not None:
             between = [k for k in self.counts if min(ours, count) < k < max(ours, count)]
+            if ours > _MOST_UNBROKEN and count <= FEW_GROUPS:  # the large counts are slow to fit
+                between = [k for k in between if k <= FEW_GROUPS]
             for k in [*(between if ours < count else reversed(between)), count]:
                 with suppress(InputError):
                     fits.append(self.at_count(k))

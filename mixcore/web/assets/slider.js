@@ -1,5 +1,6 @@
 // Moves the linked charts while it is dragged, and tells Python when it is released.
 const KEY_PAUSE_MS = 120;
+const TICK_PX = 42; // that a tick's whole mark needs
 const PLAY_STEP_MS = 140;
 
 class Slider {
@@ -55,6 +56,7 @@ class Slider {
 
   annotate() {
     const { ticks } = this.data;
+    const isCrowded = this.input.clientWidth < TICK_PX * ticks.length;
     this.ticks.replaceChildren();
     ticks.forEach(([text, kind], frame) => {
       const tick = element(this.ticks, "span", `mx-tick mx-${kind}`);
@@ -62,9 +64,9 @@ class Slider {
       tick.title = this.text(frame);
       tick.onclick = () => this.choose(frame);
       element(tick, "b", "").textContent = text;
-      element(tick, "small", "").textContent = previewAt(this.link, frame)?.mark ?? "";
+      const mark = previewAt(this.link, frame)?.mark ?? "";
+      element(tick, "small", "").textContent = isCrowded ? mark.split(" ")[0] : mark;
     });
-    this.ticks.classList.toggle("mx-crowded", ticks.length > 12);
     this.show(this.link.frame);
   }
 
