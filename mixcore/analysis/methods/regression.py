@@ -250,13 +250,13 @@ class RegressionAnalysis(Analysis[RegressionOptions]):
         else:
             places = first.iloc[:, 0].to_numpy(float, na_value=np.nan)
             grid = np.linspace(np.nanmin(places), np.nanmax(places), _GRID)
-            own, across = self._terms(pd.DataFrame({name: grid})).to_numpy(), axis(name)
+            own = self._terms(pd.DataFrame({name: grid})).to_numpy()
+            across = axis(name, _padded(grid))
         terms = np.tile(design.centre, (len(grid), 1))
         terms[:, : own.shape[1]] = own
         heights = rows.x.to_numpy()[:, 0] / self.fit.setting.table.known
-        low, high = heights.min(), heights.max()
         label += f" / {self.options.out_of}" if rows.known is not None else ""
-        up = axis(label, (low - 0.05 * (high - low), high + 0.05 * (high - low)))
+        up = axis(label, _padded(heights))
         return Plane(across, up, np.c_[places, heights], grid, terms)
 
     def chart(self) -> Chart:
@@ -277,6 +277,11 @@ class RegressionAnalysis(Analysis[RegressionOptions]):
         return [regression_chart(self._plane(), [self.fit]).at(0), structures_chart(self.points())]
 
 
+def _padded(values: Floats) -> tuple[float, float]:
+    margin = 0.03 * np.ptp(values)
+    return values.min() - margin, values.max() + margin
+
+
 class RegressionDescription(Description[RegressionAnalysis]):
     analysis, options_type = RegressionAnalysis, RegressionOptions
 
@@ -293,6 +298,7 @@ class RegressionDescription(Description[RegressionAnalysis]):
     def warm_up(self) -> None:
         x, y = practice_rows(60, 2).T
         regression_mixture(y, x, 2, subject=np.arange(60) // 4, n_starts=1)
+        regression_mixture(np.abs(y).round(), x, 1, family=Poisson())
 
     def reason_to_try(self, data: Dataset) -> str | None:
         if data.n_columns - len(data.item_types) < 2:

@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import expit, gammaln, log_expit, logit
+from scipy.special import expit, gammaln, logit
 
 from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.sample import Sample
@@ -14,7 +14,6 @@ from mixcore.finite.criteria import AT_FLOOR, narrowness_penalty
 from mixcore.finite.families import regression_kernels as kernels
 from mixcore.finite.families.base import ComponentFamily
 
-_RIDGE = 1e-9  # keeps a component with too few rows solvable
 _FAIR = 0.2  # of the residual SD of one regression: what a collapsed component is credited with
 _LOG_DF = np.log([1.0, 200.0])
 
@@ -59,8 +58,7 @@ class RegressionRows(NamedTuple):
 
 
 def _solved(products: Floats, right: Floats) -> Floats:
-    ridge = _RIDGE * (products[:, :1, :1] + 1e-100) * np.eye(products.shape[1])
-    return np.linalg.solve(products + ridge, right[:, :, None])[:, :, 0].astype(float)
+    return kernels.solved(np.ascontiguousarray(products), np.ascontiguousarray(right))
 
 
 def _expanded(moments: Floats, q: int) -> Floats:
@@ -301,11 +299,9 @@ class StudentRegression(_ContinuousResponse):
 
 
 class _GeneralisedLinear(RegressionFamily):
-    """With the canonical link. The M-step is one step of Newton's method, halved until it gains."""
+    """With the canonical link. The M-step is one step of Newton's method."""
 
-    @abstractmethod
-    def _kernel(self, own: Observations, linear: Floats) -> Floats:
-        """The log-probabilities, without the terms that are free of parameters."""
+    _is_logit: ClassVar[bool]
 
     @abstractmethod
     def _variance(self, means: Floats) -> Floats: ...
@@ -315,7 +311,8 @@ class _GeneralisedLinear(RegressionFamily):
 
     def log_density(self, data: RegressionRows, components: Floats) -> Floats:
         own = data.observations
-        return own.by_subject(self._kernel(own, components @ own.terms.T))
+        components = np.ascontiguousarray(components)
+        return own.by_subject(kernels.canonical_logs(*own[:3], components, self._is_logit))
 
     def update(
         self, data: RegressionRows, components: Floats | None, responsibilities: Floats
@@ -328,20 +325,8 @@ class _GeneralisedLinear(RegressionFamily):
                 :, None
             ] * own.terms.T
             components = _solved(weighted @ own.terms, weighted @ working)
-        linear = components @ own.terms.T
-        means = self.mean(linear)
-        weighted = (counts * own.known * self._variance(means))[:, None] * own.terms.T
-        step = _solved(
-            weighted @ own.terms, counts * (own.response - own.known * means) @ own.terms
-        )
-        step /= np.maximum(1.0, np.abs(step).max(axis=1, keepdims=True) / 3)
-        before = (counts * self._kernel(own, linear)).sum(axis=1)
-        for _ in range(10):
-            after = (counts * self._kernel(own, (components + step) @ own.terms.T)).sum(axis=1)
-            if not (has_lost := after < before - 1e-12 * np.abs(before)).any():
-                break
-            step[has_lost] /= 2
-        return components + step * ~has_lost[:, None]
+        components, counts = np.ascontiguousarray(components), np.ascontiguousarray(counts)
+        return kernels.canonical_step(*own[:3], components, self._is_logit, counts)
 
     def cost(self, rows: Sample, k: int) -> int:
         return round(4 * self._mean_size * super().cost(rows, k))
@@ -352,6 +337,8 @@ class _GeneralisedLinear(RegressionFamily):
 
 
 class PoissonRegression(_GeneralisedLinear):
+    _is_logit = False
+
     def mean(self, linear: Floats) -> Floats:
         return np.exp(np.minimum(linear, 200.0))
 
@@ -362,9 +349,6 @@ class PoissonRegression(_GeneralisedLinear):
         counts = observations.response
         constants = counts * np.log(observations.known) - gammaln(counts + 1)
         return RegressionRows(observations, np.empty(0)), observations.by_subject(constants)
-
-    def _kernel(self, own: Observations, linear: Floats) -> Floats:
-        return own.response * linear - own.known * self.mean(linear)
 
     def _variance(self, means: Floats) -> Floats:
         return means + 1e-100
@@ -378,6 +362,8 @@ class PoissonRegression(_GeneralisedLinear):
 
 
 class BinomialRegression(_GeneralisedLinear):
+    _is_logit = True
+
     def mean(self, linear: Floats) -> Floats:
         return expit(linear)
 
@@ -388,9 +374,6 @@ class BinomialRegression(_GeneralisedLinear):
         wins, trials = observations.response, observations.known
         ways = gammaln(trials + 1) - gammaln(wins + 1) - gammaln(trials - wins + 1)
         return RegressionRows(observations, np.empty(0)), observations.by_subject(ways)
-
-    def _kernel(self, own: Observations, linear: Floats) -> Floats:
-        return own.response * linear + own.known * log_expit(-linear)
 
     def _variance(self, means: Floats) -> Floats:
         return means * (1 - means) + 1e-100

@@ -1,7 +1,8 @@
-"""Linear mixed models in each component, from each subject's sums of squares and products.
+"""The inner loops of regression components.
 
-A component is its coefficients (p), its log residual SD, and the lower triangle of the factor L of
-the random effects' covariance σ² L Lᵀ. The random effects belong to the first q terms, with q ≤ 2.
+Linear mixed models work from each subject's sums of squares and products. Such a component is its
+coefficients (p), its log residual SD, and the lower triangle of the factor L of the random effects'
+covariance σ² L Lᵀ. The random effects belong to the first q terms, with q ≤ 2.
 """
 
 import math
@@ -12,6 +13,8 @@ from mixcore._shared.arrays import Floats
 from mixcore._shared.jit import compiled
 from mixcore._shared.numerics import LOG_2PI
 from mixcore.finite.kernels import inner
+
+_RIDGE, _LONGEST_STEP = 1e-9, 3.0
 
 
 @inner
@@ -124,3 +127,93 @@ def random_effect_moments(products: Floats, components: Floats, counts: Floats) 
                 sums[9 + 3 * entry] += count * square * own[last, last]
         sums /= counts[j].sum()
     return moments
+
+
+@compiled
+def solved(products: Floats, right: Floats) -> Floats:
+    """Positive semidefinite systems (k, p, p), by elimination. A small ridge keeps one solvable."""
+    k, p = right.shape
+    solutions = np.empty((k, p))
+    for j in range(k):
+        matrix, x = products[j].copy(), right[j].copy()
+        ridge = _RIDGE * (matrix[0, 0] + 1e-100)
+        for pivot in range(p):
+            matrix[pivot, pivot] = max(matrix[pivot, pivot], 0.0) + ridge
+            for row in range(pivot + 1, p):
+                factor = matrix[row, pivot] / matrix[pivot, pivot]
+                x[row] -= factor * x[pivot]
+                for column in range(pivot + 1, p):
+                    matrix[row, column] -= factor * matrix[pivot, column]
+        for row in range(p - 1, -1, -1):
+            for column in range(row + 1, p):
+                x[row] -= matrix[row, column] * solutions[j, column]
+            solutions[j, row] = x[row] / matrix[row, row]
+    return solutions
+
+
+@inner
+def _cumulant(terms: Floats, coefficients: Floats, is_logit: bool) -> tuple[float, float, float]:
+    """The linear predictor, the cumulant function there, and its derivative, which is the mean."""
+    linear = 0.0
+    for a in range(len(terms)):
+        linear += terms[a] * coefficients[a]
+    if not is_logit:
+        mean = math.exp(min(linear, 200.0))
+        return linear, mean, mean
+    small = math.exp(-abs(linear))
+    return (
+        linear,
+        max(linear, 0.0) + math.log1p(small),
+        (1.0 if linear > 0 else small) / (1 + small),
+    )
+
+
+@compiled
+def canonical_logs(
+    response: Floats, terms: Floats, known: Floats, components: Floats, is_logit: bool
+) -> Floats:
+    """(k, n): Poisson or binomial log-probabilities, without the terms free of parameters."""
+    logs = np.empty((len(components), len(response)))
+    for j in range(len(components)):
+        for i in range(len(response)):
+            linear, cumulant, _ = _cumulant(terms[i], components[j], is_logit)
+            logs[j, i] = response[i] * linear - known[i] * cumulant
+    return logs
+
+
+@compiled
+def canonical_step(
+    response: Floats,
+    terms: Floats,
+    known: Floats,
+    components: Floats,
+    is_logit: bool,
+    counts: Floats,
+) -> Floats:
+    """One step of Newton's method for each component, halved until it gains."""
+    k, p = components.shape
+    information, gradient, before = np.zeros((k, p, p)), np.zeros((k, p)), np.zeros(k)
+    for j in range(k):
+        for i in range(len(response)):
+            linear, cumulant, mean = _cumulant(terms[i], components[j], is_logit)
+            before[j] += counts[j, i] * (response[i] * linear - known[i] * cumulant)
+            weight = counts[j, i] * known[i] * mean * (1 - mean if is_logit else 1.0)
+            for a in range(p):
+                gradient[j, a] += counts[j, i] * (response[i] - known[i] * mean) * terms[i, a]
+                for b in range(p):
+                    information[j, a, b] += weight * terms[i, a] * terms[i, b]
+    steps, updated = solved(information, gradient), components.copy()
+    for j in range(k):
+        longest = _LONGEST_STEP
+        for a in range(p):
+            longest = max(longest, abs(steps[j, a]))
+        for halving in range(11):
+            share, after = _LONGEST_STEP / longest / 2**halving * (halving < 10), 0.0
+            for a in range(p):
+                updated[j, a] = components[j, a] + share * steps[j, a]
+            for i in range(len(response)):
+                linear, cumulant, _ = _cumulant(terms[i], updated[j], is_logit)
+                after += counts[j, i] * (response[i] * linear - known[i] * cumulant)
+            if after >= before[j] - 1e-12 * abs(before[j]):
+                break
+    return updated
