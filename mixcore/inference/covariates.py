@@ -108,8 +108,8 @@ class Covariate:
     def _cut(cls, rows: Ints, weights: Floats, values: Floats, edges: list[float]) -> "Covariate":
         """An edge belongs to the band above it. Bands that hold no row are dropped."""
         texts = [f"{edge:.12g}" for edge in edges]
-        inner = (f"{low} to under {high}" for low, high in pairwise(texts))
-        labels = [f"under {texts[0]}", *inner, f"{texts[-1]} and over"]
+        inner = (f"{low} to <{high}" for low, high in pairwise(texts))
+        labels = [f"<{texts[0]}", *inner, f"≥{texts[-1]}"]
         used, codes = np.unique(np.searchsorted(edges, values, "right"), return_inverse=True)
         return cls(rows, weights, codes, tuple(labels[band] for band in used))
 

@@ -71,7 +71,7 @@ def test_shares_by_two_columns_in_her_own_bands_are_those_of_the_cells():
     table = clinic(gap=30)
     said = {"shares_within": "site", "bands": (("age", (0.0, 1.0, 50.0)),)}
     shares = Shares(grouped(table, said=said, columns=("x",)), "age")
-    assert shares.covariate.labels == ("under 0", "0 to under 1", "1 to under 50")
+    assert shares.covariate.labels == ("<0", "0 to <1", "1 to <50")
     cells = [table["site"], pd.cut(table["age"], [-9, 0, 1, 50], right=False)]
     assert_allclose(shares.estimates[:, 1], (table["x"] > 15).groupby(cells).mean(), atol=1e-4)
     assert [chart.title for chart in shares.charts(shares.limits())] == [

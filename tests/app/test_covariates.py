@@ -28,7 +28,7 @@ def test_outcomes_are_tabulated_and_a_fitted_one_is_named():
 def test_typed_bands_cut_a_number_and_nonsense_is_refused():
     app = opened(shares_by="age", shares_within="*site*")
     checked(control(app.text_input, "Cut age at").set_value("-0,5; 1").run())
-    assert app.dataframe[1].value["Level"][1] == "-0.5 to under 1, *site* east"
+    assert app.dataframe[1].value["Level"][1] == "-0.5 to <1, *site* east"
     checked(control(app.text_input, "Cut age at").set_value("young").run())
     assert "not a number" in text_of(app.toast)
 
