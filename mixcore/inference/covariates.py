@@ -116,7 +116,7 @@ class Covariate:
     @property
     def sizes(self) -> Floats:
         """The weight of each level's rows."""
-        return np.bincount(self.codes, self.weights, len(self.labels))
+        return np.bincount(self.codes, self.weights, len(self.labels)).astype(float)
 
     def within(self, other: "Covariate") -> "Covariate":
         """Its levels over again at each level of the other, for the rows that have both."""
