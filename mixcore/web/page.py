@@ -10,7 +10,7 @@ import streamlit as st
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.escaping import markdown
-from mixcore._shared.parsing import hints_of
+from mixcore._shared.parsing import build, hints_of, typed
 from mixcore._shared.phrases import counted
 from mixcore.analysis.findings import Findings
 from mixcore.analysis.methods.base import Analysis, Compute
@@ -204,15 +204,14 @@ class Page:
     @cached_property
     def chosen_groups(self) -> OverviewAnalysis | None:
         """The Overview, if the user has chosen its groups for these rows."""
-        hints = hints_of(OverviewOptions) | hints_of(Selection)
-        get = Controls(OVERVIEW.name, hints=hints).get
-        usual = OverviewOptions()
-        names = (*view.CHOSEN_GROUPS, "literal")
-        options = replace(usual, **{name: get(name, getattr(usual, name)) for name in names})
-        selection = replace(self.selection, **{name: get(name) for name in view.PAGE_SELECTION})
-        if not view.has_chosen_groups() or EXPLORE.variant(options, selection) is not EXPLORE:
+        if not (chosen := view.chosen_groups()):
             return None
         try:
+            by_page = {name: chosen.pop(name, None) for name in view.PAGE_SELECTION}
+            selection = replace(self.selection, **typed(Selection, by_page))
+            options = build(OverviewOptions, chosen)
+            if EXPLORE.variant(options, selection) is not EXPLORE:
+                return None
             data = dataset(self.choice.source, selection, EXPLORE.accepts(options))
             analysis = OverviewAnalysis(data, options, Worker(OVERVIEW.name))
         except InputError:

@@ -85,8 +85,19 @@ def choose_groups(choices: dict[str, Any]) -> None:
     choose(OVERVIEW, **{name: value for name, value in choices.items() if value})
 
 
-def has_chosen_groups() -> bool:
-    return any(map(scope(OVERVIEW).get, ("n_components", "edits", "inside")))
+def _carried() -> dict[str, Any]:
+    own = scope(OVERVIEW)
+    is_chosen = any(map(own.get, ("n_components", "edits", "inside")))
+    return {name: own[name] for name in _CARRIED.values() if is_chosen and own.get(name)}
+
+
+def chosen_groups() -> dict[str, Any]:
+    """The Overview's settings for all the rows. Choices made inside one group are left out."""
+    own = _carried()
+    match own.pop("inside", None):
+        case [[_, count, edits, made_for], *_]:
+            own.update(n_components=count, edits=edits, made_for=made_for)
+    return own
 
 
 def columns_changed() -> None:
@@ -167,9 +178,9 @@ def read_url(page: str) -> None:
 
 
 def write_url(page: str) -> None:
-    shown, own = scope(DATA) | scope(page), scope(OVERVIEW)
-    if page != OVERVIEW and has_chosen_groups():
-        shown |= {carried: own[name] for carried, name in _CARRIED.items() if own.get(name)}
+    shown = scope(DATA) | scope(page)
+    if page != OVERVIEW:
+        shown |= {f"overview_{name}": value for name, value in _carried().items()}
     wanted = {name: _encoded(value) for name, value in shown.items()}
     if wanted != st.query_params.to_dict():
         st.query_params.from_dict(wanted)

@@ -24,6 +24,13 @@ def test_a_method_that_must_be_told_takes_the_chosen_count():
     assert "you chose on the Overview: 4" in text_of(app.caption)
 
 
+def test_a_count_inside_a_group_is_not_taken_for_the_whole_table():
+    app = open_page("block_densities", THREE)
+    app.session_state["view"]["explore"] = {"inside": [[1, 4, "", ""]], "n_components": 2}
+    assert "you chose on the Overview: 4" in text_of(checked(app.run()).caption)
+    assert "overview_inside" in app.query_params
+
+
 def test_a_choice_for_other_data_is_named_and_can_be_forgotten():
     app = open_page("overview", THREE, columns='["a"]', **analysed().choosing(5, "s1"))
     assert "choice of 5 groups is not applied" in text_of(app.warning)
