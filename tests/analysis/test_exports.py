@@ -144,7 +144,7 @@ def test_new_rows_are_matched_by_name_and_assigned():
         assigned_rows(analysis, mc.read_table(b"c\n1\n2\n"), new=True)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "explore"])
+@pytest.mark.parametrize("method", ["sieve", "npmle", "npem", "gaussian", "logconcave"])
 def test_settings_of_version_1_still_open_whole(method):
     content = (ROOT / f"tests/data/settings-v1/{method}.json").read_bytes()
     stored, read = json.loads(content), json.loads(Settings.from_json(content).to_json())

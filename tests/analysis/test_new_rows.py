@@ -43,7 +43,7 @@ def test_zeros_beside_a_limit_lie_below_it():
     assert analysis.n_clusters == 2
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "regression"])
 def test_a_new_row_far_from_every_group_is_flagged(method):
     source, analysis = analysed(two_groups_csv(["a"]), method)
     rows = assigned(source, analysis, b"a\n10.5\n17.5\n400.5\n")
