@@ -1,4 +1,4 @@
-"""One reader for delimited text, spreadsheets, Parquet, SPSS and Stata."""
+"""One reader for delimited text, spreadsheets, Parquet, SPSS, Stata and FCS."""
 
 from mixcore.tables.reading._codes import missing_codes
 from mixcore.tables.reading._dates import as_dates

@@ -6,6 +6,7 @@ from typing import Self
 
 from mixcore._shared.errors import InputError
 from mixcore.tables.reading._cells import Column
+from mixcore.tables.reading._cytometry import read_cytometry
 from mixcore.tables.reading._delimited import read_delimited
 from mixcore.tables.reading._layout import cut_table
 from mixcore.tables.reading._report import Report, quoted
@@ -59,6 +60,8 @@ class Origin:
             grid = read_workbook(data, self.sheet, report, formats=formats)
         elif self.form == "Parquet":
             return read_parquet(data, report, formats=formats)
+        elif self.form == "FCS":
+            return read_cytometry(data, report, formats=formats)
         else:
             return read_statistical(data, self.form, self.encoding, report, formats=formats)
         return cut_table(grid, self.header, report)

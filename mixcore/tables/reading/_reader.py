@@ -21,6 +21,7 @@ Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 _SIGNATURES = {
     "spreadsheet": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
     "Parquet": rb"PAR1[\x00-\x08\x15\x19]",
+    "FCS": rb"FCS[23]\.\d {4}",
     "SPSS": rb"\$FL[23]",
     # Before release 13, a Stata file starts with its version, its byte order and a 1.
     "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
@@ -40,7 +41,7 @@ def read_table(
     decimal: str | None = None,
     header: int | str | None = "auto",
 ) -> Table:
-    """Read delimited text, Excel, ODS, Parquet, SPSS or Stata, recognised by content.
+    """Read delimited text, Excel, ODS, Parquet, SPSS, Stata or FCS, recognised by content.
 
     A keyword that does not apply to the format is ignored.
 

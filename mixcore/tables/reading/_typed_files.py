@@ -49,7 +49,7 @@ def _with_formats(column: Column, cells: pa.ChunkedArray) -> Column:
     return column
 
 
-def _columns(table: pa.Table, report: Report, formats: bool) -> list[tuple[str, Column]]:
+def typed_columns(table: pa.Table, report: Report, formats: bool) -> list[tuple[str, Column]]:
     columns, left_out = [], []
     for name, cells in zip(table.column_names, table.columns, strict=True):
         try:
@@ -75,7 +75,7 @@ def read_parquet(data: bytes, report: Report, *, formats: bool) -> list[tuple[st
     check_unpacked(size)
     if nested:
         report.notes.append(f"Left out {listed(nested, quoted)}: lists or records, not values.")
-    return _columns(table, report, formats)
+    return typed_columns(table, report, formats)
 
 
 def read_statistical(
@@ -102,5 +102,5 @@ def read_statistical(
     if named:
         report.notes.append(f"The codes in {listed(named, quoted)} were replaced by their labels.")
     table = pa.table({name: pa.array(frame[name], from_pandas=True) for name in frame.columns})
-    found = _columns(table, report, formats)
+    found = typed_columns(table, report, formats)
     return [(name, replace(cells, coded=name in coded)) for name, cells in found]
