@@ -124,7 +124,7 @@ def _own_data(page: str) -> None:
         "Upload your own table",
         **_on_new_file(f"upload-{n_pastes}", uploaded),
         max_upload_size=MAX_BYTES // 1024**2,
-        help="CSV, text, Excel, ODS, Parquet, SPSS, Stata or FCS. It stays in memory, for you alone.",
+        help="CSV, text, Excel, ODS, Parquet, SPSS, Stata or FCS. Only you can see it.",
     )
     with st.popover("Or paste it", width="stretch"), st.form("paste", border=False):
         tip = "Copy cells from a spreadsheet, or type one number a line."
