@@ -30,6 +30,7 @@ class Presentation:
     reference_levels: tuple[tuple[str, str], ...] = ()  # a number with one is taken as categories
     reference_group: GroupCount | None = None
     outcomes: tuple[str, ...] = ()
+    coded_outcomes: tuple[str, ...] = ()  # those whose numbers stand for categories
 
     def names_for(self, n_groups: int, noun: str) -> list[str]:
         """All different. Names that were given for another number of groups are not used."""

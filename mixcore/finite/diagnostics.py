@@ -48,6 +48,8 @@ def goodness_of_fit(fit: "FiniteFit") -> GoodnessOfFit:
         return GoodnessOfFit(reason="G² and χ² need a table in which every column is an item.")
     if rows.labels is not None:
         return GoodnessOfFit(reason="G² and χ² do not apply when some rows' classes are known.")
+    if rows.covariates is not None:
+        return GoodnessOfFit(reason="G² and χ² do not apply when the shares depend on covariates.")
     if np.isnan(rows.values).any():
         return GoodnessOfFit(reason="G² and χ² are left out, because some answers are blank.")
     cells = math.prod(size for size, _ in items)

@@ -15,11 +15,16 @@ if TYPE_CHECKING:
     from mixcore.finite.result import Setting
 
 
-def require_unlabelled(setting: "Setting") -> None:
+def require_replicable(setting: "Setting") -> None:
     if setting.labels is not None:
         raise InputError(
             "There is no bootstrap test with known labels, since the fit does not say which rows "
             "would have been labelled. Compare the numbers of groups by BIC."
+        )
+    if setting.covariates is not None:
+        raise InputError(
+            "There is no bootstrap test with covariates. Test the number of groups without them, "
+            "or compare by BIC."
         )
 
 
@@ -27,7 +32,7 @@ def replica(
     setting: "Setting", model: ComponentFamily, mixture: Floats, rng: np.random.Generator
 ) -> Sample:
     """Each new row lacks the cells, and has the error, exposure or trials, of a real one."""
-    require_unlabelled(setting)
+    require_replicable(setting)
     real = setting.rows.take(setting.rows.counted)
     n = max(round(real.total), 1)
     if not np.all(real.weights == 1):

@@ -123,8 +123,10 @@ def odds_ratios(
         )
     notes = three_step.shared_notes(grouping, table, "covariate")
     if n_lost := np.count_nonzero(weights) - len(used):
-        lost = counted(int(n_lost), "row")
-        notes.append(Caution("rows_lost", f"Left out {lost} for a blank covariate."))
+        lost, gappiest = counted(int(n_lost), "row"), table[weights > 0].count().idxmin()
+        notes.append(
+            Caution("rows_lost", f"Left out {lost} for a blank, most often in '{gappiest}'.")
+        )
     if separated := [f"'{term}'" for term in found["term"][np.isinf(errors)].unique()]:
         text = (
             f"Some odds ratios of {listed(separated)} have no finite estimate, because a group is "

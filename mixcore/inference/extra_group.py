@@ -16,7 +16,7 @@ from mixcore.finite import FiniteFit
 from mixcore.finite.em import EMRun, EMRunner
 from mixcore.finite.families.base import ComponentFamily
 from mixcore.finite.problem import Problem
-from mixcore.finite.replicas import replica, require_unlabelled
+from mixcore.finite.replicas import replica, require_replicable
 from mixcore.finite.result import Setting
 from mixcore.finite.search import CountSearch, SearchPlan
 from mixcore.gaussian import GaussianFit, gaussian_mixture
@@ -69,7 +69,7 @@ def extra_component_test(
     first, *seeds = spawn_seeds(seed, 1 + require_count(n_resamples, "n_resamples"))
     if len(fit.setting.rows.distinct()) <= k:
         raise InputError(f"There are too few distinct rows to test for {k + 1} groups.")
-    require_unlabelled(fit.setting)
+    require_replicable(fit.setting)
     statistic, null = _model_gain(fit.model, fit.setting.rows, k, first)
     task = partial(_simulate_model, fit.setting, fit.model, null.mixture)
     return _test(k, statistic, task, seeds, progress, executor)

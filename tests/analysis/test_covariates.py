@@ -80,6 +80,15 @@ def test_shares_by_two_columns_in_her_own_bands_are_those_of_the_cells():
     ]
 
 
+def test_a_coded_outcome_gives_proportions_on_request():
+    table = clinic(gap=30).assign(vote=np.arange(400) % 3 + 1)
+    said = {"outcomes": ("vote",), "coded_outcomes": ("vote",)}
+    outcomes = Outcomes(grouped(table, said=said, columns=("x",)))
+    plain = pd.crosstab(table["vote"], table["x"] > 15, normalize="columns")
+    assert_allclose(outcomes.found["mean"], plain.to_numpy().ravel(), atol=1e-6)
+    assert "astype({'vote': 'category'})" in "".join(outcomes.code())
+
+
 def test_her_references_are_used_and_the_charts_are_valid():
     table, levels = clinic(), (("site", "north"), ("ill", "1"))
     said = {"effects_of": ("site", "ill", "gone"), "reference_levels": levels, "reference_group": 2}

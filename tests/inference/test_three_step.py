@@ -6,6 +6,8 @@ from scipy import optimize, stats
 from scipy.special import log_softmax
 
 import mixcore as mc
+from mixcore.finite.diagnostics import goodness_of_fit
+from mixcore.inference.extra_group import extra_component_test
 
 LOGITS = np.array([[0, 0, 0], [-0.4, 0.8, 0.7], [0.2, -0.6, 0.3]])
 
@@ -233,3 +235,12 @@ def test_one_step_weights_report_separation_and_blanks():
     fit = fitted(table, covariates=ward.mask(table.index < 7))
     assert {"separation", "rows_lost"} <= {note.code for note in fit.warnings}
     assert fit.weights_at({"ward": ["b"]})[0, 1] < 1e-3
+
+
+def test_the_tests_that_would_ignore_the_covariates_are_withheld():
+    table = people(200, 4)
+    items = pd.DataFrame({j: table["x"] + np.sin(j * table.index) > 2 for j in range(1, 5)})
+    fit = mc.finite_mixture(items, 2, family="categorical", covariates=table["site"], n_starts=2)
+    assert goodness_of_fit(fit).g2 is None and "covariates" in goodness_of_fit(fit).reason
+    with pytest.raises(mc.InputError, match="no bootstrap test with covariates"):
+        extra_component_test(fit, 1, 9)

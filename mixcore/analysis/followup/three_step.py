@@ -67,7 +67,9 @@ class ThreeStep(ABC):
 
     @abstractmethod
     def _call(self) -> tuple[str, str, str]:
-        """The public function, the import of its twin for a `Grouping`, and further arguments."""
+        """The public function, the import of its twin for a `Grouping`, and what follows the
+        columns.
+        """
 
     def failure(self) -> str | None:
         try:
@@ -168,7 +170,7 @@ class OddsRatios(ThreeStep):
         found = self.exported()
         found = found.iloc[np.argsort(pd.factorize(found["term"])[0], kind="stable")]
         ratios = [
-            "No finite estimate" if np.isnan(row[0]) else _with_limits(*map(number, row))
+            "No finite estimate" if np.isnan(row[0]) else _ratio_text(*row)
             for row in found[["odds_ratio", "lower", "upper"]].to_numpy()
         ]
         cells = {"Covariate": found["term"], "Group": found["group"], "Odds ratio (95%)": ratios}
@@ -210,10 +212,26 @@ class Outcomes(ThreeStep):
         super().__init__(groups, groups.choices.outcomes)
 
     @cached_property
+    def may_be_coded(self) -> list[str]:
+        """Numbers with few values, of which she may want proportions and not a mean."""
+        numbers = self.columns.select_dtypes("number").items()
+        return [
+            str(name)
+            for name, cells in numbers
+            if cells.nunique() <= _FEW_VALUES and not cells.dropna().isin((0, 1)).all()
+        ]
+
+    @property
+    def _types(self) -> dict[str, str]:
+        coded = self.groups.choices.coded_outcomes
+        return {name: "category" for name in self.may_be_coded if name in coded}
+
+    @cached_property
     def found(self) -> pd.DataFrame:
-        grouping = self.groups.grouping
+        grouping, columns = self.groups.grouping, self.columns.astype(self._types)
         return self.groups.cached(
-            (self.stem, *self.names), lambda progress: group_means(grouping, self.columns, progress)
+            (self.stem, *self.names, repr(self._types)),
+            lambda progress: group_means(grouping, columns, progress),
         )
 
     def _by_column(self) -> Iterator[tuple[str, pd.DataFrame, bool]]:
@@ -249,13 +267,17 @@ class Outcomes(ThreeStep):
         shares = axis("Proportion", (-0.03, 1.03), tickformat=".0%")
         return [
             forest_chart(
-                f"{name} by group", part, shares if are_shares else axis("Mean"), self.groups.legend
+                f"{name} by group",
+                part,
+                shares if are_shares else _mean_axis(part),
+                self.groups.legend,
             )
             for name, part, are_shares in self._by_column()
         ]
 
     def _call(self) -> tuple[str, str, str]:
-        return "outcome_means", "from mixcore.inference.outcomes import group_means", ""
+        more = f".astype({self._types!r})" if self._types else ""
+        return "outcome_means", "from mixcore.inference.outcomes import group_means", more
 
 
 def asked_of(analysis: Analysis[Any], source: Source) -> list[ThreeStep]:
@@ -271,8 +293,18 @@ def answered(analysis: Analysis[Any], source: Source) -> list[ThreeStep]:
     return [part for part in asked_of(analysis, source) if part.failure() is None]
 
 
+def _mean_axis(part: pd.DataFrame) -> dict[str, Any]:
+    low, high = part["lower"].min(), part["upper"].max()
+    return axis("Mean", (low - 0.05 * (high - low), high + 0.05 * (high - low)))
+
+
 def _with_limits(estimate: str, lower: str, upper: str) -> str:
     return f"{estimate} ({lower} to {upper})"
+
+
+def _ratio_text(ratio: float, lower: float, upper: float) -> str:
+    """A covariate in small units has a ratio near 1, which takes more digits."""
+    return _with_limits(*(number(value, 10 * (upper - lower)) for value in (ratio, lower, upper)))
 
 
 def _ratio_ticks(low: float, high: float) -> dict[str, Any]:

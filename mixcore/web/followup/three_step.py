@@ -78,8 +78,14 @@ def _reference_controls(controls: Controls, ratios: OddsRatios) -> None:
 def outcome_section(controls: Controls, groups: Groups) -> None:
     tip = "A number gives each group's mean. A category, or 0 and 1, gives proportions."
     shown = _marking_fitted(groups)
-    controls.several("Outcomes", "outcomes", offered(groups), (), help=tip, shown=shown)
     outcomes = Outcomes(groups)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        controls.several("Outcomes", "outcomes", offered(groups), (), help=tip, shown=shown)
+        coded = [name for name in groups.choices.coded_outcomes if name in offered(groups)]
+        if outcomes.may_be_coded:
+            tip = "These numbers may be codes. A category gives the proportion of each level."
+            names = list(dict.fromkeys([*outcomes.may_be_coded, *coded]))
+            controls.several("As categories", "coded_outcomes", names, (), help=tip, buttons=True)
     if _is_answered(outcomes, "Choose the columns whose means or proportions you want by group."):
         show_table(outcomes.table())
         show_notes([*outcomes.notes(), outcomes.legend])
