@@ -245,7 +245,9 @@ def test_the_report_has_its_order_and_names_reach_every_export_as_text():
     rows, table = (pd.read_csv(io.BytesIO(files[f"{name}.csv"]())) for name in ("rows", "groups"))
     assert table["Name"].tolist() == [names[0], f"'{names[1]}"]
     assert rows["group_name"].tolist() == table["Name"][rows["group"] - 1].tolist()
-    assert Settings.from_json(files["settings.json"]()).presentation == analysis.presentation
+    saved = Settings.from_json(files["settings.json"]()).presentation
+    assert replace(saved, named=()) == analysis.presentation
+    assert tuple(anchor[0] for anchor in saved.named) == analysis.presentation.names
 
 
 def test_the_command_line_takes_saved_names_if_they_fit(tmp_path, capsys):
