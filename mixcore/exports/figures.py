@@ -15,6 +15,7 @@ from mixcore.plots.chart import Chart
 from mixcore.plots.names import legend_of, renamed_trace
 
 _MOST_PROFILES = 3
+_MANY_MEANS = 40  # groups times columns, past which a heat map is easier to read than lines
 
 
 def renamed_charts(analysis: Analysis[Any], charts: Sequence[Chart]) -> list[Chart]:
@@ -34,6 +35,8 @@ def all_figures(analysis: Analysis[Any], source: Source, own: Sequence[Chart]) -
     groups = Groups(analysis, source)
     if groups.data.raw.x.shape[1] > 2:
         charts.append(profiles.line_chart(groups))
+    if groups.count * groups.data.raw.x.shape[1] > _MANY_MEANS and groups.data.raw.x.shape[1] > 1:
+        charts.append(profiles.heat_chart(groups))
     if has_cutoffs(analysis):
         charts.append(CutOffs(groups).still_chart())
     charts += profiles.profile_charts(groups, _MOST_PROFILES)

@@ -139,10 +139,6 @@ class DataLayer:
         curves[inside] *= self.stretch(values[inside], column)[:, None]
         return curves
 
-    def shown_rows(self, fit: Fit) -> Floats:
-        """The rows that are drawn, as the fit's `memberships` takes them."""
-        return fit.own_rows()[self.shown]
-
     @cached_property
     def directions(self) -> list[Direction]:
         """The columns, then up to three principal axes of the standardised ones, then `parting`."""
@@ -175,6 +171,12 @@ class DataLayer:
         if len(rows) <= MOST_DOTS:
             return rows
         return np.sort(np.random.default_rng(0).choice(rows, MOST_DOTS, replace=False))
+
+    @cached_property
+    def grouped(self) -> Ints:
+        """The rows of a chart of groups: those shown or, if that would hide many, all."""
+        rows = np.flatnonzero(self.sample.weights)
+        return rows if len(rows) > 2 * MOST_DOTS else self.shown
 
     @property
     def shown_values(self) -> Floats:

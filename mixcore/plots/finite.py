@@ -20,7 +20,7 @@ from mixcore.plots.density import (
     tally_dots,
 )
 from mixcore.plots.names import group_label
-from mixcore.plots.scatter import Pair, doubtful, ellipse, group_chart
+from mixcore.plots.scatter import Pair, doubtful, ellipse, group_chart, likeliest
 
 _MOST_TALLIED = 60  # whole numbers that each get a bar
 
@@ -158,7 +158,7 @@ def _tally_chart(
 def _plane_chart(
     layer: DataLayer, fit: FiniteFit, pair: Pair, joining: Floats, title: str
 ) -> Chart:
-    posterior = fit.memberships(layer.shown_rows(fit)) @ joining
+    labels, certainty = likeliest(fit, layer.grouped, joining)
     _, centres, covariances = fit.location_scale.frame.in_data_units(fit.mixture)
     # Half the squared distance of a t in a plane follows an F distribution.
     radius = np.sqrt(2 * stats.f.ppf(0.95, 2, min(fit.df, 1e6)))
@@ -166,15 +166,16 @@ def _plane_chart(
         ellipse(centre, covariance, pair, colour(group), radius)
         for centre, covariance, group in zip(centres, covariances, joining.argmax(1), strict=True)
     ]
-    marked = doubtful(posterior)
+    marked = doubtful(certainty)
     if fit.model.noise is not None:
-        noisy = fit.noise_probability(fit.data.values[layer.shown]) > 0.5
+        noisy = fit.noise_probability(fit.data.values[layer.grouped]) > 0.5
         marked = f"Noise: {fit.noise_share:.1%}", noisy
     return group_chart(
         title or "Groups, with 95% ellipses",
         layer,
         pair,
-        posterior.argmax(axis=1),
+        labels,
+        rows=layer.grouped,
         weights=fit.weights @ joining,
         marked=marked,
         outlines=outlines,

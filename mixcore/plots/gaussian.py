@@ -12,6 +12,7 @@ from mixcore.plots.scatter import (
     doubtful,
     ellipse,
     group_chart,
+    likeliest,
     plain_rows,
     plane,
     project,
@@ -22,15 +23,16 @@ from mixcore.plots.scatter import (
 def gaussian_chart(layer: DataLayer, fit: GaussianFit, pair: Pair, title: str = "") -> Chart:
     if layer.sample.n_columns == 1:
         return density_chart(layer, fit, title=title)
-    posterior = fit.posterior(layer.shown_values)
+    labels, certainty = likeliest(fit, layer.grouped)
     shapes = enumerate(zip(fit.means, fit.covariances, strict=True))
     return group_chart(
         title or "Groups, with 95% ellipses",
         layer,
         pair,
-        posterior.argmax(axis=1),
+        labels,
+        rows=layer.grouped,
         weights=fit.weights,
-        marked=doubtful(posterior),
+        marked=doubtful(certainty),
         outlines=[ellipse(mean, covariance, pair, colour(j)) for j, (mean, covariance) in shapes],
     )
 

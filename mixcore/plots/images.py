@@ -76,7 +76,8 @@ def _draw(panel: Axes, trace: Trace) -> None:
     if trace["type"] == "heatmap":
         shades = LinearSegmentedColormap.from_list("", [tuple(s) for s in trace["colorscale"]])
         limits = {"vmin": trace["zmin"], "vmax": trace["zmax"], "rasterized": True}
-        panel.pcolormesh(x, y, trace["z"], cmap=shades, shading="gouraud", **limits)
+        shading: Any = "gouraud" if trace.get("zsmooth") else "nearest"
+        panel.pcolormesh(x, y, trace["z"], cmap=shades, shading=shading, **limits)
     elif trace["mode"] == "markers":
         marker = trace["marker"]
         inks = [_ink(ink) for ink in np.atleast_1d(marker["color"])]

@@ -29,7 +29,7 @@ from mixcore.plots.density import over_histogram
 from mixcore.plots.finite import finite_chart, finite_layer
 from mixcore.plots.items import item_profile_chart
 from mixcore.plots.names import group_label
-from mixcore.plots.scatter import Pair, ellipse, group_chart, plain_rows, plane
+from mixcore.plots.scatter import Pair, ellipse, group_chart, likeliest, plain_rows, plane
 
 _PILE_WIDTH = 0.012  # of the axis
 
@@ -151,14 +151,14 @@ def plane_chart(
         if parted is None:
             title = "The view that best separates the groups. It flatters any split"
         pair = _separating_pair(parted or fit)
-    labels, outliers = fit.memberships(layer.shown_rows(fit)).argmax(axis=1), fit.outliers
+    labels, outliers = likeliest(fit, layer.grouped)[0], fit.outliers
     outlines = [
         ellipse(mean, covariance, pair, inks[group])
         for group, (mean, covariance) in enumerate(zip(*fit.moments, strict=True))
     ]
     if fit.searched is not fit:  # its covariances leave out the correlations
         title, outlines = title.removesuffix(", with 95% ellipses"), []
-    marked = "Outliers", np.isin(layer.shown, outliers)
+    marked = "Outliers", np.isin(layer.grouped, outliers)
     return group_chart(
         title,
         layer,
@@ -167,6 +167,7 @@ def plane_chart(
         weights=fit.weights,
         marked=marked,
         outlines=outlines,
+        rows=layer.grouped,
         colours=colours,
     )
 

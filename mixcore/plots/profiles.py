@@ -1,5 +1,7 @@
 """Rows and groups as lines across the columns."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mixcore._shared.arrays import Floats, Ints
@@ -8,6 +10,7 @@ from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.groups import Legend
 
 _MOST_CELLS = 6000
+_DIVERGING = [[0, "#0072B2"], [0.5, "#F5F5F5"], [1, "#C0392B"]]
 
 
 def profile_chart(
@@ -22,9 +25,8 @@ def profile_chart(
     standardised = bool(layer.scales) or not _share_a_unit(sample.values)
     values = sample.values
     if standardised:
-        values = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0).clip(1e-300)
-    members, across = memberships.T * sample.weights, np.arange(sample.n_columns)
-    means = members @ np.nan_to_num(values) / (members @ ~np.isnan(values)).clip(1e-300)
+        values = _standardised(values)
+    means, across = _means(values, memberships.T * sample.weights), np.arange(sample.n_columns)
     labels, faint, bold = memberships[shown].argmax(axis=1), [], []
     for j in range(len(means)) if groups is None else groups:
         strands = joined(np.column_stack([across, row]) for row in values[shown[labels == j]])
@@ -36,6 +38,27 @@ def profile_chart(
     columns = axis("", **named_ticks(layer.own_names or sample.names))
     up = axis("Standard deviations from the mean" if standardised else "Value")
     return Chart(title, faint + bold, axes(columns, up))
+
+
+def heat_map(layer: DataLayer, memberships: Floats, names: Sequence[str]) -> Chart:
+    """Every group's mean of every column, for when there are many of either."""
+    sample = layer.sample
+    means = _means(_standardised(sample.values), memberships.T * sample.weights)
+    k, d = means.shape
+    cells = {"type": "heatmap", "x": np.arange(d, dtype=float), "y": np.arange(k, dtype=float)}
+    shading = {"z": means, "zmin": -2, "zmax": 2, "colorscale": _DIVERGING, "hoverinfo": "z"}
+    columns = axis("", (-0.5, d - 0.5), **named_ticks(layer.own_names or sample.names))
+    groups = axis("", (k - 0.5, -0.5), **named_ticks(names))
+    title = "Group means, from 2 SD below all the rows' (blue) to 2 SD above (red)"
+    return Chart(title, [cells | shading], axes(columns, groups))
+
+
+def _standardised(values: Floats) -> Floats:
+    return (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0).clip(1e-300)
+
+
+def _means(values: Floats, members: Floats) -> Floats:
+    return members @ np.nan_to_num(values) / (members @ ~np.isnan(values)).clip(1e-300)
 
 
 def _share_a_unit(values: Floats) -> bool:

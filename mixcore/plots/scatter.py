@@ -7,6 +7,8 @@ import numpy as np
 from contourpy import contour_generator
 
 from mixcore._shared.arrays import Bools, Floats, Ints
+from mixcore._shared.escaping import markup
+from mixcore._shared.results import Fit
 from mixcore.mixing import MixingFit
 from mixcore.plots.chart import (
     GREY,
@@ -22,12 +24,14 @@ from mixcore.plots.chart import (
     line,
     stipple,
 )
-from mixcore.plots.data_layer import DataLayer, Direction
+from mixcore.plots.clouds import cloud
+from mixcore.plots.data_layer import MOST_DOTS, DataLayer, Direction
 from mixcore.plots.density import over_histogram
 from mixcore.plots.names import group_label
 
 DOUBTFUL = 0.8  # a row whose likeliest group has a lower probability is marked
 _MOST_MARKED = 150  # the rings of more rows would hide the groups
+_ROWS_AT_ONCE = 50_000
 Pair = Sequence[Direction]
 
 
@@ -73,9 +77,9 @@ def true_contours(layer: DataLayer, pair: Pair) -> list[Trace]:
     return [line(outline, INK, "Truth", width=1, dash="dash")]
 
 
-def doubtful(posterior: Floats) -> tuple[str, Bools]:
+def doubtful(certainty: Floats) -> tuple[str, Bools]:
     """For `marked` in `group_chart`."""
-    return f"Doubtful (under {DOUBTFUL:.0%})", posterior.max(axis=1) < DOUBTFUL
+    return f"Doubtful (under {DOUBTFUL:.0%})", certainty < DOUBTFUL
 
 
 def group_chart(
@@ -88,19 +92,39 @@ def group_chart(
     marked: tuple[str, Bools] | None = None,
     outlines: Sequence[Trace] = (),
     colours: Ints | None = None,
+    rows: Ints | None = None,
 ) -> Chart:
-    """`groups` and `marked` describe the rows that the data layer shows."""
-    points = project(layer.shown_values, pair)
-    size, traces = 6 if len(groups) < 600 else 4, []
+    """`groups` and `marked` describe these `rows`: by default, those that the layer shows."""
+    rows = layer.shown if rows is None else rows
+    points, is_dense = project(layer.sample.values[rows], pair), len(rows) > len(layer.shown)
+    size, traces, regions = 6 if len(groups) < 600 else 4, [], list[Trace]()
+    spans = [layer.span(direction) for direction in pair]
     for j, (weight, ink) in enumerate(zip(weights, inks_for(len(weights), colours), strict=True)):
-        name = group_label(j, weight) if len(weights) <= 12 else ""
-        traces.append(dots(points[:, groups == j], ink, name, size=size, opacity=0.75))
+        name, own = group_label(j, weight) if len(weights) <= 12 else "", groups == j
+        if is_dense:
+            counts, most = layer.sample.weights[rows[own]], MOST_DOTS // len(weights) + 1
+            shaded, strays = cloud(points[:, own], counts, spans, ink, most)
+            regions += shaded
+            traces.append(strays | {"name": markup(name), "showlegend": bool(name)})
+        else:
+            traces.append(dots(points[:, own], ink, name, size=size, opacity=0.75))
     if marked is not None and 0 < marked[1].sum() <= _MOST_MARKED:
         traces.append(
             dots(points[:, marked[1]], INK, marked[0], size=size + 6, symbol="circle-open")
         )
-    traces += [*outlines, *true_contours(layer, pair)]
-    return Chart(layer.titled(title), traces, plane(layer, pair))
+    traces = [*regions, *traces, *outlines, *true_contours(layer, pair)]
+    title = f"{title} (shaded by density)" if is_dense else layer.titled(title)
+    return Chart(title, traces, plane(layer, pair))
+
+
+def likeliest(fit: Fit, rows: Ints, joining: Floats | None = None) -> tuple[Ints, Floats]:
+    """Each of these fitted rows' group, and its probability. `joining` adds up components."""
+    pieces = np.array_split(fit.own_rows()[rows], 1 + len(rows) // _ROWS_AT_ONCE)
+    shares = (
+        fit.memberships(p) if joining is None else fit.memberships(p) @ joining for p in pieces
+    )
+    labels, tops = zip(*((own.argmax(axis=1), own.max(axis=1)) for own in shares), strict=True)
+    return np.concatenate(labels), np.concatenate(tops)
 
 
 def plain_rows(layer: DataLayer, pair: Pair) -> list[Trace]:

@@ -17,7 +17,7 @@ from mixcore.groups.result import GroupFit
 from mixcore.plots.chart import Chart
 from mixcore.plots.groups import answers_chart, pair_chart, ridge_chart
 from mixcore.plots.items import item_profile_chart
-from mixcore.plots.profiles import profile_chart
+from mixcore.plots.profiles import heat_map, profile_chart
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 RIDGE_LEGEND = "The dot is the median. The thick bar holds half of a group, and the thin one 90%."
@@ -228,6 +228,10 @@ def line_chart(groups: Groups) -> Chart:
         return item_profile_chart(fit)
     memberships = groups.grouping.own_memberships
     return groups.titled(profile_chart(groups.layer, memberships, groups.legend, groups.shown))
+
+
+def heat_chart(groups: Groups) -> Chart:
+    return heat_map(groups.layer, groups.grouping.own_memberships, groups.names)
 
 
 def pair_charts(groups: Groups, n_columns: int = _PAIRED) -> list[Chart]:

@@ -9,6 +9,7 @@ from mixcore._shared.escaping import markdown
 from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.followup.profiles import (
     RIDGE_LEGEND,
+    heat_chart,
     line_chart,
     pair_charts,
     portraits,
@@ -23,7 +24,8 @@ from mixcore.web.page import show_notes
 from mixcore.web.tables import show_table
 
 _MOST_DRAWN = 12
-_VIEWS = {"columns": "Each column", "pairs": "Pairs", "lines": "All columns", "table": "Table"}
+_VIEWS = {"columns": "Each column", "pairs": "Pairs", "lines": "All columns"}
+_VIEWS |= {"heat": "Heat map", "table": "Table"}
 
 
 def profile_section(controls: Controls, groups: Groups) -> None:
@@ -44,6 +46,8 @@ def profile_section(controls: Controls, groups: Groups) -> None:
         show_table(profile_table(groups))
     elif shown == "pairs":
         _grid(pair_charts(groups), "pairs", 320)
+    elif shown == "heat":
+        _grid([heat_chart(groups)], "heat", 170 + 20 * max(groups.count, 6))
     elif shown == "lines":
         _grid([line_chart(groups)], "lines", 380)
     else:
