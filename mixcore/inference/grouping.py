@@ -14,6 +14,7 @@ from mixcore._shared.tasks import Callback, Progress, run_tasks, spawn_seeds
 from mixcore.finite import FiniteFit
 from mixcore.inference.folds import distinct_rows, refit_on
 from mixcore.inference.resampling import landmarks, matching_components, persevere, redraw
+from mixcore.regression import RegressionFit
 
 N_RESAMPLES = 200
 CELLS_AT_ONCE = 2_000_000  # rows times components, in one array of memberships
@@ -60,11 +61,14 @@ class Grouping:
         """The fit's own, less any covariates: a column must not be compared with its own effect."""
         fit = self.fit
         rows = fit.own_rows()
-        return fit.without_covariates(rows) if isinstance(fit, FiniteFit) else rows
+        return fit.without_covariates(rows) if isinstance(fit, FiniteFit | RegressionFit) else rows
 
     @property
     def measured_memberships(self) -> Floats:
-        if isinstance(self.fit, FiniteFit) and self.fit.setting.covariates is not None:
+        if (
+            isinstance(self.fit, FiniteFit | RegressionFit)
+            and self.fit.setting.covariates is not None
+        ):
             return self.memberships(self.measured_rows)
         return self.own_memberships
 

@@ -49,7 +49,7 @@ def heat_map(layer: DataLayer, memberships: Floats, names: Sequence[str]) -> Cha
     shading = {"z": means, "zmin": -2, "zmax": 2, "colorscale": _DIVERGING, "hoverinfo": "z"}
     columns = axis("", (-0.5, d - 0.5), **named_ticks(layer.own_names or sample.names))
     groups = axis("", (k - 0.5, -0.5), **named_ticks(names))
-    title = "Group means, from 2 SD below all the rows' (blue) to 2 SD above (red)"
+    title = "Group means, from 2 SD below the overall mean (blue) to 2 SD above it (red)"
     return Chart(title, [cells | shading], axes(columns, groups))
 
 

@@ -269,11 +269,18 @@ class RegressionFit(Fit):
     def own_rows(self) -> Floats:
         return self.data.values
 
+    def without_covariates(self, rows: Floats) -> Floats:
+        """A blank in place of a subject's mean says that its covariates are not known."""
+        return rows if self.setting.covariates is None else rows + np.array([np.nan, 0.0])
+
     def log_joint(self, rows: Floats) -> Floats:
-        return self._log_joint[rows[:, -1].astype(int)]
+        own, is_bare = self._log_joint[rows[:, -1].astype(int)], np.isnan(rows[:, :1])
+        return np.where(is_bare, self.log_components(rows) + np.log(self.weights), own)
 
     def log_components(self, rows: Floats) -> Floats:
-        return self.log_joint(rows) - np.log(self.weights)
+        weights = self._problem.weights
+        priors = weights.log_prior(self.mixture[:, : weights.width]).T
+        return (self._log_joint - priors)[rows[:, -1].astype(int)]
 
     def marginals(self, column: int, grid: Floats) -> Floats:
         """Of the response, from draws at the fitted predictors."""

@@ -71,9 +71,10 @@ def test_one_column_in_two_roles_gets_a_message():
     [
         (LONG, ["--response", "mass", "--subject", "<b>rat</b>", "--curve", "spline"]),
         (LONG, ["--covariates", "diet"]),
+        (LONG, ["--odds-ratios", "diet", "--outcomes", "diet"]),
         (WIDE.reset_index(), ["--stack", "--columns", *WIDE]),
     ],
-    ids=["spline", "covariates", "wide"],
+    ids=["spline", "covariates", "three-step", "wide"],
 )
 def test_the_exports_repeat_the_fit(table, flags, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -126,6 +126,17 @@ def test_units_and_frequencies_change_nothing(seed, unit):
     assert fit.loglik + times.sum() * np.log(unit) == pytest.approx(plain.loglik, abs=1e-3)
 
 
+def test_a_covariate_of_the_weights_is_not_counted_twice():
+    rng = np.random.default_rng(0)
+    x, exposed = rng.uniform(0, 3, 3000), np.arange(3000) % 2
+    steep = rng.random(3000) < np.where(exposed, 0.75, 0.5)
+    y = (0.5 + 1.5 * steep) * x + rng.normal(size=3000)
+    fit = mc.regression_mixture(y, x, 2, covariates={"exposed": exposed}, n_starts=2)
+    one_step = np.exp(fit.weight_coefficients["exposed"][1])
+    three_step = mc.membership_effects(fit, {"exposed": exposed})["odds_ratio"][0]
+    assert [one_step, three_step] == pytest.approx([3, 3], rel=0.25)
+
+
 def test_a_line_through_a_handful_of_rows_is_no_group():
     rng = np.random.default_rng(3)
     x = rng.uniform(0, 10, 60)
