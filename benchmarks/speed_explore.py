@@ -1,5 +1,6 @@
 """`explore` and its other counts, in CPU time. `study_tables` times real tables."""
 
+import re
 import time
 from collections.abc import Iterator
 
@@ -17,7 +18,7 @@ def _explored(x: Floats, target: str, *, beside_mclust: bool = False) -> Row:
     seconds, summary = timed(lambda: explore(x).summary, 3, time.process_time)
     peer = r_peer("mclust", MCLUST, clock="user.self", x=x) if beside_mclust else None
     task, theirs = f"Overview, {len(x):,} × {x.size // len(x)}", peer and Timing(peer.seconds)
-    remark = summary.split(".")[0].split(":")[0]
+    remark = re.split("[.,:]", summary)[0]
     return Row(task, Timing(seconds), target, "mclust" * beside_mclust, theirs, remark)
 
 
