@@ -1,7 +1,7 @@
 """Cautions for data that break what a method assumes. Each says what is wrong, and what to try."""
 
 import numpy as np
-from scipy import stats
+from scipy.special import fdtrc
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.numerics import weighted_quantiles
@@ -117,7 +117,7 @@ def _tail_p_value(values: Floats, weights: Floats) -> float:
         return 1.0
     body = weights @ (values.clip(middle, high) - middle) / n_body
     ratio = weights @ (values - high).clip(0) / n_tail / body
-    return float(stats.f.sf(ratio, 2 * n_tail, 2 * n_body)) if ratio > _HEAVY else 1.0
+    return float(fdtrc(2 * n_tail, 2 * n_body, ratio)) if ratio > _HEAVY else 1.0
 
 
 def pile(data: Dataset) -> str | None:

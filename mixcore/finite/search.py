@@ -25,6 +25,7 @@ _BETTER = 0.01  # the least gain in log-likelihood that is not round-off or loos
 PathInitialiser = Callable[
     [Problem, int, Callback], dict[int, Floats]
 ]  # a start for each count up to that
+Rungs = dict[int, dict[ComponentFamily, EMRun]]  # each count's runs, as the way up left them
 
 
 @dataclass(frozen=True)
@@ -89,10 +90,17 @@ class CountSearch:
         runs[k] = self.runner.finish(runs[k].problem, runs[k], stage(report, 0.9, 1.0))
         return list(runs.values()), runs[k]
 
-    def fit(self, k: int, report: Callback) -> EMRun:
-        """The best finished run with k components. The limit may allow one more, to merge from."""
+    def fit(self, k: int, report: Callback, rungs: Rungs | None = None) -> EMRun:
+        """The best finished run with k components. The limit may allow one more, to merge from.
+
+        Searches that differ only in k go the same way up, if their plan has no random starts.
+        They can then share `rungs`, so that each count is grown once.
+        """
         self._given = k
-        self._sweep(self.limit, {}, True, stage(report, 0.0, 0.8))
+        if rungs is None:
+            self._sweep(self.limit, {}, True, stage(report, 0.0, 0.8))
+        else:
+            self._climb(k, rungs, stage(report, 0.0, 0.8))
         run = self._on_all_rows(k, [], stage(report, 0.8, 0.9))
         return self.runner.finish(run.problem, run, stage(report, 0.9, 1.0))
 
@@ -122,13 +130,24 @@ class CountSearch:
                 k, path_starts.get(k), in_contention, stage(report, *_fractions(k, most, 0.8))
             )
         for k in range(max(self.tried) - 1, 1, -1):
-            part = stage(report, 1 - 0.2 * (k + 1) / most, 1 - 0.2 * k / most)
-            larger = self._ranking(k + 1)[0]
-            run = self.runner.trials(
-                larger.problem, larger.problem.starts.merges(larger.mixture, 2), part
-            )[0]
-            if self._offer(run) and run is self._ranking(k)[0]:
-                self._vary(run, part)
+            self._shrink(k, stage(report, 1 - 0.2 * (k + 1) / most, 1 - 0.2 * k / most))
+
+    def _climb(self, given: int, rungs: Rungs, report: Callback) -> None:
+        """As much of a sweep as bears on the given count."""
+        for k in range(1, self.limit + 1):
+            if k not in rungs:
+                self._grow(k, None, k > 1, stage(report, *_fractions(k, self.limit, 0.8)))
+                rungs[k] = self.tried[k]
+            self.tried[k] = dict(rungs[k])
+        if 1 < given < self.limit:
+            self._shrink(given, stage(report, 0.8, 1.0))
+
+    def _shrink(self, k: int, report: Callback) -> None:
+        larger = self._ranking(k + 1)[0]
+        starts = larger.problem.starts.merges(larger.mixture, 2)
+        run = self.runner.trials(larger.problem, starts, report)[0]
+        if self._offer(run) and run is self._ranking(k)[0]:
+            self._vary(run, report)
 
     def _grow(
         self, k: int, path_starts: Floats | None, in_contention: bool, report: Callback

@@ -15,7 +15,7 @@ from mixcore.finite.mixed_space import MixedSpace
 from mixcore.finite.model_space import ModelSpace
 from mixcore.finite.problem import Problem
 from mixcore.finite.result import FiniteFit, Setting
-from mixcore.finite.search import CountSearch, SearchPlan
+from mixcore.finite.search import CountSearch, Rungs, SearchPlan
 from mixcore.finite.weights import CONSTANT
 
 _STARTS = 12
@@ -50,13 +50,17 @@ def select(
     k: int | None,
     effort: SearchOptions,
     report: Callback,
+    rungs: Rungs | None = None,
 ) -> FiniteFit:
-    """The best fit by BIC, with every model that was tried as its candidates."""
+    """The best fit by BIC, with every model that was tried as its candidates.
+
+    `rungs` are as for `CountSearch.fit`.
+    """
     search, part = begin_search(choices, k, effort), stage(report, 0.0, 0.85)
     if k is None:
         finished, best = search.choose(part)
     else:
-        finished = [best := search.fit(k, part)]
+        finished = [best := search.fit(k, part, rungs)]
     rows = choices.rows
 
     @cache

@@ -15,7 +15,9 @@ from mixcore.finite.criteria import EXPLORATORY
 from mixcore.finite.families.location_scale.family import LocationScaleFamily
 from mixcore.finite.families.product import rows_of
 from mixcore.finite.mixed_space import MixedSpace
+from mixcore.finite.model_space import ModelSpace
 from mixcore.finite.result import FiniteFit
+from mixcore.finite.search import Rungs
 from mixcore.finite.selection import select
 from mixcore.groups.candidates import model_space
 from mixcore.groups.density import MixtureDensity
@@ -47,6 +49,14 @@ class Counts:
     def _groupings(self) -> Groupings:
         return Groupings(self._found.data, self._found.own_rows(), _description(self._found))
 
+    @cached_property
+    def _along_one_column(self) -> "_AlongOneColumn":
+        return _AlongOneColumn(self._found)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the searches under way, which are made again if they are needed."""
+        return {"_found": self._found, "_made": self._made}
+
     def agreement(self, k: int) -> float:
         return self._at(k)[1]
 
@@ -75,7 +85,7 @@ class Counts:
         if k == 1 or (found.data.n_columns == 1 and proposals):
             return proposals[0], np.nan
         if found.data.n_columns == 1:
-            return _along_one_column(found, k), np.nan
+            return self._along_one_column.fit(k), np.nan
         if treatment is not None and not isinstance(found, DescribedFit):
             return _latent_classes(found, k), np.nan
         return groupings.consensus(k, [*proposals, *_by_bic(found, k)])
@@ -120,18 +130,30 @@ def _latent_classes(found: GroupFit, k: int) -> GroupFit:
     )
 
 
-def _along_one_column(found: GroupFit, k: int) -> GroupFit:
+class _AlongOneColumn:
     """Equal spreads on the best scale keep overlapping groups side by side, like age classes."""
-    options, count = found.search.options, k - (found.recording.pile is not None)
-    setting, space = model_space(found.data, found.recording, found.search.scale, options)
-    space = replace(space, noises=(found.model.noise_share > 0,))
-    equal, free = (
-        select(setting, replace(space, covariances=[code]), count, options, ignore_progress)
-        for code in "EV"
-    )
-    is_freer = free.criterion < equal.criterion - _DECISIVE and are_side_by_side(free)
-    model = free if is_freer else equal
-    return _each_a_group(found, model if space.rows is setting.distinct else model.rescored())
+
+    def __init__(self, found: GroupFit) -> None:
+        self._found, search = found, found.search
+        self._setting, space = model_space(
+            found.data, found.recording, search.scale, search.options
+        )
+        noises = (found.model.noise_share > 0,)
+        self._searches: list[tuple[ModelSpace, Rungs]] = [
+            (replace(space, covariances=[code], noises=noises), {}) for code in "EV"
+        ]
+        self._is_binned = space.rows is not self._setting.distinct
+
+    def fit(self, k: int) -> GroupFit:
+        found = self._found
+        options, count = found.search.options, k - (found.recording.pile is not None)
+        equal, free = (
+            select(self._setting, space, count, options, ignore_progress, rungs)
+            for space, rungs in self._searches
+        )
+        is_freer = free.criterion < equal.criterion - _DECISIVE and are_side_by_side(free)
+        model = free if is_freer else equal
+        return _each_a_group(found, model.rescored() if self._is_binned else model)
 
 
 def _description(fit: GroupFit) -> Description:

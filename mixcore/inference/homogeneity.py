@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads its slow parts when they are first used
 
 from mixcore._shared.arrays import Floats
 from mixcore.mixing import Binomial, Exponential, NegativeBinomial, Normal, Poisson, StudentT
@@ -35,11 +35,13 @@ def homogeneity_test(
         return Homogeneity("The scatter", 0.0, df, 1.0)
     if isinstance(family, Exponential):
         statistic = 2 * float(weights @ np.log(common / estimates)) / (1 + (n + 1) / (6 * n))
-        return Homogeneity("Bartlett's statistic", statistic, df, stats.chi2.sf(statistic, df))
+        return Homogeneity(
+            "Bartlett's statistic", statistic, df, scipy.stats.chi2.sf(statistic, df)
+        )
     if isinstance(family, StudentT):
-        tails = stats.t.sf(np.abs(estimates - common) / known, family.df).clip(1e-300)
-        statistic = float(weights @ stats.norm.isf(tails) ** 2)
-        return Homogeneity("Cochran's Q", statistic, df, stats.chi2.sf(statistic, df))
+        tails = scipy.stats.t.sf(np.abs(estimates - common) / known, family.df).clip(1e-300)
+        statistic = float(weights @ scipy.stats.norm.isf(tails) ** 2)
+        return Homogeneity("Cochran's Q", statistic, df, scipy.stats.chi2.sf(statistic, df))
     a, b, c = _VARIANCE_TERMS[type(family)](family, known)
     variances, slopes = a + b * common + c * common**2, b + 2 * c * common
     statistic = float(weights @ ((estimates - common) ** 2 / variances))
@@ -47,6 +49,6 @@ def homogeneity_test(
     kurtosis = weights @ (slopes**2 / variances + 2 * c)
     absorbed = (weights @ (slopes / variances)) ** 2 / (weights @ (1 / variances))
     stretch = 1 + (kurtosis - absorbed) / (2 * n)
-    p_value = stats.chi2.sf(statistic / stretch, df / stretch) if stretch > 1e-6 else 1.0
+    p_value = scipy.stats.chi2.sf(statistic / stretch, df / stretch) if stretch > 1e-6 else 1.0
     name = "Cochran's Q" if isinstance(family, Normal) else "Pearson's χ²"
     return Homogeneity(name, statistic, df, float(p_value))

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
-from scipy.special import expit, logit, logsumexp
+import scipy  # which loads its slow parts when they are first used
+from scipy.special import chdtri, expit, logit, logsumexp
 
 from mixcore._shared.arrays import Floats
 from mixcore.mixing import Binomial, Exponential, Normal, Poisson, StudentT
 
 _SPREADS = np.log([1e-4, 30.0])  # the range searched, in the units of `_Law.unit`
-_DROP = stats.chi2.ppf(0.9, 1) / 2  # in log-likelihood, at a one-sided 95% limit
+_DROP = chdtri(1, 0.1) / 2  # in log-likelihood, at a one-sided 95% limit
 _T_NODES, _T_WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 
 
@@ -32,32 +32,32 @@ def _beta_shapes(place: float, spread: float) -> tuple[float, float]:
 _NORMAL = _Law(
     "normal",
     float,
-    stats.norm,
-    lambda x, errors, place, spread: stats.norm.logpdf(x, place, np.hypot(errors, spread)),
+    lambda place, spread: scipy.stats.norm(place, spread),
+    lambda x, errors, place, spread: scipy.stats.norm.logpdf(x, place, np.hypot(errors, spread)),
 )
 _LAWS: dict[type, _Law] = {
     Normal: _NORMAL,
     Poisson: _Law(
         "gamma",
         np.log,
-        lambda place, spread: stats.gamma(spread**-2, scale=np.exp(place) * spread**2),
-        lambda x, exposures, place, spread: stats.nbinom.logpmf(
+        lambda place, spread: scipy.stats.gamma(spread**-2, scale=np.exp(place) * spread**2),
+        lambda x, exposures, place, spread: scipy.stats.nbinom.logpmf(
             x, spread**-2, 1 / (1 + exposures * np.exp(place) * spread**2)
         ),
     ),
     Binomial: _Law(
         "beta",
         logit,
-        lambda place, spread: stats.beta(*_beta_shapes(place, spread)),
-        lambda x, trials, place, spread: stats.betabinom.logpmf(
+        lambda place, spread: scipy.stats.beta(*_beta_shapes(place, spread)),
+        lambda x, trials, place, spread: scipy.stats.betabinom.logpmf(
             x, trials, *_beta_shapes(place, spread)
         ),
     ),
     Exponential: _Law(
         "inverse gamma",
         np.log,
-        lambda place, spread: stats.invgamma(spread**-2, scale=np.exp(place) / spread**2),
-        lambda x, _, place, spread: stats.lomax.logpdf(
+        lambda place, spread: scipy.stats.invgamma(spread**-2, scale=np.exp(place) / spread**2),
+        lambda x, _, place, spread: scipy.stats.lomax.logpdf(
             x, spread**-2, scale=np.exp(place) / spread**2
         ),
     ),
@@ -66,7 +66,7 @@ _LAWS: dict[type, _Law] = {
 
 def _with_t_errors(df: float) -> _Law:
     """A t is a normal whose variance varies, so the sum is an average over that variance."""
-    variances = df / stats.chi2.isf(stats.norm.sf(_T_NODES), df)[:, None]
+    variances = df / scipy.stats.chi2.isf(scipy.stats.norm.sf(_T_NODES), df)[:, None]
     shares = _T_WEIGHTS[:, None] / _T_WEIGHTS.sum()
 
     def logpdf(x: Floats, errors: Floats, place: float, spread: float) -> Floats:
@@ -106,7 +106,7 @@ def smooth_law(
     first = min(
         np.linspace(_SPREADS[0], _SPREADS[1], 14), key=lambda log_spread: loss(0.0, log_spread)
     )
-    best = optimize.minimize(
+    best = scipy.optimize.minimize(
         lambda both: loss(*both),
         [0.0, first],
         method="Nelder-Mead",
@@ -124,7 +124,9 @@ def smooth_law(
 
     largest = np.inf
     if excess(_SPREADS[1]) > 0:
-        largest = prior(shift, optimize.brentq(excess, log_spread, _SPREADS[1], xtol=1e-3)).std()
+        largest = prior(
+            shift, scipy.optimize.brentq(excess, log_spread, _SPREADS[1], xtol=1e-3)
+        ).std()
     loglik = -best.fun * weights.sum()
     bic = 2 * np.log(weights.sum()) - 2 * loglik
     return SmoothLaw(law.name, prior(shift, log_spread), loglik, float(bic), float(largest))

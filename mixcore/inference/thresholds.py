@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy  # which loads its slow parts when they are first used
 from scipy.special import logit
 
 from mixcore._shared.arrays import Bools, Data, Floats
@@ -154,7 +154,7 @@ def _tabulated(grid: Floats, grouping: Grouping, rng: object = None) -> Floats:
     """`below` and `memberships` of `Curves`, stacked."""
     fit, weights = grouping.fit, grouping.weights
     joint = grouping.gathered(np.nan_to_num(fit.marginals(0, grid), posinf=0) * fit.weights)
-    below = cumulative_trapezoid(joint, grid, axis=0, initial=0)
+    below = scipy.integrate.cumulative_trapezoid(joint, grid, axis=0, initial=0)
     if fit.is_discrete:
         below += (joint[0] + joint) / 2  # makes the trapezoids a sum
     for group in np.flatnonzero(np.abs(below[-1] - weights) > _LOST_MASS * weights):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+from scipy.special import fdtri
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.scales import RAW
@@ -161,7 +161,7 @@ def _plane_chart(
     labels, certainty = likeliest(fit, layer.grouped, joining)
     _, centres, covariances = fit.location_scale.frame.in_data_units(fit.mixture)
     # Half the squared distance of a t in a plane follows an F distribution.
-    radius = np.sqrt(2 * stats.f.ppf(0.95, 2, min(fit.df, 1e6)))
+    radius = np.sqrt(2 * fdtri(2, min(fit.df, 1e6), 0.95))
     outlines = [
         ellipse(centre, covariance, pair, colour(group), radius)
         for centre, covariance, group in zip(centres, covariances, joining.argmax(1), strict=True)
