@@ -1,18 +1,19 @@
 """The `mixcore` command: start the app, fit a file, or compile the kernels."""
 
 import argparse
+import gc
 import io
 import json
 import re
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.folders import APP_FOLDER
 from mixcore._shared.parsing import typed_number
-from mixcore._shared.validation import require_choice
 from mixcore.analysis.compiling import compile_all
 from mixcore.analysis.registry import METHODS
 
@@ -25,6 +26,8 @@ class _Parser(argparse.ArgumentParser):
 class _AddLimit(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
         column, side, limit = values
+        from mixcore._shared.validation import require_choice  # it loads numba
+
         require_choice(side, "The side in --limit-of", ("below", "above"))
         if re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", limit):
             limit = typed_number(limit)
@@ -174,9 +177,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parser().parse_args(argv)
         if arguments.command == "fit":
-            from mixcore.batch import fit_file
-
-            print(json.dumps(fit_file(arguments), indent=2))
+            _fit(arguments)
         elif arguments.command == "compile":
             compile_all()
         else:
@@ -185,6 +186,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"mixcore: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
     return 0
+
+
+def _fit(arguments: argparse.Namespace) -> None:
+    """The libraries make many objects that all stay, so the garbage collector passes them by."""
+    if "mixcore.batch" not in sys.modules:
+        gc.disable()
+        try:
+            import_module("mixcore.batch")
+        finally:
+            gc.freeze()
+            gc.enable()
+    from mixcore.batch import fit_file
+
+    print(json.dumps(fit_file(arguments), indent=2))
 
 
 def _serve(arguments: argparse.Namespace) -> None:

@@ -39,3 +39,8 @@ def test_the_command_loads_neither_numba_nor_pandas():
     code = "import sys, mixcore.cli; print(*{'numba', 'pandas', 'argparse'} & set(sys.modules))"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
     assert loaded.split() == ["argparse"]
+
+
+def test_a_fit_starts_without_the_slowest_parts_of_scipy():
+    code = "import sys, mixcore.batch; print('scipy.stats' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -7,10 +7,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mixcore.datasets.dataset import Dataset
-
 if TYPE_CHECKING:
     from mixcore.analysis.methods.description import Description
+    from mixcore.datasets.dataset import Dataset
 
 
 class Method(NamedTuple):
@@ -89,7 +88,7 @@ def warm_ups() -> dict[str, Callable[[], None]]:
     return {variant.kernels(): variant.warm_up for variant in variants}
 
 
-def suggestions(data: Dataset) -> dict[str, str]:
+def suggestions(data: "Dataset") -> dict[str, str]:
     """For each method that suits these rows, by name, a reason to try it."""
     only_items, reasons = len(data.item_types) == data.n_columns, {}
     for name, method in METHODS.items():

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,6 +28,7 @@ _MOVES: dict[str, Move] = {
 }
 FIXED_SOLVERS = ("pd", "pdic", "em")
 SOLVERS = (*_MOVES, *FIXED_SOLVERS)
+_MOST_POLISHED = 6  # steps on intervals; nearly all fits need fewer
 _MAX_ITER = {"cnm": 500, "pd": 500, "pdic": 500, "em": 200_000}
 
 
@@ -86,8 +87,23 @@ def _steps(problem: MixingProblem, start: Mixture | None, plan: Plan) -> Iterato
     mixture = problem.cold_start() if start is None else start
     if plan.solver == "cnm" and plan.polish and problem.candidates is None:
         mixture = slide(problem, mixture, plan.tol) if plan.slide_first else mixture
-        return _guided_steps(problem, mixture, partial(polished_step, tol=plan.tol), plan)
+        return _guided_steps(problem, mixture, _polishing(plan.tol), plan)
     return _guided_steps(problem, mixture, _MOVES[plan.solver], plan)
+
+
+def _polishing(tol: float) -> Move:
+    """Components narrower than the intervals can fit them exactly, in many ways.
+
+    The gradient is then flat, so that merging fails and sliding creeps. Plain steps do not mind.
+    """
+    turns = count()
+
+    def move(problem: MixingProblem, mixture: Mixture, peaks: Peaks) -> Mixture | None:
+        if problem.kind == INTERVAL and next(turns) >= _MOST_POLISHED:
+            return newton.cnm_step(problem, mixture, peaks)
+        return polished_step(problem, mixture, peaks, tol)
+
+    return move
 
 
 def _guided_steps(problem: MixingProblem, start: Mixture, move: Move, plan: Plan) -> Iterator[Step]:

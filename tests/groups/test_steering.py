@@ -127,3 +127,12 @@ def test_the_adjusted_rand_index_is_that_of_scikit_learn_on_repeated_rows(k):
     second = np.where(rng.random(80) < 0.6, first, rng.integers(3, size=80))
     expected = adjusted_rand_score(first.repeat(frequencies), second.repeat(frequencies))
     assert adjusted_rand(first, second, frequencies.astype(float)) == pytest.approx(expected)
+
+
+def test_a_count_of_one_column_does_not_depend_on_those_asked_before():
+    x = np.random.default_rng(0).normal(np.repeat([0, 2.5, 5, 7.5], 60))
+    alone, after_others = mc.explore(x).with_count(6), mc.explore(x)
+    for k in (7, 5):
+        after_others.with_count(k)
+    for found in (after_others, pickle.loads(pickle.dumps(after_others))):
+        np.testing.assert_allclose(found.with_count(6).centres, alone.centres)

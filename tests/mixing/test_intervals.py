@@ -83,3 +83,9 @@ def test_only_the_normal_family_takes_intervals():
         mc.sieve(x, df=4)
     with pytest.raises(mc.InputError, match="exact values"):
         mc.refine(mc.npmle(x, mc.Normal(1)))
+
+
+def test_components_narrower_than_the_classes_need_few_steps():
+    values = np.random.default_rng(1).normal(np.repeat([0, 11, 22, 33], 200), 2.2).round()
+    path = mc.sieve(mc.Intervals(values - 0.5, values + 0.5), np.geomspace(1, 0.1, 12), cov=1)
+    assert all(fit.converged and fit.n_iter < 50 for fit in path.fits)
