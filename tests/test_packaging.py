@@ -28,6 +28,7 @@ def test_every_package_that_is_imported_is_declared():
     files = [ROOT / "app.py", *ROOT.glob("pages/*.py"), *ROOT.glob("mixcore/**/*.py")]
     imported = {name.split(".")[0] for file in files for name in imported_by(file)}
     declared = {Requirement(line).name.replace("-", "_") for line in PROJECT["dependencies"]}
+    imported = {"python_docx" if name == "docx" else name for name in imported}
     optional = {"distributed", "sklearn"}
     assert imported - sys.stdlib_module_names - declared - optional == {"mixcore"}
 

@@ -32,6 +32,12 @@ class Presentation:
     outcomes: tuple[str, ...] = ()
     coded_outcomes: tuple[str, ...] = ()  # those whose numbers stand for categories
 
+    @property
+    def uses_cutoffs(self) -> bool:
+        """Whether any control of the cut-offs has been moved."""
+        moved = self.boundary, self.line, self.percentile_of
+        return any(own is not None for own in moved) or self.percentile != Presentation.percentile
+
     def names_for(self, n_groups: int, noun: str) -> list[str]:
         """All different. Names that were given for another number of groups are not used."""
         given = self.names if len(self.names) == n_groups else [""] * n_groups

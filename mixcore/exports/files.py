@@ -10,7 +10,7 @@ from mixcore.analysis.followup.three_step import ThreeStep, answered
 from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.source import Source
 from mixcore.exports.figures import image
-from mixcore.exports.report import report
+from mixcore.exports.report import report, word_report
 from mixcore.exports.rows import assigned_rows, most_added_columns
 from mixcore.exports.script import script
 from mixcore.exports.settings import Settings
@@ -56,6 +56,7 @@ def exports(
         **{f"{name}.csv": partial(_further, analysis, name) for name in further},
         **{f"{part.stem}.csv": partial(_of_part, part) for part in answered(analysis, source)},
         "report.html": lambda: report(analysis, source, charts).encode(),
+        "report.docx": partial(word_report, analysis, source, charts),
         "analysis.py": lambda: script(analysis, source).encode(),
         "settings.json": settings.to_json,
     }

@@ -22,6 +22,7 @@ _HEAVY_DF = 6.0
 _APART = 4.5  # standard deviations, at which groups hardly overlap
 _ALIKE = 2.0  # standard deviations, within which two groups make one peak
 _MOST_NAMED, _MOST_PLACED_TWICE = 6, 4
+AS_CHOSEN = ", as you chose"
 _MANY = 12  # of more groups than this, the largest few say little
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
@@ -57,13 +58,15 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
     return f"Probably {count} overlapping groups{groups}", doubt
 
 
+def suggestion(fit: "GroupFit") -> str:
+    if (suggested := fit.suggested.n_components) == 1:
+        return "We suggested one group, having found no clear sign of subgroups."
+    return f"We suggested {in_words(suggested)} groups."
+
+
 def _chosen(fit: "GroupFit") -> tuple[str, str]:
-    suggested = fit.suggested.n_components
-    ours = f"{in_words(suggested)} groups"
-    if suggested == 1:
-        ours = "one group, having found no clear sign of subgroups"
     if fit.n_components == 1:
-        return "One group, as you chose.", f"We suggested {ours}."
+        return f"One group{AS_CHOSEN}.", suggestion(fit)
     if fit.treatment is not None and not fit.treatment.measurements:
         groups, why = f": {shares_at(fit.weights, None, most=_MOST_NAMED)} of the rows.", ""
     else:
@@ -71,7 +74,7 @@ def _chosen(fit: "GroupFit") -> tuple[str, str]:
         thin = "thin out" if fit.evidence == "separate" else "do not clearly thin out"
         groups, why = _groups(fit), f"The data {thin} between {them}. "
     count = in_words(fit.n_components).capitalize()
-    return f"{count} groups, as you chose{groups}", f"{why}We suggested {ours}."
+    return f"{count} groups{AS_CHOSEN}{groups}", why + suggestion(fit)
 
 
 def rests_on_items(fit: "GroupFit") -> bool:

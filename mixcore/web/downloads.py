@@ -36,6 +36,7 @@ _BUTTONS = {
     "subjects.csv": ("Subjects", "A row for each subject, with its group and probabilities."),
     "indices.csv": ("Fit indices", "AIC, BIC, ICL and entropy for each number of groups."),
     "report.html": ("Report", "One file for a colleague: answer, evidence, profiles and method."),
+    "report.docx": ("Report, Word", "The same report, with text and tables that you can edit."),
     "analysis.py": ("Python code", "A script that repeats this fit."),
     "settings.json": ("Saved settings", "Load it in the sidebar to return to this view."),
 }

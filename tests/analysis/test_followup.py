@@ -237,7 +237,7 @@ def test_the_report_has_its_order_and_names_reach_every_export_as_text():
     files = exports(analysis, source, analysis.figures(), Settings.of(analysis, source))
     report = files["report.html"]().decode()
     headings = re.findall("<h2>(.*?)</h2>", report)
-    assert headings == ["Answer", "Evidence", "Profiles", "Cautions", "Method"]
+    assert headings == ["Answer", "Data", "Evidence", "Profiles", "Cautions", "Method"]
     assert markup(names[0]) in report and "<a " not in report
     assert "Sensitivity at 50" in report and "95&#37; interval" in report
     pictures = [base64.b64decode(p).decode() for p in re.findall('base64,(.*?)"', report)]

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mixcore._shared.arrays import Floats
 from mixcore._shared.phrases import number
 from mixcore.analysis.methods.base import Analysis
 from mixcore.inference.resampling import Bootstrap
 
 _MOST_COLUMNS = 8
+_FIT_INDICES = ("Log-likelihood", "AIC", "BIC", "Adjusted BIC", "ICL", "Entropy", "G²", "χ²")
 
 
 def group_table(analysis: Analysis[Any]) -> pd.DataFrame:
@@ -35,8 +37,11 @@ def _named(table: pd.DataFrame, analysis: Analysis[Any]) -> pd.DataFrame:
     return table
 
 
-def interval_table(analysis: Analysis[Any], result: Bootstrap, column: int) -> pd.DataFrame:
-    """Each group's weight, and its location in one column's own units, with 95% limits."""
+def with_limits(analysis: Analysis[Any], result: Bootstrap, column: int) -> tuple[Floats, Floats]:
+    """The groups' weights, and their locations in one column's own units.
+
+    Each is (k, 3): the estimate, and its lower and upper 95% limits.
+    """
     fit, data = analysis.fit, analysis.data
     weights = np.vstack([fit.weights, result.weights])
     places = np.vstack([fit.centres[:, column], result.locations[:, :, column]])
@@ -45,10 +50,19 @@ def interval_table(analysis: Analysis[Any], result: Bootstrap, column: int) -> p
     places = analysis.by_group(weights * places) / analysis.by_group(weights)
     if data.transform.projection is None:
         places = data.scales[column].inverse(places)
+    return _summarised(totals), _summarised(places)
+
+
+def _summarised(values: Floats) -> Floats:
+    """The first row is the estimate, and the others are resamples."""
+    return np.column_stack([values[0], *np.nanquantile(values[1:], [0.025, 0.975], axis=0)])
+
+
+def interval_table(analysis: Analysis[Any], result: Bootstrap, column: int) -> pd.DataFrame:
+    weights, places = with_limits(analysis, result, column)
     table: dict[str, Any] = {"Group": np.arange(1, analysis.n_clusters + 1)}
-    for name, values in (("Weight", totals), ("Location", places)):
-        low, high = np.nanquantile(values[1:], [0.025, 0.975], axis=0)
-        table |= {name: values[0], f"{name}, 2.5%": low, f"{name}, 97.5%": high}
+    for name, (estimate, low, high) in (("Weight", weights.T), ("Location", places.T)):
+        table |= {name: estimate, f"{name}, 2.5%": low, f"{name}, 97.5%": high}
     return _named(pd.DataFrame(table), analysis)
 
 
@@ -77,7 +91,9 @@ def on_its_side(analysis: Analysis[Any]) -> pd.DataFrame:
 def _written(name: str, cells: pd.Series) -> list[str]:
     if cells.dtype.kind != "f":
         return [*map(str, cells)]
-    if name.startswith("Weight"):
+    if name.startswith(("Weight", "Smallest ")):
         return [f"{cell:.1%}" for cell in cells]
+    if name in _FIT_INDICES:
+        return ["" if pd.isna(cell) else f"{cell:,.2f}" for cell in cells]
     spread = 10 * (cells.max() - cells.min())
     return ["" if pd.isna(cell) else number(cell, spread) for cell in cells]

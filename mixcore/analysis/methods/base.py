@@ -245,6 +245,16 @@ class Analysis(ABC, Generic[Options]):
         """One of `further_tables`."""
         raise KeyError(name)
 
+    def conclusion(self) -> str:
+        """The finding for a report: without what the method would have chosen for the user."""
+        return self.finding()
+
+    def decisions(self) -> list[str]:
+        """For a report: whether the user or the method chose the model."""
+        if getattr(self.options, "n_components", None) is None:
+            return ["The method chose the number of groups."]
+        return [f"The number of groups was set to {self.n_clusters} by the analyst."]
+
     def rules_table(self) -> pd.DataFrame | None:
         """The constants that `paragraph` refers to."""
         return None

@@ -156,6 +156,22 @@ class CountingAnalysis(Analysis[GaussianOptions]):
             "be the highest maximum."
         )
 
+    def conclusion(self) -> str:
+        finding = self.finding()
+        if self.fit is self.search:
+            return finding
+        return finding.removesuffix(self._against_the_search())
+
+    def decisions(self) -> list[str]:
+        options, said = self.options, super().decisions()
+        if self.fit is not self.search:
+            said[0] += self._against_the_search()
+        structure = options.picked or options.covariance or "EEE" * options.common_covariance
+        for what, chosen in (("family", options.family), ("covariance structure", structure)):
+            if chosen and chosen != "auto":
+                said.append(f"The analyst chose the {what}: {chosen.replace('_', ' ')}.")
+        return said
+
     def _against_other_counts(self) -> str:
         """What follows the finding's first sentence."""
         if self.fit is not self.search:

@@ -257,6 +257,15 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         place = "" if self.enclosure is None else f"Inside {self.enclosure.title}. "
         return place + verdict, why
 
+    def conclusion(self) -> str:
+        if not self.fit.choices:
+            return self.finding()
+        said = self.finding().removesuffix(summary.suggestion(self.fit)).strip()
+        return said.replace(summary.AS_CHOSEN, "", 1)
+
+    def decisions(self) -> list[str]:
+        return [steering.in_words(self.steered) or super().decisions()[0]]
+
     @property
     def rival(self) -> str | None:
         return summary.rival_reading(self.fit)

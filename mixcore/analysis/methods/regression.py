@@ -214,6 +214,22 @@ class RegressionAnalysis(Analysis[RegressionOptions]):
         found = wording.found(self.fit, self.data, self.options.curve)
         return f"{found} {wording.against_others(self.fit, self.search, self.by_count)}".strip()
 
+    def conclusion(self) -> str:
+        if self.fit is self.search:
+            return self.finding()
+        return wording.found(self.fit, self.data, self.options.curve)
+
+    def decisions(self) -> list[str]:
+        said = super().decisions()
+        if self.fit is not self.search:
+            said[0] += f" {wording.against_others(self.fit, self.search, self.by_count)}"
+        if self.data.subject_name:
+            who = "The method" if self.options.random == "auto" else "The analyst"
+            said.append(
+                f"{who} chose the model within a group: {wording.RANDOM_EFFECTS[self.fit.random]}."
+            )
+        return said
+
     def remarks(self) -> list[str]:
         return wording.remarks(self.fit, self.data)
 

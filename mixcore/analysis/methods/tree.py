@@ -184,6 +184,10 @@ class TreeAnalysis(Analysis[TreeOptions]):
         said.append(tree_wording.suggestion(self.growth, self.suggested))
         return [*filter(None, said), peak_wording.lasting_split(self.path)]
 
+    def decisions(self) -> list[str]:
+        who = "The method suggested" if self.level == self.suggested else "The analyst chose"
+        return [f"{who} the level of the tree, δ = {self.path.deltas[self.level]:.3g}."]
+
     def paragraph(self) -> str:
         is_suggested = self.level == self.suggested
         return tree_wording.paragraph(self.growth, self.level, is_suggested, self.options.refine)

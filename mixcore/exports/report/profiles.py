@@ -1,0 +1,129 @@
+"""The section of the report that describes the groups."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mixcore._shared.errors import InputError
+from mixcore.analysis.followup import cutoffs, explanation, profiles, three_step
+from mixcore.analysis.followup.groups import Groups
+from mixcore.analysis.followup.rows import RowFinder
+from mixcore.cluster import ClusterError
+from mixcore.exports.report import estimates
+from mixcore.exports.report.parts import Heading, Paragraph, Part, Table
+
+_MOST_PROFILES, _MOST_RANKED, _MOST_ROWS = 6, 10, 10
+_NO_INTERVALS = (
+    "The groups' shares and centres are given without intervals, because the report does not run "
+    "the bootstrap for this method or for so large a model. It can be run on the method's page."
+)
+
+
+class Profiles:
+    """Making its parts gathers what the later sections must add."""
+
+    def __init__(self, groups: Groups) -> None:
+        self.groups = groups
+        self.cautions: list[str] = []
+        self.methods: list[str] = []
+        self.citations: list[str] = []
+
+    def parts(self) -> Iterator[Part]:
+        groups = self.groups
+        if groups.analysis.describes_columns:
+            yield from self._estimates()
+            yield from self._columns()
+        if groups.count > 1 and (name := explanation.chosen_column(groups)):
+            yield from self._other_columns(name)
+        for part in three_step.asked_of(groups.analysis, groups.source):
+            yield from self._three_step(part)
+        if cutoffs.has_cutoffs(groups.analysis) and groups.choices.uses_cutoffs:
+            yield from self._cutoffs()
+        if groups.analysis.describes_columns:
+            yield from self._rows()
+
+    def _estimates(self) -> Iterator[Part]:
+        if not estimates.has_quick_intervals(self.groups.analysis):
+            self.cautions.append(_NO_INTERVALS)
+        elif parts := self._intervals(lambda: [*estimates.interval_parts(self.groups)]):
+            yield from parts
+            self.methods.append(estimates.METHOD)
+            self.citations.append(estimates.EFRON)
+
+    def _columns(self) -> Iterator[Part]:
+        groups = self.groups
+        yield Heading("What sets each group apart", 2)
+        if groups.are_many:
+            which = f"These are the {len(groups.shown)} largest of the {groups.count} groups."
+            yield Paragraph(which, "aside")
+        portraits = profiles.portraits(groups)
+        for group in groups.shown:
+            yield Paragraph(portraits[group], lead=groups.names[group])
+        yield from profiles.profile_charts(groups, _MOST_PROFILES)
+        yield from profiles.pair_charts(groups, 2)
+        if len(groups.analysis.item_positions) < groups.data.raw.x.shape[1]:
+            yield Paragraph(profiles.RIDGE_LEGEND, "aside")
+        if groups.data.raw.x.shape[1] > 1:
+            yield Table(profiles.profile_table(groups))
+
+    def _intervals(self, work: Any) -> Any:
+        self.cautions += self.groups.interval_cautions()
+        try:
+            return work()
+        except ClusterError:
+            raise
+        except InputError as error:
+            self.cautions.append(f"Some figures have no intervals. {error}")
+            return None
+
+    def _other_columns(self, name: str) -> Iterator[Part]:
+        groups = self.groups
+        found = explanation.explanation(groups)
+        yield Heading("Other columns", 2)
+        yield Paragraph(found.sentence())
+        yield Table(found.table().head(_MOST_RANKED), ".2f")
+        yield Paragraph(" ".join([found.legend(), *found.notes]), "aside")
+        self.methods.append(explanation.METHOD)
+        self.citations += explanation.CITATIONS
+        chosen = name in (groups.choices.shares_by, *groups.data.accepts.covariates)
+        if chosen or name in found.related.index:
+            shares, limits = explanation.Shares(groups, name), None
+            if groups.analysis.fit.refits_quickly:
+                limits = self._intervals(shares.limits)
+            yield from shares.charts(limits)
+            yield Table(shares.table(limits))
+
+    def _three_step(self, part: three_step.ThreeStep) -> Iterator[Part]:
+        yield Heading(part.heading, 2)
+        if failure := part.failure():
+            yield Paragraph(failure)
+            return
+        yield Paragraph(part.sentence())
+        yield Table(part.table())
+        yield from part.charts()
+        yield Paragraph(part.legend, "aside")
+        self.cautions += part.notes()
+        self.methods.append(part.method())
+        self.citations += [cited for cited in part.citations if cited not in self.citations]
+
+    def _cutoffs(self) -> Iterator[Part]:
+        cuts = cutoffs.CutOffs(self.groups)
+        resampled = self._intervals(cuts.resampled)
+        errors, tails = cuts.likeliest_rule()
+        self.cautions += filter(None, [tails])
+        yield Heading("Cut-offs", 2)
+        yield Paragraph(" ".join(cuts.sentences(resampled)))
+        yield cuts.still_chart()
+        yield Table(cuts.table(resampled))
+        if len(cuts.best) > 1 and cuts.has_tails:
+            yield Table(cuts.all_boundaries(resampled))
+        yield Paragraph(errors if self.groups.count > 1 else "", "aside")
+        yield Paragraph(cuts.legend(), "aside")
+
+    def _rows(self) -> Iterator[Part]:
+        finder = RowFinder(self.groups)
+        yield Heading("Rows", 2)
+        yield Paragraph(finder.sentence())
+        if len(outliers := finder.outliers()):
+            yield Table(finder.table(outliers[:_MOST_ROWS]))
+        if len(outliers) > _MOST_ROWS:
+            yield Paragraph(f"These are the first {_MOST_ROWS}.", "aside")
