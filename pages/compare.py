@@ -102,10 +102,5 @@ show_table(model_comparison.agreement_table(entries, data, chosen))
 rows = model_comparison.disputed_table(entries, data)
 st.subheader(f"The methods disagree on {len(rows):,} of {len(data.x):,} rows", anchor=False)
 if len(rows):
-    picture, listing = st.columns(2)
-    with picture:
-        draw(
-            dispute_chart(layer, model_comparison.disputed(entries, data)[layer.shown]), "disputed"
-        )
-    with listing:
-        show_table(rows.head(2000))
+    draw(dispute_chart(layer, model_comparison.disputed(entries, data)[layer.shown]), "disputed")
+    show_table(rows.head(2000))

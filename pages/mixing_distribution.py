@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
+from mixcore.analysis.followup.rows import identifiers
 from mixcore.analysis.methods.mixing import MIXING
 from mixcore.analysis.methods.noise import KINDS, MixingOptions, usual_constant, usual_family
 from mixcore.datasets.selection import EVERYTHING
@@ -91,11 +92,14 @@ def each_row() -> None:
         fit = analysis.fit_for(None if data.known is None else data.known[:MOST_LISTED])
         results = analysis.row_results(fit, first)
         named = {name.replace("_", " ").capitalize(): cells for name, cells in results.items()}
-        show_table(
-            pd.DataFrame(
-                {"Row": first.index + 1, "Value": data.raw.x.iloc[:MOST_LISTED, 0], **named}
-            )
+        table = pd.DataFrame(
+            {"Row": first.index + 1, "Value": data.raw.x.iloc[:MOST_LISTED, 0], **named}
         )
+        source = page.choice.source
+        for name in reversed(identifiers(source, data)):
+            cells = source.table.frame[name].iloc[first.index].to_numpy()
+            table.insert(1, name + " " * (name in table), cells)
+        show_table(table)
         if len(data.x) > MOST_LISTED:
             st.caption(markdown(f"The first {MOST_LISTED:,} rows. The export has them all."))
 

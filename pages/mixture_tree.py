@@ -96,11 +96,11 @@ if (analysis.is_transformed or several) if overview else may_follow:
         )
 whose = "that within the groups" if several and shape == "within" else "the data's"
 slider(
-    "Level of detail",
+    "Smoothing",
     "tree",
     analysis.for_path("texts", lambda: [*map(analysis.level_text, range(len(path.fits)))]),
     analysis.level,
-    help=f"δ is each component's variance as a share of {whose}. Left is fine, right is coarse.",
+    help=f"δ is each component's variance as a share of {whose}. Left shows more detail.",
     on_release=lambda level: controls.set("delta", float(f"{path.deltas[level]:.4g}")),
     home=("Suggested", analysis.suggested),
     reverse=True,

@@ -162,16 +162,23 @@ def _row_keys(data: Dataset) -> pd.MultiIndex:
     return pd.MultiIndex.from_arrays([rows, data.groups if stacked else np.zeros(len(rows))])
 
 
-def disputed(entries: list[Entry], data: Dataset) -> Bools:
-    """The rows that some method groups differently from the first, once labels are matched."""
+def _dissent(entries: list[Entry], data: Dataset) -> Bools:
+    """(methods, rows): where each groups differently from the first, once labels are matched."""
     weights = data.sample.weights
-    return np.any(
-        [unmatched(entries[0].labels, entry.labels, weights) for entry in entries], axis=0
-    )
+    return np.array([unmatched(entries[0].labels, entry.labels, weights) for entry in entries])
+
+
+def disputed(entries: list[Entry], data: Dataset) -> Bools:
+    return np.any(_dissent(entries, data), axis=0)
 
 
 def disputed_table(entries: list[Entry], data: Dataset) -> pd.DataFrame:
     labels = pd.DataFrame({entry.title: entry.labels + 1 for entry in entries})
     table = pd.concat([labels, data.x.reset_index(drop=True).add_prefix(" ")], axis=1)
     table.insert(0, "Row", data.x.index + 1)
-    return table[disputed(entries, data)]
+    dissent = _dissent(entries, data)
+    is_disputed, titles = dissent.any(axis=0), labels.columns
+    table = table[is_disputed]
+    others = [", ".join(titles[own]) for own in dissent.T[is_disputed]]
+    table.insert(1, f"Differs from {titles[0]}", others)
+    return table

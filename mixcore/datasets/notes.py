@@ -70,7 +70,7 @@ def _on_ranges(
     if rows.intervals is not None:
         if n_open:
             what = "open-ended class" if selection.frequency else "value beyond a limit"
-            yield f"Each {what} is fitted as a range, with no number put in ({n_open:,} in all)."
+            yield f"Each {what} is treated as censored ({n_open:,} in all). No value is imputed."
     else:
         if n_closed:
             yield "This fit cannot use classes, so each row stands at the middle of its own."

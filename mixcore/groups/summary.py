@@ -161,7 +161,7 @@ def rival_reading(fit: "GroupFit") -> str | None:
     )
     count, parts = in_words(len(rival.weights)), shares_at(rival.weights, places)
     if rival.if_normal:
-        return f"If every group must be a bell, there are {count}: {parts}."
+        return f"If each group is normally distributed, {count} groups fit best: {parts}."
     return f"{count.capitalize()} groups fit about as well: {parts}."
 
 

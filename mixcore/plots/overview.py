@@ -149,7 +149,7 @@ def plane_chart(
     title, inks = "The rows, with 95% ellipses", inks_for(fit.n_components, colours)
     if pair is None:
         if parted is None:
-            title = "The view that best separates the groups. It flatters any split"
+            title = "The view that best separates the groups. It exaggerates the gaps"
         pair = _separating_pair(parted or fit)
     labels, outliers = likeliest(fit, layer.grouped)[0], fit.outliers
     outlines = [

@@ -162,14 +162,16 @@ def _structure_control(page: Page, options: GaussianOptions, penalised: bool) ->
         or options.covariance
         or ("EEE" if options.common_covariance else "VVV" if penalised else "auto")
     )
-    names = {each: structure_name(each) for each in (ONE_COLUMN if single else STRUCTURES)}
+    codes = ONE_COLUMN if single else STRUCTURES
+    names = {each: structure_name(each, family or "normal") for each in codes}
     page.controls.show(
         "Structure",
         "covariance",
         {"auto": _AUTOMATIC, **names},
         code[0] if single and code != "auto" else code,
         help="What the groups' spreads have in common, with mclust's code. For skewed shapes, "
-        "equal spreads are equal shape parameters: lognormal groups then share their CV.",
+        "E means equal shape parameters, so that lognormal, gamma and Weibull groups have equal "
+        "coefficients of variation.",
         disabled=family == "poisson" or (family == "auto" and _uses_known(page)),
     )
 
@@ -226,7 +228,7 @@ def count_section(page: Page, analysis: CountingAnalysis) -> None:
     tested = page.controls.toggle("Bootstrap test", "bootstrap_test", help=tip)
     st.caption(
         "Lower is better for AIC, BIC, sample-adjusted BIC and ICL. Entropy is 1 if every row's "
-        "group is certain. A small p says that one group fewer is too few."
+        "group is certain. A small p-value favours k groups over k − 1."
     )
 
     def show() -> None:

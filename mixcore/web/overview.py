@@ -75,7 +75,7 @@ def view_controls(page: Page, analysis: OverviewAnalysis) -> None:
     if analysis.can_separate:
         with page.toolbar:
             views = {False: "Best separation", True: "Plain columns"}
-            tip = "The first view is chosen to part the groups, so it flatters any split."
+            tip = "The first view is chosen to separate the groups, so it exaggerates the gaps."
             style: dict[str, Any] = {"buttons": True, "label_visibility": "collapsed"}
             controls.show("View", "view", views, plain, help=tip, on_choice=chosen, **style)
     if plain or not analysis.can_separate:

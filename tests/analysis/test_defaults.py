@@ -50,3 +50,6 @@ def test_the_lesson_on_skew_counts_one_population_several_times():
     assert components[0] == 1 and components[-1] >= 3
     assert (populations == 1).all()
     assert len({len(frame) for frame in demo.charts[0].frames}) == 1
+    top = demo.charts[0].layout["yaxis"]["range"][1]
+    for frame, n_peaks in zip(demo.charts[0].frames, demo.charts[1].traces[2]["y"], strict=True):
+        assert len(frame[-1]["y"]) == n_peaks and frame[-1]["y"].max() < top

@@ -48,7 +48,7 @@ def test_the_report_gives_missing_shares_intervals_the_version_and_the_seed(repo
         r"Centre of a</td>.*?</td>\s*<td>(\S+) \((\S+) to (\S+)\)", said["Profiles"], re.S
     )
     centre, low, high = map(float, cell.groups())
-    own = frame.dropna().query("a > 3")["a"]
+    own = frame[KIND == 1].dropna()["a"]
     assert centre == pytest.approx(own.mean(), abs=0.02)
     assert high - low == pytest.approx(2 * 1.96 * own.sem(), rel=0.3)
     assert f"mixcore {mixcore.__version__}" in said["Method"] and "seed was 7" in said["Method"]
@@ -79,7 +79,7 @@ def test_a_report_without_intervals_says_so(reported, method):
 
 
 def test_the_word_file_has_the_same_sections_and_keeps_names_as_text(reported, tmp_path):
-    name = "<w:fldSimple/>&=1+1"
+    name = "a <w:fldSimple/> & b"
     said = reported(PAIRS[["a"]].set_axis([name], axis=1), "--method gaussian")
     content = io.BytesIO((tmp_path / "report.docx").read_bytes())
     document = docx.Document(content)

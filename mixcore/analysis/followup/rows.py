@@ -11,6 +11,8 @@ from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.phrases import counted, share
 from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.followup.profiles import LEVELS, profiles
+from mixcore.datasets.dataset import Dataset
+from mixcore.datasets.source import Source
 from mixcore.plots.chart import INK, Chart, axes, axis, dots, named_ticks
 from mixcore.plots.groups import group_dots
 from mixcore.plots.scatter import DOUBTFUL
@@ -23,6 +25,12 @@ _ANY_BY_CHANCE = 0.01  # that normal groups give a row as far out
 _MARGIN = 1.25  # for tails that are a little heavier than normal
 
 
+def identifiers(source: Source, data: Dataset) -> list[str]:
+    """The first few columns that name the rows, and are not fitted."""
+    named = (name for name, kind in source.table.kinds.items() if kind == "identifier")
+    return [name for name in named if name not in data.selection.columns][:_MOST_IDENTIFIERS]
+
+
 class RowFinder:
     """Rows are positions among those fitted, until `table` gives them their number in the file."""
 
@@ -31,12 +39,7 @@ class RowFinder:
         self.memberships = groups.grouping.own_memberships
         self.weights = groups.grouping.fit.data.weights
         self.counted = self.weights > 0
-        kinds = groups.source.table.kinds
-        used = groups.data.selection.columns
-        self.identifiers = [
-            n for n, kind in kinds.items() if kind == "identifier" and n not in used
-        ]
-        self.identifiers = self.identifiers[:_MOST_IDENTIFIERS]
+        self.identifiers = identifiers(groups.source, groups.data)
 
     @cached_property
     def certainty(self) -> Floats:

@@ -280,12 +280,13 @@ class FiniteAnalysis(CountingAnalysis):
     def points(self) -> list[Point]:
         best = self._tried() | {(self.fit.covariance, self.fit.n_components): self.fit}
         has_structure = any(map(names.has_structure, best.values()))
+        shapes = {*map(names.shape_name, best.values())}
         return [
             Point(
                 fit.n_components,
                 fit.bic,
                 code,
-                names.structure_name(code) if has_structure else "",
+                names.structure_name(code, *shapes) if has_structure else "",
                 names.model_name(fit),
                 fit is self.fit,
             )
@@ -372,10 +373,10 @@ class FiniteAnalysis(CountingAnalysis):
         scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
         if names.has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
             chosen = ", chosen by BIC" if self.covariance == "auto" and not self.picked else ""
-            found.append(f"Structure{chosen}: {names.structure_name(fit.covariance)}.")
+            found.append(f"Structure{chosen}: {names.structure_of(fit)}.")
         if (rival := self._rival_structure()) is not None:
             found.append(
-                f"{names.structure_name(rival.covariance)} fit about as well, and give "
+                f"{names.structure_of(rival)} fit about as well, and give "
                 f"{phrases.shares_at(rival.weights, rival.centres[:, 0])}."
             )
         if scales:
@@ -475,7 +476,7 @@ class FiniteAnalysis(CountingAnalysis):
         if self.options.covariates:
             said.append(weight_model.method_sentence(self.options.covariates))
         if names.has_structure(fit):
-            structure = names.structure_name(fit.covariance)
+            structure = names.structure_of(fit)
             said.append(f"The structure (Celeux and Govaert 1995) was: {structure}.")
         left_open = {
             "number of components": self.fit is self.search,

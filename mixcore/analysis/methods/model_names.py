@@ -12,12 +12,23 @@ from mixcore.finite.families.location_scale.family import LocationScaleFamily
 from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 
 TRUE_VALUES = ("known errors", "estimated errors")
+_SHARE_THEIR_CV = ("lognormal", "gamma", "weibull")  # if their shape parameters are equal
 MOST_LISTED = 5  # groups in a sentence
 _TITLES = {"sd": "SD", "df": "Degrees of freedom", "meanlog": "Mean of log", "sdlog": "SD of log"}
 
 
-def structure_name(code: str) -> str:
-    return f"{(STRUCTURES | ONE_COLUMN)[code]} ({code})"
+def structure_name(code: str, *shapes: str) -> str:
+    """`shapes` are those of the models that it is said of, as `shape_name` gives them."""
+    name = (STRUCTURES | ONE_COLUMN)[code]
+    is_relative = [shape.lower() in _SHARE_THEIR_CV for shape in shapes]
+    if code in ONE_COLUMN and any(is_relative):
+        what = "coefficients of variation" if all(is_relative) else "spread parameters"
+        name = name.replace("spreads", what)
+    return f"{name} ({code})"
+
+
+def structure_of(fit: FiniteFit) -> str:
+    return structure_name(fit.covariance, shape_name(fit))
 
 
 def has_structure(fit: FiniteFit) -> bool:
@@ -65,7 +76,7 @@ def model_name(fit: FiniteFit) -> str:
     if not is_lognormal(fit) and any(fit.scales) and fit.family != "mixed":
         parts.append("a scale for each column" if len(names) > 1 else f"{fit.scales[0]} scale")
     if has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
-        name = structure_name(fit.covariance)
+        name = structure_of(fit)
         parts.append(name[0].lower() + name[1:])
     return ", ".join(parts)
 

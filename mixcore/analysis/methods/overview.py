@@ -345,7 +345,10 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         if fit.data.n_columns > 1 and (striped := self._striped_columns()):
             take = "takes" if len(striped) == 1 else "take"
             named = listed(striped) if len(striped) < 3 else counted(len(striped), "column")
-            said.append(f"{named} {take} few values, whose stripes alone make no groups.")
+            said.append(
+                f"{named} {take} only a few values, and we do not count the gaps between those "
+                "values as evidence of groups."
+            )
         if (axes := fit.searched.data.n_columns) < len(self._measurements):
             first = fit.searched.data.names[0]
             alone = f"The groups show in '{first}' alone."

@@ -23,20 +23,20 @@ from mixcore.finite.families.location_scale.normal_kernels import NormalRows
 from mixcore.finite.families.location_scale.steps import EncodedRows
 
 STRUCTURES = {
-    "EII": "Equal spheres",
-    "VII": "Spheres of any size",
-    "EEI": "Uncorrelated, equal spreads",
-    "VEI": "Uncorrelated, one shape in any size",
-    "EVI": "Uncorrelated, one size in any shape",
-    "VVI": "Uncorrelated, any spreads",
-    "EEE": "Equal ellipses",
-    "VEE": "One shape and tilt in any size",
-    "EVE": "One size and tilt in any shape",
-    "VVE": "One tilt in any size and shape",
-    "EEV": "One size and shape at any tilt",
-    "VEV": "One shape in any size and tilt",
-    "EVV": "One size in any shape and tilt",
-    "VVV": "Any ellipses",
+    "EII": "Spherical, equal volume",
+    "VII": "Spherical, varying volume",
+    "EEI": "Diagonal, equal volume and shape",
+    "VEI": "Diagonal, equal shape, varying volume",
+    "EVI": "Diagonal, equal volume, varying shape",
+    "VVI": "Diagonal, varying volume and shape",
+    "EEE": "Equal volume, shape and orientation",
+    "VEE": "Equal shape and orientation, varying volume",
+    "EVE": "Equal volume and orientation, varying shape",
+    "VVE": "Equal orientation, varying volume and shape",
+    "EEV": "Equal volume and shape, varying orientation",
+    "VEV": "Equal shape, varying volume and orientation",
+    "EVV": "Equal volume, varying shape and orientation",
+    "VVV": "Varying volume, shape and orientation",
 }
 ONE_COLUMN = {"E": "Equal spreads", "V": "Any spreads"}
 _UNIT_FREE = ("EEI", "VEI", "EVI", "VVI", "EEE", "VEE", "EVV", "VVV", "E", "V")

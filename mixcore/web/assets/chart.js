@@ -20,8 +20,16 @@ function parse(spec, ink) {
   });
 }
 
+// Plotly centres an axis title, so one that is too long would lose both ends. An entity counts as a letter.
+function shortened(text, most) {
+  const letters = text?.match(/&#?\w+;|./gsu) ?? [];
+  if (letters.length <= most) return text;
+  const end = Math.floor(most / 3);
+  return [...letters.slice(0, most - end - 1), "…", ...letters.slice(-end)].join("");
+}
+
 function styled(layout, ink, font) {
-  const ruler = (given) => ({
+  const ruler = (given, most) => ({
     gridcolor: GRID,
     linecolor: "rgba(140,140,140,0.6)",
     zeroline: false,
@@ -29,7 +37,7 @@ function styled(layout, ink, font) {
     exponentformat: "power", // and not 25µ
     minexponent: 5,
     ...given,
-    title: { ...given.title, standoff: 6 },
+    title: { ...given.title, text: shortened(given.title?.text, most), standoff: 6 },
   });
   const base = {
     font: { color: ink, family: font, size: 12 },
@@ -49,8 +57,8 @@ function styled(layout, ink, font) {
   }
   // On a touch screen a drag has to scroll the page.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
-  const xaxis = { ...ruler(layout.xaxis), showgrid: false, showline: true, ticks: "outside" };
-  return { ...base, dragmode, xaxis: { ...xaxis, tickcolor: xaxis.linecolor }, yaxis: ruler(layout.yaxis) };
+  const xaxis = { ...ruler(layout.xaxis, 56), showgrid: false, showline: true, ticks: "outside" };
+  return { ...base, dragmode, xaxis: { ...xaxis, tickcolor: xaxis.linecolor }, yaxis: ruler(layout.yaxis, 42) };
 }
 
 class Chart {
