@@ -222,7 +222,7 @@ class RegressionAnalysis(Analysis[RegressionOptions]):
     def decisions(self) -> list[str]:
         said = super().decisions()
         if self.fit is not self.search:
-            said[0] += f" {wording.against_others(self.fit, self.search, self.by_count)}"
+            said[0] += f" BIC prefers {self.search.n_components}."
         if self.data.subject_name:
             who = "The method" if self.options.random == "auto" else "The analyst"
             said.append(

@@ -47,6 +47,7 @@ def interval_parts(groups: Groups) -> Iterator[Part]:
     )
     weights, _ = with_limits(analysis, result, 0)
     lines = [["Share", *("{:.1%} ({:.1%} to {:.1%})".format(*own) for own in weights)]]
+    lines = lines if groups.count > 1 else []
     names = data.x.columns if data.transform.projection else data.raw.x.columns
     items, charts = analysis.item_positions, []
     for column in (j for j in range(len(names)) if j not in items):
@@ -59,7 +60,7 @@ def interval_parts(groups: Groups) -> Iterator[Part]:
         table = pd.DataFrame([*zip(*lines, strict=True)][1:], columns=table.iloc[:, 0].tolist())
         table.insert(0, " ", groups.names)
     yield Heading("Estimates with 95% intervals", 2)
-    yield Table(table)
+    yield from [Table(table)] if lines else ()
     if charts:
         yield Paragraph(_centre_legend(analysis), "aside")
     yield from charts[:_MOST_CHARTS] if groups.count > 1 else ()
@@ -71,6 +72,9 @@ def interval_parts(groups: Groups) -> Iterator[Part]:
 
 def _centre_legend(analysis: Analysis[Any]) -> str:
     fit = analysis.fit
+    if (kind := analysis.data.known_kind) is not None:
+        what = {"trials": "probability per trial", "exposure": "rate per unit of exposure"}
+        return f"A centre is the group's true {what.get(kind, 'value, free of measurement error')}."
     if isinstance(fit, GroupFit):
         return "A centre is the group's median, or for counts its mean."
     if isinstance(fit, FiniteFit) and fit.is_curved:
