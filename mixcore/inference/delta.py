@@ -51,7 +51,8 @@ def choose_delta(
     """Choose a level of a sieve by how well fits to the other folds predict each fold.
 
     Either criterion would reward a spike on every tied value, so levels fine enough to resolve the
-    rounding of the data are scored but never chosen.
+    rounding of the data are scored but never chosen. The folds are fitted roughly, and on a long
+    table of several columns they look for new support points from a few hundred rows at a time.
 
     Parameters
     ----------

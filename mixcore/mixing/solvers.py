@@ -15,6 +15,7 @@ from mixcore.mixing.location import SATURATED
 from mixcore.mixing.polish import gather_adrift, merge, polished_step, slide
 from mixcore.mixing.problem import EMPTY, MixingProblem, Mixture, Step
 from mixcore.mixing.search import GradientSearch, Peaks
+from mixcore.mixing.sparse_search import SparseSearch
 
 Move: TypeAlias = Callable[[MixingProblem, Mixture, Peaks], Mixture | None]
 
@@ -108,9 +109,9 @@ def _polishing(tol: float) -> Move:
 
 def _guided_steps(problem: MixingProblem, start: Mixture, move: Move, plan: Plan) -> Iterator[Step]:
     """Alternate between finding the gradient's peaks and moving towards them."""
-    search, searched = (
-        GradientSearch(problem, coarse=plan.density_only),
-        problem.d > 1 and problem.candidates is None,
+    searched, coarse = problem.d > 1 and problem.candidates is None, plan.density_only
+    search = (
+        SparseSearch(problem) if searched and coarse else GradientSearch(problem, coarse=coarse)
     )
     mixture: Mixture | None = start
     while mixture is not None:

@@ -124,3 +124,13 @@ def test_default_levels_do_not_depend_on_the_size_of_cov(columns):
     x = load("old_faithful")[columns][:60]
     own, given = mc.sieve(x), mc.sieve(x, cov=x.cov() / 100)
     assert given.deltas[:15] / 100 == pytest.approx(own.deltas[:15], rel=0.02)
+
+
+def test_sparse_starts_give_the_folds_the_scores_of_all_starts(monkeypatch):
+    x = np.random.default_rng(0).normal(np.repeat([0, 5], 750)[:, None], size=(1500, 3))
+    path = mc.sieve(x, [4, 2, 1], cov=np.eye(3), tol=0.1)
+    sparse = mc.choose_delta(path, n_folds=3)
+    monkeypatch.setattr("mixcore.mixing.sparse_search._EACH_KIND", len(x))
+    full = mc.choose_delta(path, n_folds=3)
+    assert sparse.delta == full.delta
+    np.testing.assert_allclose(sparse.scores, full.scores, rtol=0.01)

@@ -78,6 +78,8 @@ def paragraph(growth: Growth, level: int, is_suggested: bool, is_refined: bool) 
     if is_suggested and growth.choice:
         criterion = growth.choice.criterion.replace("_", "-")
         how = f"by {criterion} cross-validation with the one-standard-error rule"
+        if growth.data.n_columns > 1:
+            how += ", fitting the folds only roughly"
     return (
         f"We modelled the data as a mixture of {shape} components whose common spread is δ "
         f"times {spread}, with support points allowed {support}. For "
