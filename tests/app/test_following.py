@@ -69,3 +69,18 @@ def test_compare_scores_every_method_on_the_same_columns(link):
     scores = open_page("compare", file, **link).dataframe[0].value.set_index("Method")
     assert scores.loc["Block densities", "Groups"] == 2
     assert scores["Behind the best"].max() < 1.5  # a tree of two directions would lead by far more
+
+
+def test_each_rows_estimate_stands_beside_its_identifier():
+    names = [f"Study {number}" for number in range(60)]
+    file = table(study=names, effect=stats.norm.ppf(STEPS[::10]), se=np.linspace(0.2, 0.3, 60))
+    app = open_page("mixing_distribution", file, tab="Each row")
+    (listed,) = (shown.value for shown in app.dataframe if "Posterior mean" in shown.value)
+    assert listed["study"].tolist() == names
+
+
+def test_compare_names_the_methods_that_dissent():
+    app = open_page("compare", data="waiting")
+    (listed,) = (shown.value for shown in app.dataframe if "Row" in shown.value)
+    assert listed.columns[1].startswith("Differs from")
+    assert set(", ".join(listed.iloc[:, 1]).split(", ")) <= set(listed.columns[3:])
