@@ -50,9 +50,7 @@ def test_components_of_one_population_are_not_called_groups():
 
 def test_a_smooth_spread_of_true_values_is_not_called_groups():
     file = table(effect=stats.norm.ppf(STEPS[::10]), se=np.linspace(0.2, 0.3, 60))
-    assert "one population that varies smoothly" in text_of(
-        open_page("gaussian_mixture", file).warning
-    )
+    assert finding(open_page("gaussian_mixture", file)).startswith("One Gaussian group")
 
 
 def test_a_close_structure_with_other_shares_is_mentioned():
@@ -80,7 +78,7 @@ def test_each_rows_estimate_stands_beside_its_identifier():
 
 
 def test_compare_names_the_methods_that_dissent():
-    app = open_page("compare", data="waiting")
+    app = open_page("compare", data="iris")
     (listed,) = (shown.value for shown in app.dataframe if "Row" in shown.value)
     assert listed.columns[1].startswith("Differs from")
     assert set(", ".join(listed.iloc[:, 1]).split(", ")) <= set(listed.columns[3:])

@@ -27,8 +27,13 @@ _MARGIN = 1.25  # for tails that are a little heavier than normal
 
 def identifiers(source: Source, data: Dataset) -> list[str]:
     """The first few columns that name the rows, and are not fitted."""
-    named = (name for name, kind in source.table.kinds.items() if kind == "identifier")
-    return [name for name in named if name not in data.selection.columns][:_MOST_IDENTIFIERS]
+    table, used = source.table, {*data.selection.columns, *data.selection.extras}
+    named = [
+        name
+        for name, kind in table.kinds.items()
+        if kind == "identifier" or (kind == "text" and table.frame[name].is_unique)
+    ]
+    return [name for name in named if name not in used][:_MOST_IDENTIFIERS]
 
 
 class RowFinder:
