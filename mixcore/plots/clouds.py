@@ -29,7 +29,7 @@ def cloud(
         max(0.2 * np.ptp(own), 0.01 * np.ptp(span)) for own, span in zip(ends, spans, strict=True)
     ]
     box = [(low - margin, high + margin) for (low, high), margin in zip(ends, margins, strict=True)]
-    counts, *edges = np.histogram2d(*points, _CELLS, box, weights=weights)
+    counts, *edges = np.histogram2d(points[0], points[1], _CELLS, box, weights=weights)
     density = gaussian_filter(counts, _CELLS / 12 * len(weights) ** (-1 / 6), mode="constant")
     density[[0, -1]] = density[:, [0, -1]] = 0
     cells = [
@@ -39,7 +39,8 @@ def cloud(
     heights = density[*cells]
     levels = np.quantile(heights, 1 - np.array(_HELD), method="inverted_cdf", weights=weights)
     levels = levels.clip(1e-9 * density.max() + 1e-300)
-    tracer = contour_generator(*((own[1:] + own[:-1]) / 2 for own in edges), density.T)
+    across, up = ((own[1:] + own[:-1]) / 2 for own in edges)
+    tracer = contour_generator(across, up, density.T)
     regions = [
         area(joined(map(np.asarray, tracer.lines(level))), ink, opacity=0.2, width=0)
         for level in levels
