@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from mixcore.analysis.ground import ground_for
 from mixcore.analysis.methods.tree import TREE, TreeAnalysis, TreeOptions
+from mixcore.analysis.sieve_inputs import N_USUAL_LEVELS
 from mixcore.datasets.dataset import select
 from mixcore.datasets.roles import usual_selection
 from mixcore.datasets.source import Source
@@ -124,3 +125,12 @@ def test_a_wide_table_is_grown_where_its_groups_part_and_not_along_its_factors()
     first = ground_for(x + 1.5 * labels[:, None], None).values.to_numpy()[:, 0]
     assert [first[labels == j].std() for j in (0, 1)] == pytest.approx([1, 1], abs=0.25)
     assert abs(first[labels == 0].mean() - first[labels == 1].mean()) > 6
+
+
+def test_a_tree_that_stops_short_to_save_time_says_so(monkeypatch):
+    x = np.random.default_rng(0).uniform(size=(1000, 2))
+    x[:, 1] = np.sin(40 * x[:, 0]) + 0.05 * x[:, 1]
+    monkeypatch.setattr("mixcore.analysis.methods.tree_growth._MOST_TO_GO_ON", 0)
+    tree, _ = grown(x)
+    assert len(tree.growth.path.deltas) == N_USUAL_LEVELS
+    assert "would take too long" in " ".join(tree.findings().remarks)

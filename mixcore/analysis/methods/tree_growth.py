@@ -22,6 +22,8 @@ from mixcore.groups.result import GroupFit
 from mixcore.inference.delta import DeltaChoice, choose_delta
 from mixcore.mixing import SievePath, sieve
 
+_MOST_TO_GO_ON = 500_000  # rows times support points; past this the levels in reserve take minutes
+
 
 @dataclass(frozen=True)
 class TreeOptions:
@@ -67,7 +69,7 @@ class Growth:
         }
         self.found: GroupFit | None = None
         self._deltas: Floats | None = None
-        self.stops_for_ties = False
+        self.stops_for_ties = self.stops_for_time = False
         if (options.overview or data.selection.scale == "auto") and data.selection.axes is None:
             self._grow_on_inputs(scales)
         else:
@@ -100,6 +102,9 @@ class Growth:
                 or not self.choice
                 or self.choice.best_delta > self._deltas[-2]
             ):
+                return
+            if len(self.data.x) * self.path.fits[-1].n_components > _MOST_TO_GO_ON:
+                self.stops_for_time = True
                 return
             self._deltas = inputs.deltas
         self._grow()
