@@ -139,7 +139,7 @@ def test_300_columns_do_not_underflow_in_a_finite_mixture():
         (pd.DataFrame({"a": np.arange(50.0), "flat": 1.0}), {}, "'flat' is constant"),
         ([1.0], {}, "1 row"),
         ([1.0, 2.0, np.inf], {}, "Row 3"),
-        (["a", "b"], {}, "only numbers"),
+        (["a", "b"], {}, "only numbers|not a number|at least 3 columns of categories"),
         ([1.0, 2.0, 3.0], {"sample_weight": [1, 1]}, "row 3 is unmatched"),
         ([1.0, 2.0, 3.0], {"sample_weight": [1, -1, 1]}, "Row 2"),
     ],

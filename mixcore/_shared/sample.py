@@ -113,8 +113,10 @@ class Sample:
         rows = rows.take(representatives, weights)
         if rows.values.shape[1] == 1:
             return rows
-        centred = rows.values - np.nanmean(rows.values, axis=0)
-        order = outward_order(np.nan_to_num(centred / np.nanstd(centred, axis=0).clip(1e-300)))
+        n_known = (~np.isnan(rows.values)).sum(axis=0).clip(1)
+        centred = np.nan_to_num(rows.values - np.nansum(rows.values, axis=0) / n_known)
+        spreads = np.sqrt(np.square(centred).sum(axis=0) / n_known)
+        order = outward_order(centred / spreads.clip(1e-300))
         missing = rows.cell_states[order]
         if missing.any():
             _, firsts, kinds = np.unique(missing, axis=0, return_index=True, return_inverse=True)

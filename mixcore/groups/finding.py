@@ -5,11 +5,13 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from mixcore._shared.arrays import Data
 from mixcore._shared.blas import serial_blas
 from mixcore._shared.sample import Sample
 from mixcore._shared.tasks import Callback, ignore_progress, stage
-from mixcore._shared.validation import as_mixed_sample
+from mixcore._shared.validation import as_mixed_sample, require_spread
 from mixcore.finite.criteria import bic
 from mixcore.finite.em import EMRunner
 from mixcore.finite.greedy_search import greedy_search
@@ -85,6 +87,9 @@ def explore(
     ('separate', array([0.7, 0.3]))
     """
     sample = as_mixed_sample(x, sample_weight)
+    if sample.n_columns > 1 and not sample.levels:  # or a constant would pass for an item
+        for j in np.flatnonzero((sample.values == sample.values[0]).all(axis=0)):
+            require_spread(sample.columns([j]))
     fit = find_groups(sample, seed=seed, progress=progress, executor=executor)
     return fit if n_components is None else fit.with_count(n_components)
 

@@ -42,7 +42,7 @@ def model_controls(page: Page) -> GaussianOptions:
     shapes = _shapes(page)
     codes = (*STRUCTURES, *(ONE_COLUMN if page.selection.n_fitted == 1 else ()), None, "auto")
     options = GaussianOptions(
-        family=controls.get("family", "auto" if automatic else None, shapes.__contains__),
+        family=controls.get("family", "auto" if automatic else None, {None, *shapes}.__contains__),
         covariance=controls.get("covariance", None, codes.__contains__),
         noise=controls.get("noise", False),
         common_covariance=controls.get("common_covariance", False),

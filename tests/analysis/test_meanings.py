@@ -100,6 +100,8 @@ def test_the_script_and_the_settings_repeat_the_rows(name, intervals, tmp_path, 
     (tmp_path / source.name).write_bytes(source.content)
 
     class OnlyRows:
+        n_clusters = 1
+
         def code(self):
             return ["fit = mc.npmle([1], mc.Poisson())"]
 

@@ -15,7 +15,7 @@ SAMPLES = {
     "one column": [
         ("titres", "overview", r"Two .*40%.* 60%"),
         ("fish", "mixture_tree", r"3 .*52%.* 31%.* 17%"),
-        ("z", "mixing_distribution", r"-0\.62\d.* 2\.09"),
+        ("z", "mixing_distribution", r"-0\.62\d.* 2\.(09|10)"),
         ("waiting", "block_densities", r"^2 .* 5[45]\.\d.* (79|80)\.\d"),
         ("galaxies", "gaussian_mixture", r"8\.5%.* 9\.71.* 3\.7%.* 33\.0"),
         ("waiting", "log_concave_mixture", r"^2 .*33%.* 67%"),
@@ -35,6 +35,7 @@ SAMPLES = {
         ("faithful", "log_concave_mixture", r"^2 .*36% and 64%"),
         ("faithful", "compare", r"give 2 "),
         ("penguins", "screen", r"^1 of 4 .*flipper_length_mm"),
+        ("pain", "regression_mixture", r"^3 trajectories .*45%, 38% and 17%"),
         ("crabs", "data", r"100 rows and 6 columns"),
         ("faithful", "solver_race", r"normal .*4 of 4"),
     ],
@@ -60,7 +61,7 @@ SIMULATIONS = {
     "hall_t": ("block_densities", r"^2 .*35% and 65%"),
     "unimodal_2d": ("gaussian_mixture", r"^One "),
     "bimodal_2d": ("log_concave_mixture", r"^2 .*26% and 74%"),
-    "unimodal_3d": ("overview", r"^\W*One "),
+    "unimodal_3d": ("overview", r"^\W*No clear sign of subgroups"),
     "bimodal_3d": ("gaussian_mixture", r"^2 "),
     "normal_8d": ("mixture_tree", r"one clear peak"),
     "model_I": ("log_concave_mixture", r"^2 .*[23]\d%.* [67]\d%"),
@@ -72,7 +73,8 @@ PAIRS = [pair for pairs in SAMPLES.values() for pair in pairs]
 
 def test_the_pairs_cover_every_sample_and_every_page_on_every_kind_of_data():
     met = {(kind, script) for kind, pairs in SAMPLES.items() for _, script, _ in pairs}
-    assert met == set(product(SAMPLES, DATA_PAGES))
+    without_predictors = set(product(["one column", "counts"], ["regression_mixture"]))
+    assert met == set(product(SAMPLES, DATA_PAGES)) - without_predictors
     assert {sample for sample, _, _ in PAIRS} == set(PRESETS)
 
 

@@ -12,6 +12,7 @@ NOT_NUMBERS = {
     "blue_crabs": {"sex": "category"},
     "fish_lengths": {"length_cm": "identifier"},
     "iris": {"species": "category"},
+    "pain_courses": {"patient": "text", "week": "date", "treatment": "category"},
     "penguins": {"species": "category", "island": "category", "sex": "category", "year": "date"},
     "symptoms": dict.fromkeys(pd.read_csv(FOLDER / "symptoms.csv"), "category"),
     "water_level": {"male": "category"},
