@@ -66,7 +66,7 @@ def penguins(page: Page) -> None:
     save_tab(page, "Profiles", "penguins-profiles")
     click(page, "tab", "Export")
     with page.expect_download() as download:
-        page.get_by_role("button", name="Report").filter(visible=True).click()
+        page.get_by_role("button", name="Report", exact=True).filter(visible=True).click()
     page.goto("about:blank")
     page.set_viewport_size({"width": 1060, "height": 985})
     page.set_content(download.value.path().read_text(encoding="utf-8"))

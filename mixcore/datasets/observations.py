@@ -114,7 +114,10 @@ def observations(source: Source, selection: Selection, roles: Roles) -> Observat
     roles = settled(source, selection, roles)
     used = [*filter(None, [roles.response, roles.subject, roles.out_of]), *roles.predictors]
     if twice := [name for name in used if used.count(name) > 1]:
-        raise InputError(f"'{twice[0]}' has two roles in the model. Give it one.")
+        raise InputError(
+            f"'{twice[0]}' has two roles in the model. It can be the response, a predictor, the "
+            "subject, or the exposure or trials, but only one of those."
+        )
     if roles.wide and len(selection.columns) < 2:
         raise InputError("In wide form, choose a column for each time, and at least two.")
     own = _of_response(selection, roles, used)
@@ -123,6 +126,11 @@ def observations(source: Source, selection: Selection, roles: Roles) -> Observat
         types: dict[str, ColumnType] = dict.fromkeys(counters, "number")
         own = replace(own, types=tuple((types | dict(own.types)).items()))
     long = select(source, own, Accepts(known=(own.known_as,) if own.known_as else ()))
+    if roles.family == "binomial" and roles.out_of is None and long.x.to_numpy().max() > 1:
+        raise InputError(
+            "A binomial response above 1 needs its number of trials. Choose that column under "
+            "Trials, or give it with --known."
+        )
     side = _side_columns(source.table, own, roles).iloc[long.x.index]
     if roles.wide and long.groups is not None:
         times = long.groups.astype(object).map(occasions(own.columns)).to_numpy(float)

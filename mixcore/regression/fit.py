@@ -167,7 +167,8 @@ def _setting(
         notes.append(Caution("rows_lost", f"Left out {counted(n_lost, 'row')} for a blank cell."))
     if covariates is not None:
         given = Covariates.of(covariates, len(response))
-        on_weights = given._replace(values=table.of_subjects(given.values, "covariates"))
+        names = ", ".join(given.design.names)
+        on_weights = given._replace(values=table.of_subjects(given.values, f"covariates ({names})"))
         weights = weights * on_weights.is_known
     values = np.column_stack([own.by_subject(own.response) / own.sizes, np.arange(len(weights))])
     units = Sample(values, weights, (name, "subject"), covariates=on_weights and on_weights.values)

@@ -104,7 +104,9 @@ def _role_controls(page: Page, names: list[str], numbers: list[str]) -> Roles:
     tip = "The column whose course is modelled."
     response = controls.choice("Response", "response", choices, usual.response, help=tip, width=170)
     tip = "Numbers or categories. The first is drawn across, and is time in a trajectory."
-    predictors = controls.several("Predictors", "predictors", names, usual.predictors, help=tip)
+    is_swapped = response in usual.predictors and usual.response is not None
+    suggested = (str(usual.response),) if is_swapped else usual.predictors
+    predictors = controls.several("Predictors", "predictors", names, suggested, help=tip)
     tip = "Rows that share a value in this column belong to one group."
     choices = columns_or_none(names)
     subject = controls.choice("Subject", "subject", choices, usual.subject, help=tip, width=170)

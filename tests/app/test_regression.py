@@ -62,7 +62,7 @@ def test_each_tab_works(tab):
 
 
 def test_one_column_in_two_roles_gets_a_message():
-    app = open_page("regression_mixture", FILE, response="at")
+    app = open_page("regression_mixture", FILE, response="at", predictors='["at"]')
     assert "'at' has two roles" in text_of(app.error)
 
 

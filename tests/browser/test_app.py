@@ -22,7 +22,7 @@ def chart(page, title):
 
 def downloaded(page, label):
     with page.expect_download() as download:
-        page.get_by_role("button", name=label).filter(visible=True).click()
+        page.get_by_role("button", name=label).filter(visible=True).first.click()
     return download.value.path().read_bytes()
 
 
@@ -148,8 +148,9 @@ def test_a_control_that_two_pages_share_shows_its_value_on_both(page):
     page.goto("/overview?data=thai")
     settle(page)
     menu_link(page, "Data").click()
-    box = page.get_by_test_id("stMain").locator("[data-testid=stSelectbox]", has_text="Frequency")
-    expect(box.get_by_role("combobox")).to_have_value("children", timeout=15_000)
+    expect(page.get_by_label("Role of children").locator("option:checked")).to_have_text(
+        "Frequencies"
+    )
 
 
 def test_an_unreadable_file_gets_a_plain_message(page):
@@ -170,8 +171,9 @@ def test_names_and_cells_stay_text(page):
     rows[HOSTILE_NAMES[2]] = np.resize(HOSTILE_NAMES, len(rows))
     rows.iloc[3, 0] = np.nan  # puts the column's name in a note
     upload(page, "<img src=x onerror=alert(1)>.csv", rows.to_csv(index=False).encode())
-    expect(page.locator(".xtitle").first).to_have_text(HOSTILE_NAMES[0])
-    expect(page.locator(".ytitle").first).to_have_text(HOSTILE_NAMES[1])
+    # A long title is shortened in the middle.
+    expect(page.locator(".xtitle").first).to_contain_text(HOSTILE_NAMES[0][:32])
+    expect(page.locator(".ytitle").first).to_contain_text(HOSTILE_NAMES[1][:20])
     menu_link(page, "Log-concave").click()
     note = page.get_by_text("Left out 1 of").inner_text()
     assert HOSTILE_NAMES[0] in note.replace("\u2060", "")

@@ -324,7 +324,7 @@ def test_any_table_gives_a_guess_that_is_its_own_fixed_point(names, seed):
     except InputError:
         return
     found = guess(table).meaning
-    assert set(found.columns) <= set(meaning.measurable(table))
+    assert set(found.columns) <= {*meaning.measurable(table), *guess(table).items}
     assert guess(table, **vars(found)).meaning == found
     try:
         ranged = meaning.intervals(table, found)

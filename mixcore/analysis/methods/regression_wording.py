@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixcore._shared.phrases import counted, listed, number, share
-from mixcore.datasets.observations import Observations
+from mixcore.datasets.observations import Observations, occasions
 from mixcore.regression import RegressionFit
 
 FAMILIES = {"normal": "Normal", "t": "Student's t", "poisson": "Poisson", "binomial": "Binomial"}
@@ -39,13 +39,19 @@ def unit_of(fit: RegressionFit) -> str:
 def found(fit: RegressionFit, data: Observations, curve: str) -> str:
     response, first = data.long.x.columns[0], data.predictors.columns[0]
     about = f"'{response}' against '{first}'"
-    kind = "trajectory" if unit_of(fit) == "subject" else "line" if curve == "straight" else "curve"
+    kind = (
+        "trajectory"
+        if fit.model.observations.sizes.max() > 1
+        else "line"
+        if curve == "straight"
+        else "curve"
+    )
     units = counted(round(fit.data.total), unit_of(fit))
     if fit.n_components == 1:
         return f"One {kind} of {about} for all {units}."
     kinds = "trajectories" if kind == "trajectory" else f"{kind}s"
     shares = listed([share(weight) for weight in fit.weights])
-    said = f"{fit.n_components} {kinds} of {about}, followed by {shares} of the {units}."
+    said = f"{fit.n_components} {kinds} of {about}, holding {shares} of the {units}."
     if curve != "straight" or fit.is_discrete or fit.setting.design.levels[0] is not None:
         return said
     slopes = fit.coefficients["estimate"].to_numpy().reshape(fit.n_components, -1)[:, 1]
@@ -71,8 +77,11 @@ def remarks(fit: RegressionFit, data: Observations) -> list[str]:
     said = []
     if unit_of(fit) == "subject" and fit.family == "normal":
         said.append(f"Within a group, subjects have {RANDOM_EFFECTS[fit.random]}.")
+    if data.roles.wide:
+        times = listed([f"{time:g}" for time in occasions(data.selection.columns).values()])
+        said.append(f"The columns are taken as one measurement, at the times {times}.")
     if others := [f"'{name}'" for name in data.predictors.columns[1:]]:
-        said.append(f"The curves are drawn at the average of {listed(others)}.")
+        said.append(f"The curves are for the rows' average, or usual mix, of {listed(others)}.")
     return said
 
 

@@ -56,4 +56,5 @@ def starts_sentence(starts_at_best: tuple[int, int] | None, k: int, whose: str =
         return ""
     at_best, n_starts = starts_at_best
     said = f"{at_best} of {n_starts} random starts reached the best maximum{whose}."
+    said += " It came from one of the other starts." * (at_best == 0)
     return said + " Try another seed, to see whether there is a higher one." * (at_best < 2)
