@@ -65,7 +65,7 @@ def test_one_peak_of_two_normals_has_that_reading_as_its_rival():
     assert fit.evidence == "one"
     assert fit.rival.if_normal
     assert fit.rival.centres[:, 0] == pytest.approx([-20, -18.1], abs=0.1)
-    assert "there are two" in fit.summary
+    assert "two groups fit best" in fit.summary
 
 
 def test_a_pile_of_zeros_is_a_group_and_is_named():
