@@ -89,7 +89,7 @@ def explore(
     sample = as_mixed_sample(x, sample_weight)
     if sample.n_columns > 1 and not sample.levels:  # or a constant would pass for an item
         for j in np.flatnonzero((sample.values == sample.values[0]).all(axis=0)):
-            require_spread(sample.columns([j]))
+            require_spread(sample.columns([int(j)]))
     fit = find_groups(sample, seed=seed, progress=progress, executor=executor)
     return fit if n_components is None else fit.with_count(n_components)
 
