@@ -76,9 +76,10 @@ def unlike_shapes(data: Dataset, fit: Fit) -> str | None:
     low, high = data.in_own_units(cuts[ends, None])[:, 0]
     low, high = (number(end, 10 * (high - low)) for end in (low, high))
     return (
-        "In one column this method needs groups of one symmetric shape, and its fit is poor: it "
-        f"puts {share(np.ptp(fitted[ends]))} of the rows between {low} and {high}, where "
-        f"{share(np.ptp(seen[ends]))} lie. The Overview allows for skew and unequal spreads."
+        "With one column, this method assumes that all groups have the same symmetric shape, "
+        f"and here it fits poorly. It puts {share(np.ptp(fitted[ends]))} of the rows between "
+        f"{low} and {high}, but {share(np.ptp(seen[ends]))} lie there. The Overview allows for "
+        "skew and unequal variances."
     )
 
 
@@ -136,8 +137,8 @@ def pile(data: Dataset) -> str | None:
     part, name, value = max(found)
     return (
         f"This method assumes smooth densities, but {share(part)} of the rows have exactly "
-        f"{written(value)} in '{name}'. That pile can take a group to itself, or distort its "
-        "neighbour. The Overview allows for piles, a column at a time."
+        f"{written(value)} in '{name}'. These tied values may form a group of their own, or "
+        "distort the nearest group. The Overview allows for such a point mass."
     )
 
 

@@ -1,4 +1,9 @@
-"""What is said about the peaks of a mixture tree."""
+"""Sentences about the peaks of a mixture tree.
+
+There are three kinds. A clear peak rises further above its valley than chance explains. An isolated
+peak has too few rows for that, but almost empty space around it. Each of these is a group. Any
+other peak is a ripple, and is counted as part of the neighbouring group.
+"""
 
 import numpy as np
 
@@ -41,7 +46,7 @@ def peaks_found(fit: MixingFit, scale: Scale, order: Ints) -> str:
         return f"one clear peak{', ' + where[0] if one_column else ''}."
     found = "one clear peak" if n_clear == 1 else f"{n_clear} clear peaks"
     if n_small:
-        found += " and a small group" if n_small == 1 else f" and {n_small} small groups"
+        found += " and one isolated peak" if n_small == 1 else f" and {n_small} isolated peaks"
     order = np.sort(order) if one_column else order
     named = order if len(order) <= _MOST_NAMED else np.argsort(-groups.weights)[:3]
     parts = listed([f"{share(groups.weights[j])} {where[j]}".strip() for j in named])
@@ -54,9 +59,9 @@ def _few_rows(rows: Floats) -> str:
     if not few:
         return ""
     if len(few) == 1:
-        return f" The smallest rests on few rows ({few[0]})."
+        return f" The smallest has few rows ({few[0]}), so it is uncertain."
     who = "All" if len(few) == len(rows) else "Two" if len(few) == 2 else len(few)
-    return f" {who} rest on few rows ({listed(few)})."
+    return f" {who} have few rows ({listed(few)}), so they are uncertain."
 
 
 def ripples(fit: MixingFit) -> str | None:
@@ -64,26 +69,33 @@ def ripples(fit: MixingFit) -> str | None:
     if count == 0:
         return None
     if count == 1:
-        return "One slight peak, which chance could explain, counts with its neighbour."
-    return f"{count} slight peaks, which chance could explain, count with their neighbours."
+        return (
+            "One ripple (a bump that chance could explain) is counted as part of the "
+            "neighbouring group."
+        )
+    return (
+        f"{count} ripples (bumps that chance could explain) are counted as part of the "
+        "neighbouring groups."
+    )
 
 
 def level_counts(fit: MixingFit) -> str:
     n_clear = int(fit.groups.clear.sum())
-    n_slight = len(fit.peaks.points) - n_clear
-    slight = f", {n_slight} slight" if n_slight else ""
+    n_groups = len(fit.groups.clear)
+    others = {"isolated peak": n_groups - n_clear, "ripple": len(fit.peaks.points) - n_groups}
+    rest = "".join(f", {counted(count, kind)}" for kind, count in others.items() if count)
     points = counted(fit.n_components, "support point")
-    return f"{counted(n_clear, 'clear peak')}{slight} · {points}"
+    return f"{counted(n_clear, 'clear peak')}{rest} · {points}"
 
 
 def ranges(path: SievePath) -> dict[str, Floats | Ints]:
-    """The stretches of the tree over which the number of clear peaks holds."""
+    """The ranges of the tree over which the number of clear peaks stays the same."""
     scales = level_scales(path)
     first = np.flatnonzero(np.diff(path.n_clear_peaks, prepend=0))
     last = np.r_[first[1:], len(scales)] - 1
     return {
         "Clear peaks": path.n_clear_peaks[first],
-        "Most peaks in all": np.maximum.reduceat(path.n_modes, first),
+        "Most peaks of any kind": np.maximum.reduceat(path.n_modes, first),
         "From δ": path.deltas[last],
         "To δ": path.deltas[first],
         "From σ": scales[last],
@@ -98,7 +110,7 @@ def lasting_split(path: SievePath) -> str:
     lengths = np.where(stretches["Clear peaks"] > 1, stretches["Ratio of σ"], 0)
     best = lengths.argmax()
     if lengths[best] < _LASTING:
-        return "No split into several clear peaks lasts long."
+        return "No split into several clear peaks persists over a wide range of σ."
     low, high = (number(stretches[end][best]) for end in ("From σ", "To σ"))
     count = stretches["Clear peaks"][best]
     return f"The split that lasts longest has {count} clear peaks, from σ = {low} to {high}."
@@ -108,9 +120,9 @@ def sieve_inputs(transform: Transform, names: list[str], found: GroupFit) -> str
     """What was taken from the Overview."""
     scales = [scale for scale in dict.fromkeys(transform.scales) if scale.name]
     parts = [f"{scale.plural} of {_which(names, transform, scale)}" for scale in scales]
-    text = f"Like the Overview, the tree uses {listed(parts or ['the values as they are'])}"
+    text = f"Like the Overview, the tree uses {listed(parts or ['the untransformed values'])}"
     if isinstance(transform, Ranging) and len(transform.rounding.levels):
-        text += f", with {_tied(found.recording)} as ranges"
+        text += f", with {_tied(found.recording)} treated as intervals"
     if len(names) > 1:
         text += ", and the covariance within groups"
     if (projection := transform.projection) is None:
@@ -133,4 +145,4 @@ def _which(names: list[str], transform: Transform, scale: Scale) -> str:
 def _tied(recording: Coarsening) -> str:
     piled = any(v is not None for v in (recording.pile, recording.floor, recording.ceiling))
     kinds = "heaped" if recording.heap else "rounded"
-    return f"piles and {kinds} values" if piled else f"{kinds} values"
+    return f"point masses and {kinds} values" if piled else f"{kinds} values"

@@ -24,16 +24,16 @@ def answer(found: TrueValues, noun: str, scale: Scale = RAW) -> str:
     if found.verdict == "one":
         common = f"one true {noun}, {number(float(scale.inverse(np.array(mean))))},"
         if found.test is None:
-            law = f"One negative binomial law, with a mean {noun} of {number(mean)},"
+            law = f"One negative binomial distribution, with a mean {noun} of {number(mean)},"
             return f"{law} describes the counts, with no need for separate groups."
         if found.is_significant:
             return (
-                f"The rows differ by more than their noise{p}, yet no few {nouns} describe "
-                f"them better than {common} does."
+                f"The rows differ by more than chance{p}, but a model with a few distinct "
+                f"{nouns} fits no better than {common} does."
             )
         return (
-            f"The rows differ no more than their noise explains{p}: {common} is enough."
-            f"{_hidden_spread(found, scale)}"
+            f"The rows differ no more than chance explains{p}: {common} is "
+            f"enough.{_hidden_spread(found, scale)}"
         )
     spread = _spread(found, mean, sd, scale)
     return f"{_differ(found)} Their true {nouns} {spread}. {_pattern(found, scale)}"
@@ -41,9 +41,12 @@ def answer(found: TrueValues, noun: str, scale: Scale = RAW) -> str:
 
 def as_groups(found: TrueValues, noun: str, scale: Scale) -> tuple[str, str]:
     """Where several true values lie, and why so many."""
-    why = f"These are the fewest true {_plural(noun)} that describe them{_doubt(found)}."
+    why = f"This is the smallest number of true {_plural(noun)} that describes them{_doubt(found)}."
     if found.has_spread:
-        why = f"A valley parts the groups, and each has a spread of its own{_doubt(found)}."
+        why = (
+            f"There is a valley between the groups, and the true {_plural(noun)} also vary "
+            f"within each group{_doubt(found)}."
+        )
     return _shares(found, scale), f"{_differ(found)} {why}"
 
 
@@ -54,17 +57,20 @@ def _plural(noun: str) -> str:
 def _differ(found: TrueValues) -> str:
     p = _p(found)
     if found.test and not found.is_significant:
-        return f"Some rows differ by more than their noise, though a test of all misses it{p}."
-    return f"The rows differ by more than their noise{p}."
+        return (
+            "Some rows differ by more than chance, although the overall test of homogeneity is "
+            f"not significant{p}."
+        )
+    return f"The rows differ by more than chance{p}."
 
 
 def _hidden_spread(found: TrueValues, scale: Scale) -> str:
     if found.law is None:
         return ""
     if not np.isfinite(sd := found.law.largest_sd):
-        return " But these rows could hide large differences."
+        return " However, the data are too imprecise to rule out large differences."
     on = f" on {scale.title}" if scale.name else ""
-    return f" Differences with an SD of up to {number(sd, digits=2)}{on} could go unseen."
+    return f" Differences with an SD of up to {number(sd, digits=2)}{on} cannot be ruled out."
 
 
 def _spread(found: TrueValues, mean: float, sd: float, scale: Scale) -> str:
@@ -81,19 +87,22 @@ def _pattern(found: TrueValues, scale: Scale) -> str:
     law, fewest = found.law, found.fewest
     if found.verdict == "smooth" and law is not None:
         if found.one_peak_bic < law.bic - _AS_GOOD:
-            return "They have one peak, though not a normal shape, and no valley parts any groups."
+            return (
+                "Their distribution is not normal, but it has a single peak, so there is no "
+                "sign of separate groups."
+            )
         name = "lognormal" if scale.name == "log" else law.name
-        return f"One smooth law ({name}) describes them, with no need for separate groups."
+        return f"A single {name} distribution describes them, with no need for separate groups."
     if found.has_spread:
-        groups = f"{fewest.n_components} groups, each with a spread of its own"
+        groups = f"{fewest.n_components} groups, each with its own variance"
         return f"They form {groups}{_doubt(found)}: {_shares(found, scale)}."
     if fewest.n_components == MOST_VALUES:
         return (
-            f"It takes {MOST_VALUES} values or more to describe them: they may vary smoothly, or "
-            "be noisier than assumed."
+            f"At least {MOST_VALUES} distinct values are needed to describe them. They may "
+            "vary continuously, or the observations may be noisier than assumed."
         )
     count, shares = fewest.n_components, _shares(found, scale)
-    return f"It takes {count} values to describe them{_doubt(found)}: {shares}."
+    return f"They are best described by {count} distinct values{_doubt(found)}: {shares}."
 
 
 def _shares(found: TrueValues, scale: Scale) -> str:
@@ -103,19 +112,19 @@ def _shares(found: TrueValues, scale: Scale) -> str:
 
 def _doubt(found: TrueValues) -> str:
     is_close = found.law is not None and found.law.bic < found.fewest.bic + _AS_GOOD
-    return ", though one smooth law does nearly as well" if is_close else ""
+    return ", although a single continuous distribution fits nearly as well" if is_close else ""
 
 
 def evidence(found: TrueValues) -> str:
     """The figures behind the answer."""
-    scores = [f"{found.common_bic:,.1f} for one value"]
+    scores = [f"{found.common_bic:,.1f} for one common value"]
     if found.fewest.n_components > 1:
-        what = "groups with a spread" if found.has_spread else "values"
+        what = "normal groups" if found.has_spread else "values"
         scores.append(f"{found.fewest.bic:,.1f} for {found.fewest.n_components} {what}")
     if np.isfinite(found.one_peak_bic):
-        scores.append(f"{found.one_peak_bic:,.1f} for one peak of any shape")
+        scores.append(f"{found.one_peak_bic:,.1f} for a single peak of any shape")
     if found.law is not None:
-        scores.append(f"{found.law.bic:,.1f} for one {found.law.name} law")
+        scores.append(f"{found.law.bic:,.1f} for a single {found.law.name} distribution")
     compared = f"BIC, where lower is better: {'; '.join(scores)}."
     if (test := found.test) is None:
         return compared

@@ -4,7 +4,7 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.cautions import Caution
-from mixcore._shared.phrases import number
+from mixcore._shared.phrases import counted, number
 from mixcore._shared.tasks import ignore_progress
 from mixcore.finite.diagnostics import item_cautions
 from mixcore.finite.em import EMRun, EMRunner, carried_over
@@ -13,7 +13,7 @@ from mixcore.finite.problem import Problem
 
 _SPIKE_WIDTH, _SPIKE_WEIGHT = 0.5, 0.15  # at most, beside the component that it sits in
 _INSIDE = 2.5  # standard deviations
-_DECISIVE = 10.0  # in BIC, which undercharges a spike: it had the whole range to pick from
+_DECISIVE = 10.0  # in BIC, which penalises a spike too little, since it could lie anywhere
 _WHOLLY = 0.97
 
 
@@ -29,8 +29,8 @@ def cautions(run: EMRun, order: Ints) -> tuple[str, ...]:
             notes.append(
                 Caution(
                     "beyond_limit",
-                    f"Group {j + 1} lies wholly beyond the limit of {number(limits[j])}, so only "
-                    "its share is known, and not its place or spread.",
+                    f"Group {j + 1} lies entirely beyond the limit of {number(limits[j])}. Its "
+                    "share can be estimated, but its mean and variance cannot.",
                 )
             )
         elif tiny[j] and len(order) > 1:
@@ -38,16 +38,17 @@ def cautions(run: EMRun, order: Ints) -> tuple[str, ...]:
             notes.append(
                 Caution(
                     "tiny_group",
-                    f"Group {j + 1} holds about {rows}, too few to estimate its spread. "
-                    "It may be outliers or chance.",
+                    f"Group {j + 1} holds about {rows}, which is too few to estimate its "
+                    "variance. It may consist of outliers, or be due to chance.",
                 )
             )
         elif floored[j]:
             notes.append(
                 Caution(
                     "collapsed_group",
-                    f"Group {j + 1} is as narrow as a group is allowed to be: its rows are tied, "
-                    "or nearly so, in some direction.",
+                    f"Group {j + 1} has the smallest variance that the fit allows, because its "
+                    "rows have the same or nearly the same value in some column or combination of "
+                    "columns.",
                 )
             )
     notes += item_cautions(run)
@@ -77,7 +78,9 @@ def limits_hiding(run: EMRun) -> Floats:
 
 
 def spike_caution(run: EMRun, order: Ints, equal: Problem, runner: EMRunner) -> tuple[str, ...]:
-    """Name a light, narrow component inside a broad one, if equal spreads do as well by BIC."""
+    """Name a small, narrow component inside a broad one, if the equal-variance model has as good a
+    BIC.
+    """
     weights, means, covariances = unpack(run.mixture[order])
     widths = np.exp(np.linalg.slogdet(covariances)[1] / (2 * means.shape[1]))
     gaps = means[:, None] - means
@@ -93,9 +96,9 @@ def spike_caution(run: EMRun, order: Ints, equal: Problem, runner: EMRunner) -> 
     return (
         Caution(
             "doubtful_spike",
-            f"Group {spikes.argmax() + 1} is doubtful: it is a narrow spike inside a broader "
-            "group, which chance often makes, and by BIC equal spreads fit about as well. Try "
-            "those.",
+            f"Group {spikes.argmax() + 1} is doubtful. It is a narrow spike inside a broader "
+            "group, which often arises by chance. A model in which the groups have equal "
+            "dispersion fits about as well by BIC, so try that structure.",
         ),
     )
 
@@ -104,14 +107,16 @@ def limit_caution(limit: int, max_components: int) -> str:
     if limit == max_components:
         return Caution(
             "count_limit",
-            f"BIC was lowest at the limit of {limit}. There may be more groups than that.",
+            f"BIC was lowest at {limit} groups, the largest number tried. There may be more.",
         )
-    return Caution("too_few_rows", f"There are too few rows to look for more groups than {limit}.")
+    return Caution(
+        "too_few_rows", f"There are too few rows to look for more than {counted(limit, 'group')}."
+    )
 
 
 def passed_over_caution(k: int) -> str:
     return Caution(
         "passed_over",
-        f"The fit with {k} groups has a lower BIC, but owes it to a group that is tiny or sits on "
-        "tied values, so it was passed over.",
+        f"The fit with {k} groups has a lower BIC, but only because one group is tiny or consists "
+        "of tied values, so it was not chosen.",
     )

@@ -49,7 +49,9 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
     if fit.evidence == "separate":
         why = f"The data themselves thin out between {them}."
         if fit.members in (((), fit.members[1]), (fit.members[0], ())):
-            why = f"Apart from that pile, the values are one population{_shape(fit)}."
+            why = (
+                f"Apart from the rows at that one value, the data form one population{_shape(fit)}."
+            )
         return f"{count.capitalize()} separate groups{groups}", why
     if fit.separation >= _APART:
         return f"Probably {count} groups{groups}", "They lie apart, but rest on few rows."
@@ -317,7 +319,7 @@ def _shape(fit: "GroupFit") -> str:
         return ", skewed to the left"
     if model.df < _HEAVY_DF and model.model.scales == (RAW,):
         return ", with heavy tails"
-    return ", roughly bell-shaped" if model.n_components == 1 else ""
+    return ", roughly symmetric" if model.n_components == 1 else ""
 
 
 def _quantiles(fit: "GroupFit") -> Floats:

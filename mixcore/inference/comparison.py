@@ -151,7 +151,7 @@ def _lone_bell(x: Floats, frequencies: Floats) -> FiniteFit | None:
 
 
 def _described(bell: FiniteFit) -> str:
-    shape = "heavy-tailed" if bell.df < _HEAVY_DF else "bell-shaped"
+    shape = "heavy-tailed" if bell.df < _HEAVY_DF else "normal"
     titles = [scale_named(name).title for name in dict.fromkeys(bell.scales) if name]
     return f"one {shape} population{' on ' + listed(titles) if titles else ''}"
 

@@ -68,7 +68,15 @@ def mixing_chart(fit: MixingFit, colours: Ints, along: Direction, truth: TrueVal
         heights = truth.law.prior.pdf(grid[1:-1])
         heights = (top * heights / max(np.quantile(heights, 0.99), 1e-300)).clip(max=1.12 * top)
         outline = grid[np.r_[1, 1 : len(grid) - 1, -2]], np.r_[0, heights, 0]
-        traces.append(area(outline, GREY, "One smooth law (its shape)", opacity=0.2, width=0))
+        traces.append(
+            area(
+                outline,
+                GREY,
+                "A single continuous distribution (not to scale)",
+                opacity=0.2,
+                width=0,
+            )
+        )
     for point, mass, ink in zip(fit.centres[:, 0], fit.weights, map(colour, colours), strict=True):
         hover = [f"{share(mass)} at {number(float(along.scale.inverse(point)))}"]
         traces.append(line(([point, point], [0, mass]), ink, width=3))

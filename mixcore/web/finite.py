@@ -169,9 +169,9 @@ def _structure_control(page: Page, options: GaussianOptions, penalised: bool) ->
         "covariance",
         {"auto": _AUTOMATIC, **names},
         code[0] if single and code != "auto" else code,
-        help="What the groups' spreads have in common, with mclust's code. For skewed shapes, "
-        "E means equal shape parameters, so that lognormal, gamma and Weibull groups have equal "
-        "coefficients of variation.",
+        help="What the groups' variances or covariance matrices have in common, with mclust's "
+        "code. In one column, E means equal variances for normal groups, and equal "
+        "coefficients of variation for lognormal, gamma and Weibull groups.",
         disabled=family == "poisson" or (family == "auto" and _uses_known(page)),
     )
 

@@ -76,7 +76,7 @@ def test_one_column_objects_to_groups_of_unlike_shapes():
     assert not BlockAnalysis(data_of((noise + 5 * LABELS).round()), BlockOptions()).objections()
     unlike = BlockAnalysis(data_of(np.where(LABELS, 8 + 2 * noise, noise / 5)), BlockOptions())
     (said,) = unlike.objections()
-    assert "one symmetric shape" in said and said in unlike.findings().cautions
+    assert "the same symmetric shape" in said and said in unlike.findings().cautions
 
 
 def test_an_upload_is_drawn_along_the_direction_that_parts_its_groups():

@@ -99,7 +99,7 @@ def test_many_columns_are_grown_in_the_directions_that_part_the_groups():
 
 def test_the_galaxies_small_groups_are_named_and_keep_their_hues():
     tree, _ = grown(np.asarray(load("galaxies")).ravel(), TreeOptions())
-    assert "rest on few rows (7 and 3)" in tree.finding()
+    assert "have few rows (7 and 3)" in tree.finding()
     assert tree.details()["n_clear_peaks"] == tree.path.n_clear_peaks[tree.level]
     for fit, hues in zip(tree.path.fits, tree.hues, strict=True):
         pairs = set(zip(fit.groups.owners, hues, strict=True))

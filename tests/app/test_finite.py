@@ -11,7 +11,7 @@ from scipy import stats
 from mixcore.analysis.methods.base import remembering
 from mixcore.analysis.methods.counting import GaussianOptions
 from mixcore.analysis.methods.finite import FINITE, FiniteAnalysis
-from mixcore.analysis.methods.model_names import model_name
+from mixcore.analysis.methods.model_names import model_name, structure_name
 from mixcore.cli import main
 from mixcore.datasets.dataset import select
 from mixcore.datasets.roles import usual_selection
@@ -68,7 +68,9 @@ def test_a_sample_opens_as_before_and_the_controls_lead_away_and_back():
     app = open_page("gaussian_mixture", data="waiting", tab="Export")
     penalised = code(app)
     assert "mc.gaussian_mixture" in penalised
-    assert "family='normal', covariance='E'" in code(choose(app, "Structure", "Equal spreads (E)"))
+    assert "family='normal', covariance='E'" in code(
+        choose(app, "Structure", "Equal variances (E)")
+    )
     choose(app, "Shape", "Student's t")
     assert "family='t', covariance='E', scale='log'" in code(choose(app, "Scale", "Logarithms"))
     assert "noise=True" in code(checked(control(app.toggle, "Noise").set_value(True).run()))
@@ -111,3 +113,17 @@ def test_every_point_of_the_bic_chart_opens_its_own_model():
         fit = FiniteAnalysis(data, clicked, compute).fit
         assert (fit.n_components, model_name(fit)) == (point.k, point.model)
         assert fit.bic <= point.bic + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("shapes", "equal"),
+    [
+        (["Gaussian"], "variances"),
+        (["lognormal", "Weibull", "gamma"], "coefficients of variation"),
+        (["negative_binomial"], "size parameters"),
+        (["Gaussian", "gamma"], "dispersion parameters"),
+        (["auto"], "dispersion parameters"),
+    ],
+)
+def test_a_structure_is_named_for_what_it_makes_equal(shapes, equal):
+    assert structure_name("E", *shapes) == f"Equal {equal} (E)"

@@ -61,13 +61,13 @@ def test_one_value_a_smooth_law_and_two_values_are_told_apart(name):
     (family, draw, law, two), rng = CASES[name], np.random.default_rng(1)
     one = true_values(draw(rng, two[0]), family)
     assert one.verdict == "one" and one.common == pytest.approx(two[0], rel=0.15)
-    assert "no more than their noise" in answer(one, "rate")
+    assert "no more than chance" in answer(one, "rate")
     smooth = true_values(draw(rng, law.rvs(len(SIZES), rng)), family)
     assert smooth.verdict == "smooth"
     assert smooth.law.prior.median() == pytest.approx(law.median(), rel=0.2)
     several = true_values(draw(rng, rng.choice(two, len(SIZES))), family)
     assert several.verdict == "several" and several.values == pytest.approx(two, rel=0.25)
-    assert "It takes 2 values to describe them" in answer(several, "rate")
+    assert "best described by 2 distinct values" in answer(several, "rate")
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -106,7 +106,7 @@ def test_cochrans_q_by_hand():
 )
 def test_rows_that_cannot_differ_are_said_not_to(x, family):
     said = answer(true_values(x, family), "value")
-    assert "no more than their noise" in said and "nan" not in said
+    assert "no more than chance" in said and "nan" not in said
 
 
 def test_the_size_is_that_within_groups():
@@ -124,7 +124,7 @@ def test_groups_with_a_spread_of_their_own_are_not_tiled():
     assert found.verdict == "several" and found.values == pytest.approx([0, 8], abs=0.3)
     assert found.spreads == pytest.approx([1, 1], abs=0.2)
     assert found.moments == pytest.approx((truths.mean(), truths.std()), abs=0.1)
-    assert "2 groups, each with a spread of its own" in answer(found, "value")
+    assert "2 groups, each with its own variance" in answer(found, "value")
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -220,14 +220,15 @@ class MixingAnalysis(Analysis[MixingOptions]):
             )
         test = self.truth.test
         tested = f"tested for one common value by {test.name}, and " if test else ""
-        few = "a few groups with a normal spread" if self.truth.has_spread else "a few values"
+        few = "a few normal groups" if self.truth.has_spread else "a few values"
         return (
-            f"We modelled each row as {name}{known} and let its {kind.parameter.lower()} vary from "
-            f"row to row by an unknown distribution. We {tested}compared one value, {few} "
-            "and one smooth law by BIC. We also found the nonparametric maximum likelihood "
-            "estimate of that distribution by the constrained Newton method (Wang 2007). Posterior "
-            "means treat that estimate as known. The 90% intervals use its average with the "
-            f"estimates from {N_RESAMPLES} bootstrap resamples."
+            f"We modelled each row as {name}{known} and let its {kind.parameter.lower()} vary "
+            f"from row to row by an unknown distribution. We {tested}compared one common "
+            f"value, {few} and a single continuous distribution by BIC. We also found the "
+            "nonparametric maximum likelihood estimate of that distribution by the constrained "
+            "Newton method (Wang 2007). Posterior means treat that estimate as known. The 90% "
+            f"intervals use its average with the estimates from {N_RESAMPLES} bootstrap "
+            "resamples."
         )
 
     def figures(self) -> list[Chart]:

@@ -1,4 +1,4 @@
-"""A finite mixture's shape, structure and scales and groups in plain words."""
+"""The names that are shown for a finite mixture's family, structure, scales and groups."""
 
 from typing import Any
 
@@ -12,18 +12,25 @@ from mixcore.finite.families.location_scale.family import LocationScaleFamily
 from mixcore.finite.families.normal import ONE_COLUMN, STRUCTURES
 
 TRUE_VALUES = ("known errors", "estimated errors")
-_SHARE_THEIR_CV = ("lognormal", "gamma", "weibull")  # if their shape parameters are equal
+# What the code E makes equal in one column, by family.
+_DISPERSIONS = {
+    **dict.fromkeys(("normal", "gaussian"), "variances"),
+    **dict.fromkeys(("lognormal", "gamma", "weibull"), "coefficients of variation"),
+    **dict.fromkeys(("t", "student's t"), "scale parameters"),
+    **dict.fromkeys(("negative_binomial", "negative binomial"), "size parameters"),
+    "beta": "precision parameters",
+}
+_ANY_DISPERSION = "dispersion parameters"
 MOST_LISTED = 5  # groups in a sentence
 _TITLES = {"sd": "SD", "df": "Degrees of freedom", "meanlog": "Mean of log", "sdlog": "SD of log"}
 
 
 def structure_name(code: str, *shapes: str) -> str:
-    """`shapes` are those of the models that it is said of, as `shape_name` gives them."""
+    """`shapes` are the families that the name must cover, as keys or as `shape_name` gives them."""
     name = (STRUCTURES | ONE_COLUMN)[code]
-    is_relative = [shape.lower() in _SHARE_THEIR_CV for shape in shapes]
-    if code in ONE_COLUMN and any(is_relative):
-        what = "coefficients of variation" if all(is_relative) else "spread parameters"
-        name = name.replace("spreads", what)
+    if code in ONE_COLUMN:
+        kinds = {_DISPERSIONS.get(shape.lower(), _ANY_DISPERSION) for shape in shapes}
+        name = name.replace("variances", kinds.pop() if len(kinds) == 1 else _ANY_DISPERSION)
     return f"{name} ({code})"
 
 
@@ -32,7 +39,7 @@ def structure_of(fit: FiniteFit) -> str:
 
 
 def has_structure(fit: FiniteFit) -> bool:
-    """Whether its components have a spread of their own to share."""
+    """Whether its components have a dispersion parameter, which they may or may not share."""
     has_spread = fit.family in FAMILIES and FAMILIES[fit.family].has_spread
     return bool(fit.covariance) and (has_spread or fit.family in ("mixed", SPREAD_AND_ERRORS.name))
 
@@ -58,7 +65,7 @@ def shape_name(fit: FiniteFit) -> str:
 
 
 def scales_phrase(fit: FiniteFit) -> str:
-    """Such as "on a logarithmic scale for 'mass'". Empty if no scale is curved."""
+    """Such as "on a logarithmic scale for 'mass'". Empty if no column is transformed."""
     parts, scales = [], fit.model.scales
     for scale in dict.fromkeys(scales):
         names = [f"'{n}'" for n, own in zip(fit.data.names, scales, strict=True) if own is scale]

@@ -18,7 +18,7 @@ def groups_table(fit: MixingFit, data: Dataset, order: Ints) -> pd.DataFrame:
     columns, what = data.raw.x.columns, "Peak"
     if data.transform.projection is not None:
         places, what = _middles(fit, data), "Centre"
-    kinds = np.where(groups.clear, "clear", "slight, set apart")
+    kinds = np.where(groups.clear, "clear", "isolated")
     sides = np.array([", below a limit", "", ", above a limit"])[groups.beyond + 1]
     table = pd.DataFrame(
         {

@@ -38,7 +38,7 @@ STRUCTURES = {
     "EVV": "Equal volume, varying shape and orientation",
     "VVV": "Varying volume, shape and orientation",
 }
-ONE_COLUMN = {"E": "Equal spreads", "V": "Any spreads"}
+ONE_COLUMN = {"E": "Equal variances", "V": "Unequal variances"}
 _UNIT_FREE = ("EEI", "VEI", "EVI", "VVI", "EEE", "VEE", "EVV", "VVV", "E", "V")
 _LETTERS = {"I": IDENTITY, "E": EQUAL, "V": VARYING}
 _FAR = 1e140  # floors; the square of more would overflow
