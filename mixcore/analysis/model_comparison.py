@@ -114,8 +114,8 @@ def verdict(
         )
     elif populations and most > populations:
         counts += (
-            f" The Overview finds {populations_phrase(populations)}: a population can take several "
-            "components or peaks."
+            f" The Overview finds {populations_phrase(populations)}. The other counts can "
+            "be higher, because one population may need several components or peaks."
         )
     return (
         f"{counts} {best.title} predicts held-out rows best, and {others} within two standard "

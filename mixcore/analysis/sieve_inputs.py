@@ -1,7 +1,8 @@
-"""Where a mixture tree is grown, given the groups that `explore` found.
+"""The inputs of a mixture tree, given the groups that `explore` found.
 
-The tree's components all have one shape, so it reads best where the groups do too: on the scales
-that make them normal, with their own covariance, and with ties spread over what they stand for.
+The tree's components all have one shape, so it works best when the groups do too. It therefore uses
+the scales that make the groups normal and their within-group covariance, and it treats tied values
+as the intervals that they stand for.
 """
 
 from dataclasses import dataclass, replace
@@ -102,7 +103,7 @@ def sieve_inputs_of(
 
 
 def _has_piles(sample: Sample) -> bool:
-    """Cross-validation would then reward ever narrower components, lined up on each pile."""
+    """Cross-validation would then reward ever narrower components, centred on each point mass."""
     columns = (merge_ties(column[:, None], sample.weights)[1] for column in sample.values.T)
     return any(counts.max() > max(_PILE * sample.total, _PILE_ROWS) for counts in columns)
 
@@ -146,7 +147,7 @@ def _spreads(points: Floats, weights: Floats, labels: Ints) -> tuple[float, floa
 
 
 def _with_pile(found: GroupFit, scale: Scale) -> Rounding:
-    """A pile at the bottom stands for all below the rest. One inside is as wide as a group."""
+    """A point mass at the minimum is censored. An interior one is given a group's width."""
     rounding, pile, sample = found.recording.rounding, found.recording.pile, found.data
     if pile is None:
         return rounding
@@ -167,7 +168,10 @@ def _with_pile(found: GroupFit, scale: Scale) -> Rounding:
 
 
 def _directions(found: GroupFit, values: Floats) -> Projection:
-    """Those that part the groups best, then those of most spread. Groups have SD 1 along each."""
+    """First the directions that best separate the groups, then those of most variance.
+
+    They are scaled so that the SD within groups is 1 along each.
+    """
     centre, in_columns = weighted_moments(values, found.data.weights)
     basis, total = found.basis, found.basis.T @ in_columns @ found.basis
     spread, column_spread = np.sqrt(total.diagonal()), np.sqrt(in_columns.diagonal())
@@ -191,7 +195,7 @@ def _directions(found: GroupFit, values: Floats) -> Projection:
         chosen[:, :2] = chosen[:, :2] @ _best_turn(gaps @ chosen[:, :2])
     axes = whitener @ chosen
     axes *= np.where((total / np.outer(spread, spread) @ axes)[0] < 0, -1, 1)
-    purpose = "part the groups best" if found.n_components > 1 else "spread most"
+    purpose = "best separate the groups" if found.n_components > 1 else "have the most variance"
     axes = column_spread[:, None] * basis @ (axes / spread[:, None])
     return Projection(centre, column_spread, axes, purpose)
 
