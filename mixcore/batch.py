@@ -3,6 +3,7 @@
 import argparse
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from mixcore.datasets.source import Source
 from mixcore.datasets.usable import require_columns
 from mixcore.exports.figures import all_figures
 from mixcore.exports.files import exports, figure_files, summary, too_large
+from mixcore.exports.report.estimates import resampled
 from mixcore.exports.settings import READING, Settings
 from mixcore.tables.meaning import Question
 from mixcore.tables.reading import MAX_BYTES
@@ -102,6 +104,8 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     result["questions"] = [*map(_described, asked)]
     result["warnings"] += map(_as_warning, asked)
     if arguments.out is not None:
+        with suppress(InputError):  # the report says why there are no intervals
+            analysis.bootstrap = resampled(analysis)
         charts = analysis.figures()
         files = exports(analysis, source, charts, Settings.of(analysis, source))
         for name, advice in too_large(analysis, source).items():

@@ -152,6 +152,7 @@ def _add_fit(commands: Any) -> None:
     fit.add_argument("--subject", metavar="NAME", help="regression: its rows share a group")
     fit.add_argument("--curve", help="regression: straight, quadratic or spline")
     fit.add_argument("--random", help="regression: auto, none, intercept or slope")
+    fit.add_argument("--branches", action="store_true", help="sieve: each branch is a group")
     fit.add_argument("--noise", action="store_true", help="gaussian: add a uniform background")
     fit.add_argument(
         "--bootstrap-test", action="store_true", help="gaussian: test each count against one fewer"

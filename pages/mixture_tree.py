@@ -23,10 +23,18 @@ from mixcore.web.results import show_results
 from mixcore.web.server.compiling import SHORT_TREE
 from mixcore.web.tables import show_points, show_table
 
-page = Page("sieve", "How many groups, at each level of detail?")
+page = Page("sieve", "How many groups, at each level of smoothing?")
 controls, several = page.controls, page.selection.n_fitted > 1
 automatic = page.selection.scale == "auto"
 overview = automatic or controls.get("overview", page.choice.source.is_upload)
+with page.toolbar:
+    tip = (
+        "A peak of the fitted density gathers all the branches under it. A branch is one support "
+        "point: the centre of one component."
+    )
+    units = {False: "Group by peak", True: "By branch"}
+    style: dict[str, Any] = {"buttons": True, "label_visibility": "collapsed"}
+    branches = controls.choice("Groups", "branches", units, False, help=tip, **style)
 with page.settings:
     places = {"anywhere": "Anywhere", "data": "At the data"}
     tip = "Where a component may be centred. Anywhere gives the higher likelihood."
@@ -56,7 +64,9 @@ with page.settings:
     tip = "Draw every branch alike, as the method's paper does."
     plain = controls.toggle("Plain tree", "plain", help=tip)
 delta = controls.within("delta", 1e-30, 1e30, None)
-options = TreeOptions(delta, support, df, criterion, refine, None, None, shape, plain, overview)
+options = TreeOptions(
+    delta, support, df, criterion, refine, None, None, shape, plain, overview, branches
+)
 data = page.rows(usual_rows(page.selection.n_fitted), TREE.accepts(options))
 
 
@@ -106,10 +116,10 @@ slider(
     reverse=True,
 )
 fitted, slope = analysis.for_path(
-    ("charts", across, up, analysis.suggested), lambda: [*map(pack, analysis.level_charts())]
+    ("charts", across, up, analysis.colouring), lambda: [*map(pack, analysis.level_charts())]
 )
 the_tree = analysis.for_path(
-    ("tree", across, plain, analysis.suggested), lambda: pack(analysis.tree_chart())
+    ("tree", across, plain, analysis.colouring), lambda: pack(analysis.tree_chart())
 )
 left, right = st.columns([1.15, 1])
 with left, st.container(horizontal=True, wrap=False, gap=None):
@@ -139,7 +149,7 @@ def in_3d() -> None:
     pair = layer.pair(across, up)
     charts = [
         analysis.for_path(
-            ("3-D", across, up, analysis.suggested),
+            ("3-D", across, up, analysis.colouring),
             lambda: pack(tree.tree_3d_chart(layer, path, analysis.hues, pair)),
         )
     ]

@@ -34,7 +34,7 @@ _IN_MENU_ORDER = (
         "mixture_tree",
         "Mixture tree",
         "galaxies",
-        "groups at each level of detail",
+        "groups at each level of smoothing",
     ),
     Method(
         "npmle",

@@ -1,5 +1,6 @@
 """The figures that can be saved, with the groups' names in them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -43,7 +44,12 @@ def all_figures(analysis: Analysis[Any], source: Source, own: Sequence[Chart]) -
     return [*charts, *(chart for part in answered(analysis, source) for chart in part.charts())]
 
 
-def image(chart: Chart, file_type: str) -> bytes:
+def figure_stem(chart: Chart, number: int) -> str:
+    """A file's name, without its ending."""
+    return "-".join([f"figure-{number}", *re.findall(r"[a-z0-9]+", chart.title.lower())[:3]])[:50]
+
+
+def image(chart: Chart, file_type: str, *, titled: bool = True) -> bytes:
     from mixcore.plots import images  # Matplotlib would add to every start of the app
 
-    return images.image(chart, file_type)
+    return images.image(chart if titled else replace(chart, title=""), file_type)

@@ -1,16 +1,15 @@
 """Every file that an analysis can be saved as. Each is made only when asked for."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mixcore.analysis.followup.tables import group_table
+from mixcore.analysis.followup.tables import with_intervals
 from mixcore.analysis.followup.three_step import ThreeStep, answered
 from mixcore.analysis.methods.base import Analysis
 from mixcore.datasets.source import Source
-from mixcore.exports.figures import image
-from mixcore.exports.report import report, word_report
+from mixcore.exports.figures import figure_stem, image
+from mixcore.exports.report import Report
 from mixcore.exports.rows import assigned_rows, most_added_columns
 from mixcore.exports.script import script
 from mixcore.exports.settings import Settings
@@ -48,15 +47,17 @@ def exports(
 ) -> dict[str, Maker]:
     """Makers by file name, for all but the figures."""
     rows = partial(assigned_rows, analysis, source.table)
+    report = Report(analysis, source, charts)
     further = *analysis.further_tables, *analysis.row_tables
     return {
         "rows.csv": lambda: csv_bytes(rows()),
         "rows.xlsx": lambda: excel_bytes(rows()),
-        "groups.csv": lambda: csv_bytes(group_table(analysis)),
+        "groups.csv": lambda: csv_bytes(with_intervals(analysis)),
         **{f"{name}.csv": partial(_further, analysis, name) for name in further},
         **{f"{part.stem}.csv": partial(_of_part, part) for part in answered(analysis, source)},
-        "report.html": lambda: report(analysis, source, charts).encode(),
-        "report.docx": partial(word_report, analysis, source, charts),
+        "report.html": lambda: report.html().encode(),
+        "report.docx": report.word,
+        "report-figures.zip": report.figures,
         "analysis.py": lambda: script(analysis, source).encode(),
         "settings.json": settings.to_json,
     }
@@ -82,7 +83,6 @@ def too_large(analysis: Analysis[Any], source: Source) -> dict[str, str]:
 def figure_files(charts: list[Chart]) -> dict[str, Maker]:
     files: dict[str, Maker] = {}
     for number, chart in enumerate(charts, 1):
-        stem = "-".join([f"figure-{number}", *re.findall(r"[a-z0-9]+", chart.title.lower())[:3]])
         for file_type in ("svg", "png"):
-            files[f"{stem[:50]}.{file_type}"] = partial(image, chart, file_type)
+            files[f"{figure_stem(chart, number)}.{file_type}"] = partial(image, chart, file_type)
     return files

@@ -1,4 +1,4 @@
-"""The colours of a mixture tree: one hue for all that lies under one clear peak.
+"""The colours of a mixture tree: one hue for each group, be it a clear peak or a branch.
 
 Hues are settled at one level, and carried up and down the tree with the mass. Where groups join,
 the heaviest keeps its hue. A group that splits off takes a new one.
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mixcore._shared.arrays import Floats, Ints
-from mixcore.mixing import SievePath
+from mixcore.mixing import MixingFit, SievePath
 
 
 def inherited(shared: Floats, hues: Ints) -> Ints:
@@ -33,9 +33,16 @@ def completed(hues: Ints, reserved: int = 0) -> Ints:
     return np.array([next(free) if hue < 0 else hue for hue in hues])
 
 
-def tree_hues(path: SievePath, level: int, given: Ints | None = None) -> list[Ints]:
+def group_owners(fit: MixingFit, branches: bool) -> Ints:
+    """Each support point's group: the peak that it lies under, or with `branches` itself."""
+    return np.arange(fit.n_components) if branches else fit.groups.owners
+
+
+def tree_hues(
+    path: SievePath, level: int, given: Ints | None = None, *, branches: bool = False
+) -> list[Ints]:
     """A hue for each point of each level. `given` are those of the groups at `level`."""
-    owners = [fit.groups.owners for fit in path.fits]
+    owners = [group_owners(fit, branches) for fit in path.fits]
     first = np.arange(owners[level].max() + 1) if given is None else given
     hues = {level: first[owners[level]]}
     steps = [(upper, upper + 1, path.flows[upper]) for upper in reversed(range(level))]

@@ -9,7 +9,7 @@ from mixcore.analysis.followup.tables import interval_table
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.counting import LEVEL, CountingAnalysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
-from mixcore.cluster import operator_executor
+from mixcore.exports.report.estimates import resampling_options
 from mixcore.finite import FiniteFit
 from mixcore.groups.result import GroupFit
 from mixcore.inference.item_profiles import profile_intervals
@@ -17,6 +17,7 @@ from mixcore.inference.resampling import bootstrap
 from mixcore.plots import density, mixing
 from mixcore.plots.items import item_profile_chart
 from mixcore.web.charts import draw_row
+from mixcore.web.measured import remember_bootstrap
 from mixcore.web.page import Page, show_notes
 from mixcore.web.stability import stability_section
 from mixcore.web.tables import show_groups
@@ -50,9 +51,9 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
         key = _key(analysis, "bootstrap", n, column)
         asked = asked_for("Run the bootstrap", key, "Refit on rows drawn at random from yours.")
     if asked:
-        how: Any = {"executor": operator_executor()}
-        how["survey_weights"] = analysis.data.selection.weights is not None
+        how = resampling_options(analysis)
         result = Worker()(key, lambda p: bootstrap(fit, n, column=column, progress=p, **how))
+        remember_bootstrap(analysis, result)
         table, charts = interval_table(analysis, result, column), []
         if names:
             charts.append(density.band_chart(layer, fit, result, column, analysis.colours))
@@ -60,14 +61,17 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
             table = table.drop(columns=table.filter(like="Location").columns)
         show_groups(table, analysis.group_colours)
         if items and isinstance(fit, FiniteFit | GroupFit):
-            limits = Worker()(
-                _key(analysis, "items", n), lambda p: profile_intervals(fit, n, progress=p, **how)
+            limits = analysis.cached(
+                (analysis.fit_key, "item limits", n),
+                lambda p: profile_intervals(fit, n, progress=p, **how),
+                Worker(),
             )
             charts.append(item_profile_chart(fit, limits))
         if result.cdfs is not None:
             charts.append(mixing.cdf_band_chart(fit, result, column, "Support"))
         draw_row(charts, "bands", height=320)
-        show_notes([f"{n:,} resamples; {result.n_failed:,} failed.", *result.warnings])
+        used = f"The 95% intervals come from {n:,} resamples. The exports now include them."
+        show_notes([used, *result.warnings])
     if isinstance(analysis, CountingAnalysis):
         _extra_group_section(analysis)
     if isinstance(analysis, OverviewAnalysis):

@@ -28,19 +28,19 @@ from mixcore.tables.meaning import Question
 from mixcore.web import sources, view
 from mixcore.web.controls import Controls, columns_or_none
 
-DATA_PAGE, _SCREEN_PAGE = "reader", "screen"  # their scopes
+DATA_PAGE, _SCREEN_PAGE, _REGRESSION_PAGE = "reader", "screen", "regression"  # their scopes
 _MOST_CATEGORIES = 200
 _FOLLOWING_PAGES = ("sieve", "gaussian", "npem", "logconcave", "compare")  # an upload's scales
 _NOT_CHOSEN = object()
 SCALES = {
-    None: "The page's usual",
-    "none": "As they are",
+    None: "This page's default",
+    "none": "No transformation",
     "log": "Logarithms",
     "sqrt": "Square roots",
     "logit": "Logits, for proportions",
     "arcsinh": "arcsinh(x/150), for flow cytometry",
     "arcsinh5": "arcsinh(x/5), for mass cytometry",
-    "auto": "Chosen with the groups",
+    "auto": "Chosen automatically",
 }
 # Choosing the first makes the others void: they say the same thing in another way, or a part of it.
 _UNDOES = {"filter_column": ("filter_values",), "scale": ("log",), "classes": ("upper",)}
@@ -172,11 +172,12 @@ def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, tuple[
         and not scales_by_column(selection)
         and selection.scale_argument() is None
         and not _chooses_scale(page, source)
+        and page != _REGRESSION_PAGE
     ):
-        hint = f"'{min(skewed)}' has a long right tail. Logarithms, below, may suit it."
+        hint = f"'{min(skewed)}' has a long right tail. Consider logarithms, under Scale below."
         st.caption(markdown(hint))
     with st.expander("Transform and filter"):
-        pick_scale(controls, selection)
+        pick_scale(controls, selection, of_response=page == _REGRESSION_PAGE)
         _pick_filter(controls, source, selection)
         if table.totals_rows:
             tip = "Some rows look like summaries of the others. They are left out unless kept."
@@ -230,13 +231,20 @@ def shown_scale(selection: Selection, common: Any) -> Any:
     return each[0] if len(set(each)) == 1 else each
 
 
-def pick_scale(controls: Controls, selection: Selection) -> None:
+def pick_scale(controls: Controls, selection: Selection, *, of_response: bool = False) -> None:
     scale = shown_scale(selection, "log" if selection.log else selection.scale)
     options: dict[Any, str] = dict(SCALES)
     if isinstance(scale, tuple):
         options[scale] = f"By column: {', '.join(name or 'usual' for name in scale)}"
-    tip = "Logarithms suit positive values with a long right tail. Standard errors follow."
-    controls.show("Scale", "scale", options, scale, help=tip)
+    if of_response:  # a regression searches no scales, and takes "auto" for none
+        del options["auto"], options[None]
+        scale = "none" if scale in (None, "auto") else scale
+    tip = (
+        "The transformation that is applied before fitting. Logarithms suit positive values with "
+        "a long right tail. Known standard errors are converted too."
+    )
+    label = "Scale of the response" if of_response else "Scale"
+    controls.show(label, "scale", options, scale, help=tip)
 
 
 def _pick_filter(controls: Controls, source: Source, selection: Selection) -> None:

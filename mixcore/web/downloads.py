@@ -26,7 +26,10 @@ _ROWS = "All your rows, in order, with each one's group and probabilities."
 _BUTTONS = {
     "rows.csv": ("Rows, CSV", _ROWS),
     "rows.xlsx": ("Rows, Excel", _ROWS),
-    "groups.csv": ("Group table", "Each group's weight, location and spread."),
+    "groups.csv": (
+        "Group table",
+        "Each group's share, location and spread, with intervals once you have run the bootstrap.",
+    ),
     "residuals.csv": ("Residuals", "The bivariate residual of each pair of items."),
     "posteriors.csv": ("Posteriors", "The average posterior probabilities of the classes."),
     "coefficients.csv": ("Coefficients", "The model's coefficients, for each group."),
@@ -37,6 +40,7 @@ _BUTTONS = {
     "indices.csv": ("Fit indices", "AIC, BIC, ICL and entropy for each number of groups."),
     "report.html": ("Report", "One file for a colleague: answer, evidence, profiles and method."),
     "report.docx": ("Report, Word", "The same report, with text and tables that you can edit."),
+    "report-figures.zip": ("Report's figures", "Every figure of the report, as SVG and as PNG."),
     "analysis.py": ("Python code", "A script that repeats this fit."),
     "settings.json": ("Saved settings", "Load it in the sidebar to return to this view."),
 }

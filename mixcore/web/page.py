@@ -30,9 +30,9 @@ from mixcore.web.cache import RESULTS
 from mixcore.web.charts import name_groups
 from mixcore.web.controls import Controls
 from mixcore.web.meanings import ask
+from mixcore.web.measured import recall
 from mixcore.web.names import anchor_given_names, chosen_presentation
 from mixcore.web.sidebar import Choice, chosen_data
-from mixcore.web.stability import recall_stability
 from mixcore.web.work import CANCELLED, CancelledError, Worker
 
 Answer = TypeVar("Answer")
@@ -172,7 +172,7 @@ class Page:
         present(analysis, self.choice.source, chosen_presentation(self.controls))
         anchor_given_names(analysis, self.choice.source)
         name_groups(analysis.renamed)
-        recall_stability(analysis)
+        recall(analysis)
         return analysis
 
     def group_count(self, most: int) -> int:

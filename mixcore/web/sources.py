@@ -132,6 +132,7 @@ def drop_own() -> None:
         st.session_state.pop(name, None)
     if is_shown:
         view.start_afresh()
+        view.hold_url()
 
 
 def restore(settings: Settings) -> None:

@@ -1,29 +1,16 @@
-"""Whether the Overview's groups recur in resamples. The session keeps what it has measured."""
-
-from typing import Any
+"""Whether the Overview's groups recur in resamples."""
 
 import streamlit as st
 
 from mixcore._shared.escaping import markdown
 from mixcore.analysis import stability_wording as wording
 from mixcore.analysis.job import Job
-from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
-from mixcore.inference.stability import Stability, stability
+from mixcore.inference.stability import stability
 from mixcore.web.controls import Controls
+from mixcore.web.measured import remember_stability
 from mixcore.web.tables import show_table
 from mixcore.web.work import CANCELLED, Worker
-
-_MOST_KEPT = 30
-
-
-def _measured() -> dict[Any, Stability]:
-    return st.session_state.setdefault("stability", {})
-
-
-def recall_stability(analysis: Analysis[Any]) -> None:
-    if isinstance(analysis, OverviewAnalysis):
-        analysis.stability = _measured().get((analysis.data.key, analysis.fit_key))
 
 
 def stability_section(controls: Controls, analysis: OverviewAnalysis) -> None:
@@ -38,10 +25,7 @@ def stability_section(controls: Controls, analysis: OverviewAnalysis) -> None:
         st.session_state.pop(CANCELLED, None)
         key = analysis.fit_key, "stability", n
         found = analysis.cached(key, Job(stability, analysis.fit, n), Worker())
-        measured = _measured()
-        measured[analysis.data.key, analysis.fit_key] = found
-        if len(measured) > _MOST_KEPT:
-            del measured[next(iter(measured))]
+        remember_stability(analysis, found)
         st.rerun()  # the headline may have to say so
     if (known := analysis.stability) is not None:
         names = analysis.group_names

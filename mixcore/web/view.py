@@ -177,7 +177,17 @@ def read_url(page: str) -> None:
         mark_as_given(DATA, page)
 
 
+def hold_url() -> None:
+    """The present view may be a passing one. It enters the history only when it is changed."""
+    st.session_state.update(url_held=True, view_changed=False)
+
+
 def write_url(page: str) -> None:
+    if st.session_state.get("url_held"):
+        is_untouched = not st.session_state["view_changed"]
+        if is_untouched and st.session_state["view_written"] == (page, st.query_params.to_dict()):
+            return
+        del st.session_state["url_held"]
     shown = scope(DATA) | scope(page)
     if page != OVERVIEW:
         shown |= {f"overview_{name}": value for name, value in _carried().items()}

@@ -19,7 +19,7 @@ from mixcore.cli import main
 from mixcore.datasets.dataset import select
 from mixcore.datasets.selection import Selection
 from mixcore.datasets.source import Source
-from mixcore.exports.report import report
+from mixcore.exports.report import Report
 from mixcore.exports.rows import assigned_rows
 from mixcore.groups.rules import MEASURED, RULES
 from mixcore.inference.stability import Stability
@@ -146,7 +146,7 @@ def test_weak_stability_is_an_objection_and_goes_into_the_report():
         "only 6 of 20 resamples gave three groups, and Group 1 dissolved"
         in analysis.objections()[0]
     )
-    text = report(analysis, Source.read("t.csv", THREE), [])
+    text = Report(analysis, Source.read("t.csv", THREE), []).html()
     assert "not firm" in text and "a stable group need not be real" in text
 
 
@@ -177,7 +177,7 @@ def test_fifty_groups_stay_readable():
     assert profiles.profile_table(groups).shape == (50, 3)
     assert "(10 of 50 groups)" in profiles.profile_charts(groups, 1)[0].title
     assert not any(trace.get("name") for trace in profiles.pair_charts(groups)[0].traces)
-    assert "the 10 largest of the 50 groups" in report(analysis, source, [])
+    assert "the 10 largest of the 50 groups" in Report(analysis, source, []).html()
 
 
 def cells():

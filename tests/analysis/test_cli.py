@@ -29,7 +29,7 @@ def test_a_frequency_table_is_recognised(capsys):
 def test_exports_are_written_and_their_settings_repeat_the_fit(capsys, tmp_path):
     first = fit(capsys, GEYSER, "--method", "gaussian", "--n-components", 3, "--out", tmp_path)
     assert len(pd.read_csv(tmp_path / "rows.csv")) == 272
-    kinds = {".csv", ".xlsx", ".html", ".docx", ".py", ".json", ".svg", ".png"}
+    kinds = {".csv", ".xlsx", ".html", ".docx", ".py", ".json", ".svg", ".png", ".zip"}
     assert {file.suffix for file in tmp_path.iterdir()} == kinds
     assert fit(capsys, GEYSER, "--settings", tmp_path / "settings.json") == first
     other = fit(capsys, tmp_path / "rows.csv", "--settings", tmp_path / "settings.json")

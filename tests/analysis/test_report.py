@@ -73,9 +73,30 @@ def test_trajectories_count_subjects_and_observations(reported):
 
 
 @pytest.mark.parametrize("method", ["sieve", "npem", "logconcave"])
-def test_a_report_without_intervals_says_so(reported, method):
+def test_the_report_and_the_group_table_have_the_same_intervals(reported, method, tmp_path):
     said = reported(PAIRS, f"--method {method} --columns a")
+    groups = pd.read_csv(tmp_path / "groups.csv")
+    low, high = groups["Weight, 2.5%"][0], groups["Weight, 97.5%"][0]
+    assert high - low == pytest.approx(2 * 1.96 * np.sqrt(0.25 / 120), rel=0.3)
+    assert f"({low:.1%} to {high:.1%})" in said["Profiles"]
+    truth = [0, 6]
+    assert (groups["Location of a, 2.5%"] < truth).all()
+    assert (groups["Location of a, 97.5%"] > truth).all()
+
+
+def test_a_report_without_intervals_says_so(reported, tmp_path):
+    said = reported(PAIRS, "--method sieve --columns a b")
     assert "120 individuals" in said["Data"] and "without intervals" in said["Cautions"]
+    assert "Weight, 2.5%" not in pd.read_csv(tmp_path / "groups.csv")
+
+
+def test_every_figure_of_the_report_is_saved_under_its_number(reported, tmp_path):
+    said = "".join(reported(PAIRS, "--method gaussian --columns a").values())
+    captions = dict(re.findall(r"<figcaption>Figure (\d+)\. (\w+)", said))
+    names = zipfile.ZipFile(tmp_path / "report-figures.zip").namelist()
+    assert len(names) == 2 * said.count("<img>") and "Centres" in captions.values()
+    for number, word in captions.items():
+        assert sum(name.startswith(f"figure-{number}-{word.lower()}") for name in names) == 2
 
 
 def test_the_word_file_has_the_same_sections_and_keeps_names_as_text(reported, tmp_path):

@@ -13,7 +13,8 @@ from mixcore.analysis.registry import METHODS
 from mixcore.datasets.dataset import select
 from mixcore.datasets.selection import Accepts, Selection
 from mixcore.datasets.source import Source
-from mixcore.exports.files import report, summary, too_large
+from mixcore.exports.files import summary, too_large
+from mixcore.exports.report import Report
 from mixcore.exports.rows import assigned_rows
 from mixcore.exports.script import script
 from tests.support import two_groups_csv
@@ -101,7 +102,7 @@ def test_the_overviews_outliers_are_flagged_in_their_own_rows():
 
 def test_the_overviews_report_gives_its_checks_as_evidence():
     source = source_of(x=np.random.default_rng(0).normal(np.resize([0, 6], 300)))
-    text = report(analyse("explore", source, Selection(("x",))), source, [])
+    text = Report(analyse("explore", source, Selection(("x",))), source, []).html()
     evidence = plain(text.partition("<h2>Evidence")[2].partition("<h2>")[0])
     assert re.search(r"lie [56]\.\d standard deviations apart", evidence)
     assert "finds more than one peak" in evidence and "<img" in evidence
@@ -111,7 +112,9 @@ def test_the_report_and_the_summary_carry_the_caution_on_skew():
     source = source_of(x=np.random.default_rng(0).gamma(2, size=400))
     analysis = analyse("gaussian", source, Selection(("x",)), n_components=2)
     (caution,) = analysis.findings().cautions
-    assert caution in summary(analysis)["warnings"] and caution in report(analysis, source, [])
+    assert (
+        caution in summary(analysis)["warnings"] and caution in Report(analysis, source, []).html()
+    )
 
 
 def test_a_table_too_large_for_excel_is_pointed_to_csv(monkeypatch):

@@ -134,3 +134,19 @@ def test_a_tree_that_stops_short_to_save_time_says_so(monkeypatch):
     tree, _ = grown(x)
     assert len(tree.growth.path.deltas) == N_USUAL_LEVELS
     assert "would take too long" in " ".join(tree.findings().remarks)
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_the_branches_can_be_the_groups(refine):
+    x = np.random.default_rng(0).normal(8 * SECOND, 1)
+    by_peak, _ = grown(x, TreeOptions(delta=0.03, refine=refine))
+    tree, source = grown(x, TreeOptions(delta=0.03, refine=refine, branches=True))
+    k, table = tree.fit.n_components, tree.table()
+    assert by_peak.n_clusters == 2 < k == tree.n_clusters == len(table)
+    assert f"{k} branches" in tree.finding() and tree.fit_key != by_peak.fit_key
+    assert len(set(tree.group_colours)) == k
+    rows = assigned_rows(tree, source.table)
+    assert rows.groupby("group")["support_point"].nunique().max() == 1
+    shares = rows.filter(like="probability_").to_numpy()
+    assert_allclose(shares.mean(axis=0), table["Weight"], atol=1e-3)
+    assert_allclose(x @ shares / shares.sum(axis=0), table["Centre of c0"], atol=0.05)

@@ -43,10 +43,7 @@ def test_going_back_does_not_apply_one_files_settings_to_the_next(page):
     upload(page, "second.csv", two_groups_csv(["mass"], 100))
     expect(page.locator(".xtitle", has_text="mass").first).to_be_visible()
     settle(page)
-    page.evaluate(
-        "url => { navigation.traverseTo(navigation.entries().findLast(e => e.url == url).key) }",
-        first,
-    )
+    page.go_back()
     expect(page.get_by_text("upload it again")).to_be_visible()
     upload(page, "first.csv", two_groups_csv(["length"]))
     expect(page.locator(".xtitle", has_text="length").first).to_be_visible()

@@ -58,6 +58,27 @@ def _summarised(values: Floats) -> Floats:
     return np.column_stack([values[0], *np.nanquantile(values[1:], [0.025, 0.975], axis=0)])
 
 
+def centre_columns(analysis: Analysis[Any]) -> dict[int, str]:
+    """By position, the fitted columns in which a group has a centre. Items have none."""
+    data, items = analysis.data, analysis.item_positions
+    names = data.x.columns if data.transform.projection else data.raw.x.columns
+    return {j: name for j, name in enumerate(names) if j not in items}
+
+
+def with_intervals(analysis: Analysis[Any]) -> pd.DataFrame:
+    """The table of groups, followed by the bootstrap's limits if it has been run."""
+    table, result = group_table(analysis), analysis.bootstrap
+    if result is None:
+        return table
+    weights, _ = with_limits(analysis, result, 0)
+    added = {"Weight, 2.5%": weights[:, 1], "Weight, 97.5%": weights[:, 2]}
+    for column, name in centre_columns(analysis).items():
+        _, places = with_limits(analysis, result, column)
+        for ending, cells in zip(("", ", 2.5%", ", 97.5%"), places.T, strict=True):
+            added[f"Location of {name}{ending}"] = cells
+    return pd.concat([table, pd.DataFrame(added, table.index)], axis=1)
+
+
 def interval_table(analysis: Analysis[Any], result: Bootstrap, column: int) -> pd.DataFrame:
     weights, places = with_limits(analysis, result, column)
     table: dict[str, Any] = {"Group": np.arange(1, analysis.n_clusters + 1)}

@@ -23,6 +23,7 @@ from mixcore.datasets.usable import asked_scales
 from mixcore.finite.result import FiniteFit
 from mixcore.groups.result import GroupFit
 from mixcore.inference.grouping import CELLS_AT_ONCE, Grouping
+from mixcore.inference.resampling import Bootstrap
 from mixcore.plots.chart import Chart
 from mixcore.plots.data_layer import DataLayer
 from mixcore.tables.reading import Table
@@ -60,11 +61,12 @@ class Analysis(ABC, Generic[Options]):
     most_described: ClassVar[int] = 16  # groups that get profiles, cut-offs and names
     row_tables: tuple[str, ...] = ()  # further tables for export that are too long for a report
     describes_columns: ClassVar[bool] = True  # its groups differ in where their rows lie
-    estimates_tails: ClassVar[bool] = True  # well enough for percentiles, error rates and intervals
+    estimates_tails: ClassVar[bool] = True  # well enough for percentiles and error rates
 
     def __init__(self, data: Dataset, options: Options, compute: Compute | None = None) -> None:
         self.presentation = Presentation()
         self.unplaced_names: str | None = None  # a caution; `naming.present` sets both
+        self.bootstrap: Bootstrap | None = None  # once it has been run, the exports use it
         self.data, self.options, self._compute = data, options, compute or remembering()
         self.given = data  # `_fit` may put `data` on other scales, and `code` then does the same
         with table_row_numbers(data.x):

@@ -26,7 +26,7 @@ from mixcore.datasets.usable import asked_scales
 from mixcore.mixing import MixingFit, refine, sieve
 from mixcore.plots import density, gradient, scatter, tree
 from mixcore.plots.chart import Chart
-from mixcore.plots.hues import completed, inherited, tree_hues
+from mixcore.plots.hues import completed, group_owners, inherited, tree_hues
 
 
 def usual_rows(n_columns: int) -> int | None:
@@ -73,13 +73,27 @@ class TreeAnalysis(Analysis[TreeOptions]):
 
     @property
     def fit_key(self) -> Hashable:
-        return self.growth.key, self.level, self.options.refine
+        return self.growth.key, self.level, self.options.refine, self.options.branches
 
     @property
     def hues(self) -> list[Ints]:
         """For each point of each level."""
-        key = "hues", self.suggested
-        return self.for_path(key, lambda: tree_hues(self.path, self.suggested, self._known_hues()))
+        return self.for_path(
+            ("hues", self.colouring),
+            lambda: tree_hues(
+                self.path, self.suggested, self._known_hues(), branches=self.options.branches
+            ),
+        )
+
+    @property
+    def colouring(self) -> Hashable:
+        """All that `hues` depends on, beside the path."""
+        return self.suggested, self.options.branches
+
+    @property
+    def _owners(self) -> Ints:
+        """Each support point's group, in the fit's own order of groups."""
+        return group_owners(self.fit, self.options.branches)
 
     def _known_hues(self) -> Ints | None:
         """For the groups at the suggested level, those of the Overview's that they overlap."""
@@ -88,14 +102,15 @@ class TreeAnalysis(Analysis[TreeOptions]):
         fit, shown = self.path.fits[self.suggested], layer_of(self.data).shown
         theirs = self.found.posterior(self.given.rows[shown].values)
         ours = fit.memberships(fit.own_rows()[shown]) * fit.data.weights[shown, None]
-        members = np.arange(len(fit.groups.weights))[:, None] == fit.groups.owners
+        owners = group_owners(fit, self.options.branches)
+        members = np.arange(owners.max() + 1)[:, None] == owners
         hues = inherited(members @ ours.T @ theirs, np.arange(theirs.shape[1]))
         return completed(hues, theirs.shape[1])
 
     @cached_property
     def _group_hues(self) -> Ints:
         """For the groups in the fit's own order."""
-        owners, hues = self.fit.groups.owners, self.hues[self.level]
+        owners, hues = self._owners, self.hues[self.level]
         if not self.options.refine:
             return hues[np.unique(owners, return_index=True)[1]]
         members = (np.arange(owners.max() + 1)[:, None] == owners) * self.fit.weights
@@ -108,11 +123,11 @@ class TreeAnalysis(Analysis[TreeOptions]):
 
     @property
     def colours(self) -> Ints:
-        return self._group_hues[self.fit.groups.owners]
+        return self._group_hues[self._owners]
 
     @property
     def clusters(self) -> Ints:
-        return np.argsort(self._order)[self.fit.groups.owners]
+        return np.argsort(self._order)[self._owners]
 
     def row_results(self, fit: Fit, x: Any) -> dict[str, Any]:
         posterior, owners = fit.posterior(x), self.fit.peaks.owners
@@ -132,7 +147,8 @@ class TreeAnalysis(Analysis[TreeOptions]):
         }
 
     def table(self) -> pd.DataFrame:
-        return tree_tables.groups_table(self.fit, self.data, self._order)
+        table = tree_tables.branches_table if self.options.branches else tree_tables.groups_table
+        return table(self.fit, self.data, self._order)
 
     def _describe(self) -> dict[str, Any]:
         fit, spreads = self.fit, np.linalg.norm(self.fit.factor, axis=1)
@@ -151,6 +167,8 @@ class TreeAnalysis(Analysis[TreeOptions]):
         where = "Refined," if self.options.refine else f"At σ = {sigma}"
         if scale.name and self.data.n_columns == 1:
             where += f" on {scale.title},"
+        if self.options.branches:
+            return f"{where} {tree_wording.branches_found(self.fit, scale, self._order)}"
         return f"{where} the data show {peak_wording.peaks_found(self.fit, scale, self._order)}"
 
     def assurance(self) -> str:
@@ -178,15 +196,18 @@ class TreeAnalysis(Analysis[TreeOptions]):
         return list(dict.fromkeys([*self.data.table_notes, *self.warnings]))
 
     def remarks(self) -> list[str]:
-        said = [self.inputs_text(), peak_wording.ripples(self.fit)]
-        if self.found is not None and self.level == self.suggested:
+        branches = self.options.branches
+        on_peaks = tree_wording.branches_and_peaks if branches else peak_wording.ripples
+        said = [self.inputs_text(), on_peaks(self.fit)]
+        if self.found is not None and self.level == self.suggested and not branches:
             said.append(tree_wording.against_overview(self.fit, self.found, self.data.unused_known))
         said.append(tree_wording.suggestion(self.growth, self.suggested))
         return [*filter(None, said), peak_wording.lasting_split(self.path)]
 
     def decisions(self) -> list[str]:
         who = "The method suggested" if self.level == self.suggested else "The analyst chose"
-        return [f"{who} the level of the tree, δ = {self.path.deltas[self.level]:.3g}."]
+        said = [f"{who} the level of the tree, δ = {self.path.deltas[self.level]:.3g}."]
+        return said + ["The analyst took the branches as the groups."] * self.options.branches
 
     def paragraph(self) -> str:
         is_suggested = self.level == self.suggested
@@ -243,7 +264,7 @@ class TreeDescription(Description[TreeAnalysis]):
             _ = path.edges, path.n_clear_peaks
 
     def reason_to_try(self, data: Dataset) -> str:
-        return "See how the number of groups depends on the level of detail."
+        return "See how the number of groups depends on the smoothing."
 
     def following(self, n_groups: int) -> dict[str, Any]:
         return {"overview": True}

@@ -37,6 +37,7 @@ class TreeOptions:
     shape: Literal["within", "sample"] = "within"  # of the components, for several columns
     plain: bool = False  # draw the paper's tree, with every branch alike
     overview: bool = False  # take the `SieveInputs` from the Overview; so does scale "auto"
+    branches: bool = False  # each support point is a group, in place of each clear peak
 
 
 def _pooled_covariance(data: Dataset, progress: Callback) -> Floats | None:

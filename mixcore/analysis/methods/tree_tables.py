@@ -17,7 +17,7 @@ def groups_table(fit: MixingFit, data: Dataset, order: Ints) -> pd.DataFrame:
     places = data.in_own_units(groups.places.clip(*horizons(fit.data)))
     columns, what = data.raw.x.columns, "Peak"
     if data.transform.projection is not None:
-        places, what = _middles(fit, data), "Centre"
+        places, what = _middles(fit, data, groups.owners), "Centre"
     kinds = np.where(groups.clear, "clear", "isolated")
     sides = np.array([", below a limit", "", ", above a limit"])[groups.beyond + 1]
     table = pd.DataFrame(
@@ -34,10 +34,28 @@ def groups_table(fit: MixingFit, data: Dataset, order: Ints) -> pd.DataFrame:
     return table.reset_index(drop=True)
 
 
-def _middles(fit: MixingFit, data: Dataset) -> Floats:
+def branches_table(fit: MixingFit, data: Dataset, order: Ints) -> pd.DataFrame:
+    """The same, if each support point is a group."""
+    if data.transform.projection is None:
+        places = data.in_own_units(fit.centres.clip(*horizons(fit.data)))
+    else:
+        places = _middles(fit, data, np.arange(fit.n_components))
+    centres = zip(data.raw.x.columns, places[order].T, strict=True)
+    return pd.DataFrame(
+        {
+            "Group": np.arange(1, len(order) + 1),
+            "Weight": fit.weights[order],
+            "Rows": (fit.weights[order] * fit.data.total).round(1),
+            **{f"Centre of {name}": place for name, place in centres},
+            "Under peak": fit.peaks.owners[order] + 1,
+        }
+    )
+
+
+def _middles(fit: MixingFit, data: Dataset, owners: Ints) -> Floats:
     """Of each group's rows in the table's own columns: their mean on each column's scale."""
     shares = (fit.posterior(data.x) * fit.data.weights[:, None]).T
-    shares = (np.arange(len(fit.groups.weights))[:, None] == fit.groups.owners) @ shares
+    shares = (np.arange(owners.max() + 1)[:, None] == owners) @ shares
     sums = shares @ on_scales(data.raw.x.to_numpy(), data.scales)
     return in_own_units(sums / shares.sum(axis=1)[:, None], data.scales)
 

@@ -14,7 +14,7 @@ from mixcore.datasets.source import Source
 from mixcore.exports.figures import renamed_charts
 from mixcore.exports.report.estimates import classification_parts
 from mixcore.exports.report.overview import overview_parts
-from mixcore.exports.report.parts import Bullets, Heading, Paragraph, Part, Table
+from mixcore.exports.report.parts import Bullets, Content, Heading, Paragraph, Table
 from mixcore.exports.report.profiles import Profiles
 from mixcore.exports.report.sample import sample_parts
 from mixcore.exports.script import script
@@ -26,18 +26,18 @@ _ALWAYS = (
 )
 
 
-def contents(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -> list[Part]:
+def contents(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -> list[Content]:
     """`charts` are the method's own."""
     said, answer = analysis.findings(), analysis.conclusion()
     groups = Groups(analysis, source) if analysis.n_clusters <= analysis.most_described else None
     match = groups and explanation.strong_match(groups)
     described = Profiles(groups) if groups else None
-    profile: list[Part] = [Paragraph("There are too many groups to describe one by one.")]
+    profile: list[Content] = [Paragraph("There are too many groups to describe one by one.")]
     cautions = [*said.cautions, *said.notes, *source.table.notes]
     if described:
         profile = [*described.parts()]
         cautions += described.cautions
-    parts: list[Part] = [
+    parts: list[Content] = [
         Heading(f"{analysis.title} of {source.name}", 0),
         Heading("Answer"),
         Paragraph(answer, "answer"),
@@ -58,7 +58,7 @@ def contents(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -
 
 def _evidence(
     analysis: Analysis[Any], groups: Groups | None, charts: Sequence[Chart]
-) -> Iterator[Part]:
+) -> Iterator[Content]:
     said, table = analysis.findings(), group_table(analysis)
     yield from map(Paragraph, said.evidence)
     yield from renamed_charts(analysis, charts)
@@ -73,7 +73,9 @@ def _evidence(
         yield from classification_parts(groups)
 
 
-def _method(analysis: Analysis[Any], source: Source, described: Profiles | None) -> Iterator[Part]:
+def _method(
+    analysis: Analysis[Any], source: Source, described: Profiles | None
+) -> Iterator[Content]:
     yield Paragraph(analysis.paragraph())
     yield from map(Paragraph, described.methods if described else ())
     if (rules := analysis.rules_table()) is not None:

@@ -11,11 +11,11 @@ from mixcore.analysis.methods import latent_classes
 from mixcore.analysis.methods.model_names import model_name
 from mixcore.analysis.methods.overview import OverviewAnalysis
 from mixcore.analysis.methods.wording import starts_sentence, stopped
-from mixcore.exports.report.parts import Heading, Paragraph, Part, Table
+from mixcore.exports.report.parts import Content, Heading, Paragraph, Table
 from mixcore.plots.overview import slices_chart
 
 
-def overview_parts(analysis: OverviewAnalysis) -> Iterator[Part]:
+def overview_parts(analysis: OverviewAnalysis) -> Iterator[Content]:
     yield from _models(analysis)
     yield Heading("Checks of the fit", 2)
     model = analysis.fit.model
@@ -25,7 +25,7 @@ def overview_parts(analysis: OverviewAnalysis) -> Iterator[Part]:
     yield from _checks(analysis)
 
 
-def _models(analysis: OverviewAnalysis) -> Iterator[Part]:
+def _models(analysis: OverviewAnalysis) -> Iterator[Content]:
     search = (analysis.suggested.search.first or analysis.suggested).searched.model
     finished = sorted((fit for fit in search.candidates if fit.finished), key=lambda fit: -fit.bic)
     best = {fit.n_components: fit for fit in (*finished, search)}
@@ -54,7 +54,7 @@ def _models(analysis: OverviewAnalysis) -> Iterator[Part]:
     yield Paragraph(f"For the model reported here, {stopped(model, 'EM')}. {starts}".strip())
 
 
-def _checks(analysis: OverviewAnalysis) -> Iterator[Part]:
+def _checks(analysis: OverviewAnalysis) -> Iterator[Content]:
     fit, said = analysis.fit, [analysis.dip_sentence(), analysis.match_sentence()]
     if 0 < fit.separation < np.inf:
         which = "The groups" if fit.n_components == 2 else "The two closest groups"

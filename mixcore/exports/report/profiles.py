@@ -9,12 +9,12 @@ from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.followup.rows import RowFinder
 from mixcore.cluster import ClusterError
 from mixcore.exports.report import estimates
-from mixcore.exports.report.parts import Heading, Paragraph, Part, Table
+from mixcore.exports.report.parts import Content, Heading, Paragraph, Table
 
 _MOST_PROFILES, _MOST_RANKED, _MOST_ROWS = 6, 10, 10
 _NO_INTERVALS = (
-    "The groups' shares and centres are given without intervals, because the report does not run "
-    "the bootstrap for this method or for so large a model. It can be run on the method's page."
+    "The groups' shares and centres are given without intervals, because the bootstrap is slow for "
+    "this model. To include them, run it in the app's tab 'How sure?' before saving the report."
 )
 
 
@@ -27,7 +27,7 @@ class Profiles:
         self.methods: list[str] = []
         self.citations: list[str] = []
 
-    def parts(self) -> Iterator[Part]:
+    def parts(self) -> Iterator[Content]:
         groups = self.groups
         if groups.analysis.describes_columns:
             yield from self._estimates()
@@ -41,15 +41,19 @@ class Profiles:
         if groups.analysis.describes_columns:
             yield from self._rows()
 
-    def _estimates(self) -> Iterator[Part]:
-        if not estimates.has_quick_intervals(self.groups.analysis):
-            self.cautions.append(_NO_INTERVALS)
-        elif parts := self._intervals(lambda: [*estimates.interval_parts(self.groups)]):
-            yield from parts
-            self.methods.append(estimates.METHOD)
-            self.citations.append(estimates.EFRON)
+    def _estimates(self) -> list[Content]:
+        return self._intervals(self._estimated) or []
 
-    def _columns(self) -> Iterator[Part]:
+    def _estimated(self) -> list[Content] | None:
+        if (result := estimates.resampled(self.groups.analysis)) is None:
+            self.cautions.append(_NO_INTERVALS)
+            return None
+        parts = [*estimates.interval_parts(self.groups, result)]
+        self.methods.append(estimates.method(result))
+        self.citations.append(estimates.EFRON)
+        return parts
+
+    def _columns(self) -> Iterator[Content]:
         groups = self.groups
         yield Heading("What sets each group apart", 2)
         if groups.are_many:
@@ -66,16 +70,17 @@ class Profiles:
             yield Table(profiles.profile_table(groups))
 
     def _intervals(self, work: Any) -> Any:
-        self.cautions += self.groups.interval_cautions()
         try:
-            return work()
+            if (found := work()) is not None:
+                self.cautions += self.groups.interval_cautions()
+            return found
         except ClusterError:
             raise
         except InputError as error:
             self.cautions.append(f"Some figures have no intervals. {error}")
             return None
 
-    def _other_columns(self, name: str) -> Iterator[Part]:
+    def _other_columns(self, name: str) -> Iterator[Content]:
         groups = self.groups
         found = explanation.explanation(groups)
         yield Heading("Other columns", 2)
@@ -92,7 +97,7 @@ class Profiles:
             yield from shares.charts(limits)
             yield Table(shares.table(limits))
 
-    def _three_step(self, part: three_step.ThreeStep) -> Iterator[Part]:
+    def _three_step(self, part: three_step.ThreeStep) -> Iterator[Content]:
         yield Heading(part.heading, 2)
         if failure := part.failure():
             yield Paragraph(failure)
@@ -105,7 +110,7 @@ class Profiles:
         self.methods.append(part.method())
         self.citations += [cited for cited in part.citations if cited not in self.citations]
 
-    def _cutoffs(self) -> Iterator[Part]:
+    def _cutoffs(self) -> Iterator[Content]:
         cuts = cutoffs.CutOffs(self.groups)
         resampled = self._intervals(cuts.resampled)
         errors, tails = cuts.likeliest_rule()
@@ -119,7 +124,7 @@ class Profiles:
         yield Paragraph(errors if self.groups.count > 1 else "", "aside")
         yield Paragraph(cuts.legend(), "aside")
 
-    def _rows(self) -> Iterator[Part]:
+    def _rows(self) -> Iterator[Content]:
         finder = RowFinder(self.groups)
         yield Heading("Rows", 2)
         yield Paragraph(finder.sentence())

@@ -8,10 +8,10 @@ from mixcore._shared.phrases import counted
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.observations import Observations
 from mixcore.datasets.source import Source
-from mixcore.exports.report.parts import Paragraph, Part, Table
+from mixcore.exports.report.parts import Content, Paragraph, Table
 
 
-def sample_parts(data: Dataset, source: Source) -> Iterator[Part]:
+def sample_parts(data: Dataset, source: Source) -> Iterator[Content]:
     in_file = counted(len(source.table.frame), "row")
     yield Paragraph(f"The analysis used {_size(data)}. The file {source.name} has {in_file}.")
     yield Paragraph(" ".join(_left_out(data)) or "Nothing was left out.")

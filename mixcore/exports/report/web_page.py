@@ -4,14 +4,14 @@ import base64
 from collections.abc import Sequence
 
 from mixcore._shared.escaping import markup
-from mixcore.exports.figures import image
 from mixcore.exports.report.parts import Bullets, Heading, Paragraph, Part, Table
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
 body { color: #222; background: #fff; overflow-wrap: break-word; }
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc; } h2, h3 { break-after: avoid; }
-img { width: min(100%, 30rem); } div, pre { overflow-x: auto; }
+figure { display: inline-block; width: min(100%, 30rem); margin: 0.5rem 0; vertical-align: top; }
+img { width: 100%; } figcaption { font-size: 0.88rem; } div, pre { overflow-x: auto; }
 pre { background: #f4f4f4; padding: 1rem; }
 table { border-collapse: collapse; margin: 0.8rem 0; font-size: 0.92rem; break-inside: avoid; }
 th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #ccc; }
@@ -49,9 +49,10 @@ def _written(part: Part) -> str:
             opening = '<div class="prose">' if part.is_prose else "<div>"
             return f"{opening}<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table></div>"
         case _:
-            picture = base64.b64encode(image(part, "svg")).decode()
-            title = markup(part.title).replace('"', "&quot;")
-            return f'<img alt="{title}" src="data:image/svg+xml;base64,{picture}">'
+            picture = base64.b64encode(part.svg).decode()
+            title = markup(part.chart.title).replace('"', "&quot;")
+            image = f'<img alt="{title}" src="data:image/svg+xml;base64,{picture}">'
+            return f"<figure>{image}{_tagged('figcaption', part.caption)}</figure>"
 
 
 def _tagged(tag: str, *texts: str) -> str:

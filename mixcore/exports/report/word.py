@@ -11,7 +11,6 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.shared import Inches, Pt
 
 from mixcore._shared.escaping import printable
-from mixcore.exports.figures import image
 from mixcore.exports.report.parts import Bullets, Heading, Paragraph, Part, Table
 
 _MOST_COLUMNS = 8  # that fit across a page, beside the first
@@ -55,8 +54,9 @@ def _add(document: Document, part: Part) -> None:
                 piece = [[line[0], *line[low : low + _MOST_COLUMNS]] for line in lines]
                 _add_table(document, piece, part.is_prose)
         case _:
-            document.add_picture(io.BytesIO(image(part, "png")), Inches(5))
-            document.add_paragraph(printable(part.title), "Caption")
+            document.add_picture(io.BytesIO(part.png), Inches(5))
+            document.paragraphs[-1].paragraph_format.keep_with_next = True
+            document.add_paragraph(printable(part.caption), "Caption")
 
 
 def _add_table(document: Document, lines: list[list[str]], is_prose: bool) -> None:
