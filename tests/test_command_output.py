@@ -18,7 +18,7 @@ def piped(monkeypatch, name, encoding):
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_help_is_written_whatever_letters_it_has(encoding, monkeypatch):
-    monkeypatch.setattr(cli, "METHODS", ["σ"])
+    monkeypatch.setattr(cli, "METHODS", {"σ": cli.METHODS["sieve"]})
     output = piped(monkeypatch, "stdout", encoding)
     with pytest.raises(SystemExit, match="0"):
         cli.main(["fit", "--help"])

@@ -23,7 +23,9 @@ def agreement(data: Dataset, labels: Ints, noun: str) -> Agreement:
     labelled = data.groups.notna().to_numpy()
     codes, names = pd.factorize(data.groups[labelled], sort=True)
     if not 0 < len(names) <= _MOST_KNOWN_GROUPS:
-        sentence = f"The known groups have {len(names):,} labels, so they are not compared."
+        sentence = (
+            f"The known groups have {len(names):,} different labels, which is too many to compare."
+        )
         return Agreement(sentence, None)
     found, weights = labels[labelled], data.sample.weights[labelled]
     columns = [f"{noun} {label + 1}" for label in np.unique(found)]

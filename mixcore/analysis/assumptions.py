@@ -41,9 +41,10 @@ def correlation_within(data: Dataset, labels: Ints) -> str | None:
     first, second = (sample.names[column] for column in pair)
     where = f"in group {group + 1}, " if labels.any() else ""
     return (
-        "This method assumes that the columns are independent within a group, and they are not: "
-        f"{where}'{first}' and '{second}' have a rank correlation of {r:.2f}. Groups that it finds "
-        "may be slices of one correlated cloud. The Overview allows for correlation."
+        "This method assumes that the columns are independent within a group, and they are "
+        f"not: {where}'{first}' and '{second}' have a rank correlation of {r:.2f}. The groups "
+        "that it finds may only be parts of one population with correlated columns. The "
+        "Overview allows for correlation."
     )
 
 
@@ -104,9 +105,10 @@ def heavy_tail(data: Dataset, labels: Ints) -> str | None:
     positive = side > 0 and (data.x[name] > 0).all() and not data.transform.rescales
     remedy = "Try logarithms, in the sidebar, or" if positive else "Try"
     return (
-        f"A log-concave group cannot have heavy tails, and the {'upper' if side > 0 else 'lower'} "
-        f"tail of '{name}'{whose} is heavy. The fit may spend a group on it, or flatten the peak "
-        f"to reach it. {remedy} the Overview, which allows for such tails."
+        "A log-concave group cannot have heavy tails, and the "
+        f"{'upper' if side > 0 else 'lower'} tail of '{name}'{whose} is heavy. The fit may use "
+        f"an extra group for that tail, or flatten the peak to cover it. {remedy} the "
+        "Overview, which allows for such tails."
     )
 
 
@@ -147,7 +149,7 @@ def unused_bounds(data: Dataset) -> str | None:
     if not count:
         return None
     return (
-        f"This method cannot use bounds such as <0.5, so it leaves out {count:,} of the "
-        f"{count + data.n_usable:,} rows, and its shares describe only the rest. The Overview and "
-        "the mixture tree can use them, for one column."
+        f"This method cannot use censored values such as <0.5, so it leaves out {count:,} of "
+        f"the {count + data.n_usable:,} rows, and its shares describe only the rest. The "
+        "Overview and the mixture tree can use them."
     )

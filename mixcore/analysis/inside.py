@@ -38,8 +38,9 @@ class Enclosure(NamedTuple):
         kept = outer.cached((outer.fit_key, "labels"), lambda _: outer.labels()) == self.group
         note = (
             f"You chose to look inside group {self.group + 1} of the {count}, so only its "
-            f"{kept.sum():,} of the {len(kept):,} rows are explored. Where groups overlap, the "
-            "cut between them shapes these rows."
+            f"{kept.sum():,} of the {len(kept):,} rows are explored. Where groups overlap, "
+            "these rows are cut off at the boundary between them, which distorts their "
+            "distribution."
         )
         return outer.data.narrowed(kept, (outer.fit_key, self.group), note)
 

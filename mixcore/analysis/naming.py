@@ -56,7 +56,10 @@ def present(analysis: Analysis[Any], source: Source, chosen: Presentation) -> No
 def _caution(names: Sequence[str]) -> Caution:
     quoted = listed([f"'{name}'" for name in names])
     which = f"name {quoted} is" if len(names) == 1 else f"names {quoted} are"
-    text = f"The {which} not used, because no group of this fit clearly matches what was named."
+    text = (
+        f"The {which} not used, because no group of this fit clearly matches the group that "
+        "was named."
+    )
     return Caution("unplaced_names", text)
 
 

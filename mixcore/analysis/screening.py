@@ -35,13 +35,13 @@ class Screening:
     def finding(self) -> str:
         table = self.table
         if table.empty:
-            return "No column holds enough different numbers to look for groups in."
+            return "No column holds enough different values to be searched for groups."
         separate, overlapping = (
             table["Column"][table["Evidence"] == _EVIDENCE[grade]]
             for grade in ("separate", "overlapping")
         )
         if separate.empty and overlapping.empty:
-            which = "The one column shows no" if len(table) == 1 else ""
+            which = "The column does not show" if len(table) == 1 else ""
             which = which or f"None of the {len(table):,} columns shows"
             return f"{which} more than one population by itself."
         if separate.empty:
@@ -49,7 +49,9 @@ class Screening:
             return f"No column has separate groups, but {maybe}."
         verb = "has" if len(separate) == 1 else "have"
         found = f"{len(separate):,} of {counted(len(table), 'column')} {verb} separate groups"
-        rest = f" {len(overlapping):,} more may hold overlapping ones." if len(overlapping) else ""
+        rest = (
+            f" {len(overlapping):,} more may hold overlapping groups." if len(overlapping) else ""
+        )
         return f"{found}: {_named(separate)}.{rest}"
 
 

@@ -37,9 +37,9 @@ def skew_caution(analysis: "Analysis[Any]", compute: "Compute") -> str | None:
     if not result.skew_suffices:
         return None
     cause = "Heavy tails" if result.rival == "one heavy-tailed population" else "Skew"
-    place = "leads" if result.advantage > 0 else "trails"
+    place = "higher" if result.advantage > 0 else "lower"
     return (
-        f"{cause} alone could explain these groups: {result.rival} predicts held-out rows as well. "
-        f"On {result.n_rows:,} rows the mixture {place} by {abs(result.advantage):.3f} ± "
-        f"{result.standard_error:.3f} a row."
+        f"{cause} alone could explain these groups: {result.rival} predicts held-out rows as "
+        f"well. On {result.n_rows:,} rows, the mixture's held-out log-likelihood is {place} by "
+        f"{abs(result.advantage):.3f} ± {result.standard_error:.3f} per row."
     )

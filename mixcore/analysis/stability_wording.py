@@ -36,22 +36,32 @@ def _named(names: Sequence[str], groups: np.ndarray) -> str:
 def sentences(fit: GroupFit, found: Stability, names: Sequence[str]) -> list[str]:
     k, commonest = fit.n_components, int(found.counts.idxmax())
     said = [
-        f"We searched again in {counted(found.n_resamples, 'resample')}, each a random "
-        f"{KEPT_SHARE:.0%} of the rows. Unasked, {_in_resamples(found, k)} gave {_groups(k)}."
+        f"We repeated the search in {counted(found.n_resamples, 'resample')}, each a random "
+        f"{KEPT_SHARE:.0%} of the rows. The search found {_groups(k)} in "
+        f"{_in_resamples(found, k)}."
     ]
     if found.counts[commonest] > found.counts.get(k, 0.0):
-        said.append(f"More gave {_groups(commonest)}: {_in_resamples(found, commonest)}.")
+        said.append(
+            f"It more often found {_groups(commonest)}, in {_in_resamples(found, commonest)}."
+        )
     if k == 1:
-        return [*said, "Groups that these rows are too few to show would be missed every time."]
+        return [
+            *said,
+            "If the sample is too small to reveal a group, every resample will miss it too.",
+        ]
     if fit.choices:
-        said.append(f"Your groups were compared with each resample's best {in_words(k)}.")
+        said.append(
+            f"Your groups were compared with each resample's best division into {in_words(k)} "
+            "groups."
+        )
     if len(loose := np.flatnonzero(found.jaccard < STABLE)):
         said.append(f"{_named(names, loose)} did not recur well.")
     else:
         said.append("Every group recurred well.")
     return [
         *said,
-        "A cut through one population can recur too, so a stable group need not be real.",
+        "An arbitrary division of one population can recur too, so a stable group need not be "
+        "real.",
     ]
 
 
@@ -61,8 +71,10 @@ def weakness(fit: GroupFit, found: Stability, names: Sequence[str]) -> Caution |
     if not fit.choices and found.counts.get(k, 0.0) < _USUALLY:
         said.append(f"only {_in_resamples(found, k)} resamples gave {_groups(k)}")
     if k > 1 and len(dissolved := np.flatnonzero(found.jaccard < DISSOLVED)):
-        said.append(f"{_named(names, dissolved)} dissolved in the resamples")
-    return Caution("unstable", f"This answer is not firm: {', and '.join(said)}.") if said else None
+        said.append(f"{_named(names, dissolved)} seldom recurred in the resamples")
+    return (
+        Caution("unstable", f"This answer is not stable: {', and '.join(said)}.") if said else None
+    )
 
 
 def count_table(found: Stability) -> pd.DataFrame:

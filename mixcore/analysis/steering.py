@@ -76,7 +76,9 @@ def steer(
             text = f"Your choice of {counted(count, 'group')} is not applied. {error}"
             return replace(done, refusal=_refusal(text))
     if edits and made_for not in ("", mark):
-        text = "Your merges and splits are not applied: they were made on other scales or settings."
+        text = (
+            "Your merges and splits are not applied: they were made with other scales or settings."
+        )
         return replace(done, refusal=_refusal(text))
     for n_done, edit in enumerate(edits.split("_") if edits else ()):
         try:
@@ -122,7 +124,7 @@ def in_words(steered: Steered) -> str | None:
             numbers = listed([str(group + 1) for group in groups])
             steps.append(f"{'merged groups' if kind == 'merge' else 'split group'} {numbers}")
     ours = counted(steered.fit.suggested.n_components, "group")
-    numbering = " The groups were numbered afresh after each step." * bool(steered.edits)
+    numbering = " The groups were renumbered after each step." * bool(steered.edits)
     return f"The method suggested {ours}. The analyst {', then '.join(steps)}.{numbering}"
 
 

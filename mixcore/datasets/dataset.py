@@ -239,8 +239,8 @@ def _known_kind(source: Source, selection: Selection, accepts: Accepts) -> Known
 def _require_sense(selection: Selection, scales: tuple[Scale, ...], kind: KnownKind | None) -> None:
     if kind in ("trials", "exposure") and (set(scales) != {RAW} or selection.axes):
         raise InputError(
-            f"'{selection.columns[0]}' holds counts that go with '{selection.known}'. Transformed, "
-            "they would be counts no longer: fit them as they are."
+            f"'{selection.columns[0]}' holds counts that go with '{selection.known}'. A "
+            "transformed count is no longer a count, so fit them without a transformation."
         )
 
 

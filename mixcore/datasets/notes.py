@@ -35,12 +35,15 @@ def on_rows(
     yield from source.guess().remarks
     if selection.weights is not None and not any("survey weights" in g for g in guesses):
         assert rows.weights is not None
-        yield f"As survey weights, '{selection.weights}' counts as {rows.weights.sum():,.0f} rows."
+        yield (
+            f"With '{selection.weights}' as survey weights, the effective sample size is "
+            f"{rows.weights.sum():,.0f}."
+        )
     yield from _on_columns(source, selection, accepts, n_usable)
     if len(rows) < n_usable:
         yield (
-            f"Fitted to a seeded random subsample of {len(rows):,} of the {n_usable:,} rows. The "
-            "exports assign every row to a group."
+            f"Fitted to a reproducible random subsample of {len(rows):,} of the {n_usable:,} "
+            "rows. The exports assign every row to a group."
         )
     if source.table.alternatives:
         yield "The file could be read in more than one way: see the Data page."
@@ -73,17 +76,20 @@ def _on_ranges(
             yield f"Each {what} is treated as censored ({n_open:,} in all). No value is imputed."
     else:
         if n_closed:
-            yield "This fit cannot use classes, so each row stands at the middle of its own."
+            yield "This method cannot use intervals, so each one is replaced by its midpoint."
         if n_open:
-            yield f"{counted(n_open, 'value')} beyond a limit had to count as missing."
+            yield f"{counted(n_open, 'value')} beyond a limit had to be treated as missing."
             lost = True
     words = sorted(words_of(source.table, selection), key=lambda found: -len(found.texts))
     if unused := [found for found in words if found.limit is None]:
         ask = " Give the limit that the words stand for." * any(found.is_open for found in unused)
-        yield f"With no limit, {_some([*map(str, unused)])} had to count as missing. {_BIAS}{ask}"
+        yield (
+            f"No limit is given for {_some([*map(str, unused)])}, so those cells are treated as "
+            f"missing. {_BIAS}{ask}"
+        )
     elif lost:
         can = takes_intervals(selection, accepts)
-        remedy = "Have them read as ranges, on the Data page" if can else _OVERVIEW
+        remedy = "On the Data page, you can have them treated as censored" if can else _OVERVIEW
         yield f"{_BIAS} {remedy}."
     yield from _on_limits(source, selection, [found for found in words if found.limit is not None])
 
@@ -129,10 +135,10 @@ def _on_columns(
 ) -> Iterator[str]:
     used, usual = len(selection.columns), source.guess().meaning.columns
     if selection.stack:
-        yield f"The {used} columns are stacked into one, of {n_usable:,} values."
+        yield f"The {used} columns are stacked into one column of {n_usable:,} values."
     known = roles.usual_selection(source).known
     if known is not None and selection.columns == usual and not accepts.known:
-        yield f"This fit makes no use of '{known}'. The Overview and the mixing distribution do."
+        yield f"This method does not use '{known}'. The Overview and the mixing distribution do."
     if roles.USUAL_COLUMNS <= used < len(usual) and selection.columns == usual[:used]:
         yield (
             f"Only the first {used} of the {len(usual):,} numeric columns are chosen. You can "
@@ -144,7 +150,7 @@ def _on_columns(
         parts[3:] = [f"{len(parts) - 3:,} more columns"] if len(parts) > 4 else parts[3:]
         yield f"Not fitted: {listed(parts)}."
     elif reasons:
-        yield " ".join(f"'{name}' is not fitted, as {why}." for name, why in reasons.items())
+        yield " ".join(f"'{name}' is not fitted, because {why}." for name, why in reasons.items())
 
 
 def _left_out(left_out: LeftOut, n_usable: int, noun: str) -> str:
@@ -165,7 +171,9 @@ def on_transform(transform: Transform, names: list[str]) -> Iterator[str]:
             continue
         on_it = transform.names_on(scale, names)
         which = "" if len(on_it) == len(names) else f" for {listed(on_it)}"
-        errors = ", and so are the standard errors" if transform.has_errors else ""
+        errors = (
+            ", and the standard errors are converted to that scale" if transform.has_errors else ""
+        )
         yield f"The fit is on {scale.title}{which}{errors}."
     if transform.projection is not None and not transform.projection.purpose:
         yield (

@@ -119,7 +119,7 @@ def observations(source: Source, selection: Selection, roles: Roles) -> Observat
             "subject, or the exposure or trials, but only one of those."
         )
     if roles.wide and len(selection.columns) < 2:
-        raise InputError("In wide form, choose a column for each time, and at least two.")
+        raise InputError("In wide form, choose one column for each time. At least two are needed.")
     own = _of_response(selection, roles, used)
     counters = [name for name in roles.predictors if source.table.kinds[name] == "identifier"]
     if counters := [*source.table.frame[counters].select_dtypes("number")]:  # such as days

@@ -121,7 +121,10 @@ def column_rows(
             why = [text for text in why if text != _MEASURED]
             why.append(f"It is fitted as {ITEM_PHRASES[items[name]]}.")
         if codes and name not in own_codes:
-            why.append("The codes are usual ones, far from its other values.")
+            why.append(
+                "These are common codes for missing values, and they lie far from the column's "
+                "other values."
+            )
         rows.append(
             {
                 "name": name,
@@ -175,7 +178,7 @@ def _role_reasons(source: Source, selection: Selection, chosen: Collection[str])
         elif "columns" in chosen or name in dict(selection.types):
             reasons[name] = "Your choice."
         else:
-            reasons[name] = f"Only {len(selection.columns):,} columns are fitted unasked."
+            reasons[name] = f"Only {len(selection.columns):,} columns are fitted by default."
     for column, _, holder in selection.limits:
         if isinstance(holder, str) and holder not in selection.columns:
             reasons[holder] = f"It holds the limit of '{column}'."

@@ -92,7 +92,10 @@ def _is_answered(question: Question, chosen: Mapping[str, Any]) -> bool:
 
 
 def _distinct_question(repetition: str) -> Question:
-    text = f"{repetition} Copies make chance patterns look like groups. Should each count once?"
+    text = (
+        f"{repetition} Duplicates can make chance patterns look like groups. Should each "
+        "distinct row count only once?"
+    )
     answers = (
         Answer("Count each once", {"distinct": True}, "--distinct"),
         Answer("Keep them all", {"distinct": False}, "--no-distinct"),
@@ -102,8 +105,8 @@ def _distinct_question(repetition: str) -> Question:
 
 def _stack_question(n_columns: int) -> Question:
     text = (
-        f"Do these {n_columns:,} columns hold one measurement, as with a column for each group or "
-        "a plate's grid?"
+        f"Do these {n_columns:,} columns all hold the same measurement, as when each group has "
+        "its own column or the table is the layout of a plate?"
     )
     answers = (
         Answer("Stack them", {"stack": True}, "--stack"),

@@ -125,8 +125,8 @@ class Transform:
     def __call__(self, rows: TableRows) -> TableRows:
         if self.has_errors and len(self.scales) > 1 and (self.rescales or self.projection):
             raise InputError(
-                "Standard errors belong to one column, so they cannot follow several through a "
-                "transformation. Choose one column."
+                "Standard errors belong to one column, so they cannot be used when several "
+                "columns are transformed. Choose one column."
             )
         if self.rescales:
             rows = self._rescaled(rows)

@@ -50,7 +50,10 @@ def asked_scales(selection: Selection) -> tuple[Scale, ...]:
     if not isinstance(asked, list):
         return (RAW if asked == "auto" else scale_named(asked),) * d
     if len(asked) != d:
-        raise InputError(f"There are {len(asked)} scales for {d} columns. Give one, or one each.")
+        raise InputError(
+            f"There are {len(asked)} scales for {d} columns. Give one scale for all the columns, "
+            "or one for each."
+        )
     return tuple(RAW if name == "auto" else scale_named(name) for name in asked)
 
 
@@ -199,7 +202,10 @@ def check(table: Table, selection: Selection, words: Collection[str] = ()) -> No
     if selection.total is not None and selection.frequency is None:
         raise InputError("A total needs a frequency column that holds percentages or proportions.")
     if selection.describes_ranges and len(selection.columns) > 1 and not selection.stack:
-        raise InputError("Flags, limits and classes describe one column. Choose that one alone.")
+        raise InputError(
+            "A flag column, a single limit or class intervals can describe only one column. "
+            "Choose that column alone."
+        )
     used = [*selection.columns, *selection.helpers]
     require_columns(table.frame, [*used, selection.filter_column])
     for name in used:

@@ -98,7 +98,10 @@ def scales_for(scale: Any, rows: Sample, names: Sequence[str]) -> list[list[Scal
     d, counted = len(names), rows.counted
     given = [scale] * d if scale is None or isinstance(scale, str) else _listed(scale, "scale")
     if len(given) != d:
-        raise InputError(f"There are {len(given)} scales for {d} columns. Give one, or one each.")
+        raise InputError(
+            f"There are {len(given)} scales for {d} columns. Give one scale for all the columns, "
+            "or one for each."
+        )
     options = []
     for column, (name, own) in enumerate(zip(names, given, strict=True)):
         if own is not None:

@@ -56,7 +56,7 @@ def goodness_of_fit(fit: "FiniteFit") -> GoodnessOfFit:
     if cells > _EMPTIEST * rows.total:
         return GoodnessOfFit(
             reason="G² and χ² are left out, because nearly all the possible patterns of answers "
-            "have no row."
+            "were never observed."
         )
     observed = rows.weights
     expected = rows.total * np.exp(fit.log_mixture(rows.values))

@@ -152,7 +152,7 @@ def finite_mixture(
     if start is None:
         return _with_covariate_notes(select(setting, choices, k, effort, report))
     if k is None:
-        raise InputError("A start needs n_components too.")
+        raise InputError("If you give start, give n_components too.")
     shares = as_responsibilities(start, len(sample.values), k)
     return _with_covariate_notes(fit_from(setting, choices, shares, runner, report))
 
@@ -169,7 +169,10 @@ def _model_space(
     if isinstance(scale, str) and scale != "auto" and len(entries) > 1:
         entries = [entry for entry in entries if entry.takes_scale]
     if len(entries) == 1 and not entries[0].takes_scale and scale not in (None, "auto"):
-        raise InputError(f"The {entries[0].name} family has a scale of its own. Leave scale out.")
+        raise InputError(
+            f"The {entries[0].name} family cannot be combined with a transformation. Leave scale "
+            "out."
+        )
     if len(entries) > 1 and any(entry.name == "poisson" for entry in entries):
         setting = replace(setting, rounding=Rounding(step=1.0))
     elif (
@@ -190,7 +193,10 @@ def _mixed_space(
     families = families_for(family, setting.sample)
     require_suited(setting.sample, families)
     if noise:
-        raise InputError("Uniform noise needs one family of measurements in all the columns.")
+        raise InputError(
+            "Uniform noise can be added only when all the columns are measurements with the same "
+            "family."
+        )
     if len(setting.distinct) < 2:
         raise InputError("All the rows are the same, so there is nothing to fit.")
     return MixedSpace(setting.distinct, families, covariance, scale)

@@ -97,7 +97,7 @@ def unseen_categories(fit: "FiniteFit", x: Data) -> tuple[str, ...]:
         if len(unseen):
             text = (
                 f"In '{sample.names[j]}', a category that the fit has never seen, such as "
-                f"'{unseen.iloc[0]}', counts as missing ({counted(len(unseen), 'row')})."
+                f"'{unseen.iloc[0]}', is treated as missing ({counted(len(unseen), 'row')})."
             )
             notes.append(Caution("unseen_category", text))
     return tuple(notes)

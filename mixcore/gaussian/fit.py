@@ -130,7 +130,10 @@ def gaussian_mixture(
     if n_components is not None:
         k = require_count(n_components, "n_components")
         if penalty != "auto":
-            raise InputError("A penalty chooses the number of groups. Give it or n_components.")
+            raise InputError(
+                "Give either penalty or n_components, not both: the penalty chooses the number of "
+                "groups."
+            )
         if k > len(problem.rows):
             raise InputError(
                 f"{len(problem.rows)} distinct rows are too few for {k} groups. Ask for fewer."

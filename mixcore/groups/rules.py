@@ -7,7 +7,7 @@ in `coarsening.py`. `python -m benchmarks study_rules` switches each rule off in
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-_SIMULATED = "Set on simulated shapes."
+_SIMULATED = "Set on simulated data."
 
 
 def _rule(value: Any, does: str, source: str, off: Any = None) -> Any:
@@ -21,44 +21,54 @@ class Rules:
         0.8,
         "Components are one group unless the density between them falls below this share of the "
         "lower peak.",
-        "The ridgeline ratio of Hennig (2010). Its level was set on simulated shapes.",
+        "The ridgeline ratio of Hennig (2010). Its level was set on simulated data.",
         1.0,
     )
     sure_valley: float = _rule(
-        5.0, "A valley stands if the scan statistic of its rows is above this.", _SIMULATED, 1e9
+        5.0,
+        "A valley is accepted outright if its scan statistic is above this. That statistic "
+        "measures, in standard errors, how much sparser the rows are in the valley than on either "
+        "side.",
+        _SIMULATED,
+        1e9,
     )
     least_score: tuple[float, float] = _rule(
         (1.7, 2.3),
-        "Another valley stands if its score is above this, in one column and in several.",
+        "Any other valley is accepted if its score is above this. The first value is for one "
+        "column, and the second for several.",
         _SIMULATED,
         (-1e9, -1e9),
     )
     depth_weight: float = _rule(
-        0.7, "The weight in that score of the valley's fitted depth.", _SIMULATED, 0.0
+        0.7,
+        "The weight that this score gives to the depth of the valley in the fitted density.",
+        _SIMULATED,
+        0.0,
     )
     log_concave_weight: float = _rule(
         0.35,
-        "The weight in that score of the lead of the groups over one log-concave density.",
-        "Walther (2002) tests for mixing in this way. The weight was set on simulated shapes.",
+        "The weight that this score gives to the gain in log-likelihood of the groups over one "
+        "log-concave density.",
+        "Walther (2002) tests for mixing in this way. The weight was set on simulated data.",
         0.0,
     )
     shoulder_lead: float = _rule(
         1.0,
-        "Components with no valley are two groups if they lead one log-concave density by this "
-        "much in log-likelihood.",
-        "After Walther (2002). The level was set on simulated shapes.",
+        "Components with no valley between them are two groups if their log-likelihood exceeds "
+        "that of one log-concave density by this much.",
+        "After Walther (2002). The level was set on simulated data.",
         1e9,
     )
     shoulder_separation: float = _rule(
         2.0,
-        "Such components must also lie so many standard deviations apart.",
+        "Such components must also lie this many standard deviations apart.",
         "Two equal normal groups that are closer have one peak.",
         0.0,
     )
     doubtful_valley: tuple[float, float] = _rule(
         (1.5, 2.5),
-        "Between these scan statistics, the penalty for a doubtful group falls from all to "
-        "nothing.",
+        "A doubtful group adds a penalty to BIC. As its scan statistic rises from the first value "
+        "to the second, that penalty falls to zero.",
         _SIMULATED,
         (-1e9, -1e8),
     )
@@ -71,26 +81,28 @@ class Rules:
         0.002,
         "If a table that shows one population has a principal axis with less than this share of "
         "the variance, its two leading axes are searched by themselves.",
-        "Columns that are computed from others hide groups. Set on the labelled tables.",
+        "Columns that are computed from others hide groups. Set on real tables with known classes.",
         0.0,
     )
     least_agreement: tuple[float, float] = _rule(
         (0.75, 0.8),
-        "Overlapping groups on which varied models agree less than the first adjusted Rand index "
-        "give way to the largest smaller count on which they reach the second, or else to the "
-        "grouping that agrees most with the others.",
-        "Set on the labelled tables.",
+        "If different models agree on overlapping groups with an adjusted Rand index below the "
+        "first value, we take the largest smaller number of groups on which they reach the "
+        "second. Failing that, we take the grouping that agrees most with the others.",
+        "Set on real tables with known classes.",
         (0.0, 1.0),
     )
     winsorised_share: float = _rule(
         0.01,
-        "At a given count, and on the two leading axes, this share of each tail is pulled in.",
+        "This share of each tail is winsorised when the number of groups is given, and when the "
+        "two leading axes are searched.",
         "A usual level for winsorising.",
         0.0,
     )
     trait_margin: float = _rule(
         6.0,
-        "Latent classes are levels of a continuum if one trait is better by this much in BIC.",
+        "Latent classes are treated as levels of a continuum if a model with one continuous trait "
+        "has a BIC that is lower by this much.",
         "Strong evidence, on the scale of Kass and Raftery (1995).",
         1e9,
     )

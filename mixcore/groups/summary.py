@@ -1,4 +1,4 @@
-"""The answer of `explore` in sentences, in the data's own units."""
+"""The answer of `explore` as sentences, in the data's own units."""
 
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 MOST_COMPONENTS = 12
 NO_SIGN = "No clear sign of subgroups."
 _FEW_ROWS = 25  # two equal groups 4 standard deviations apart are missed in most such samples
-_LOPSIDED = 1.4  # one tail's reach over the other's
+_LOPSIDED = 1.4  # the ratio of the two tails' lengths from which we say "skewed"
 _HEAVY_DF = 6.0
 _APART = 4.5  # standard deviations, at which groups hardly overlap
 _ALIKE = 2.0  # standard deviations, within which two groups make one peak
 _MOST_NAMED, _MOST_PLACED_TWICE = 6, 4
 AS_CHOSEN = ", as you chose"
-_MANY = 12  # of more groups than this, the largest few say little
+_MANY = 12  # with more groups than this, only the range of their shares is given
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
 
@@ -43,20 +43,26 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
     if with_code(fit.warnings, "count_limit"):
         return (
             f"At least {count} groups{groups}",
-            "The search ended at its limit of components, so there may be more.",
+            "The search reached the largest number of components that it tries, so there may be "
+            "more.",
         )
     them = "them" if fit.n_components == 2 else "all of them"
     if fit.evidence == "separate":
-        why = f"The data themselves thin out between {them}."
+        why = f"The data are clearly sparser between {them}."
         if fit.members in (((), fit.members[1]), (fit.members[0], ())):
             why = (
                 f"Apart from the rows at that one value, the data form one population{_shape(fit)}."
             )
         return f"{count.capitalize()} separate groups{groups}", why
     if fit.separation >= _APART:
-        return f"Probably {count} groups{groups}", "They lie apart, but rest on few rows."
+        return f"Probably {count} groups{groups}", (
+            "They lie far apart, but there are too few rows to be sure."
+        )
     them = them.replace("all", "some")
-    doubt = f"The data do not clearly thin out between {them}, so this rests on the shape assumed."
+    doubt = (
+        f"There is no clear gap between {them}, so the answer depends on the shape assumed "
+        "for each group."
+    )
     return f"Probably {count} overlapping groups{groups}", doubt
 
 
@@ -73,8 +79,8 @@ def _chosen(fit: "GroupFit") -> tuple[str, str]:
         groups, why = f": {shares_at(fit.weights, None, most=_MOST_NAMED)} of the rows.", ""
     else:
         them = "them" if fit.n_components == 2 else "all of them"
-        thin = "thin out" if fit.evidence == "separate" else "do not clearly thin out"
-        groups, why = _groups(fit), f"The data {thin} between {them}. "
+        sparser = "clearly sparser" if fit.evidence == "separate" else "not clearly sparser"
+        groups, why = _groups(fit), f"The data are {sparser} between {them}. "
     count = in_words(fit.n_components).capitalize()
     return f"{count} groups{AS_CHOSEN}{groups}", why + suggestion(fit)
 
@@ -90,10 +96,13 @@ def _classes(fit: "GroupFit") -> tuple[str, str]:
         if classes is not None and classes.is_continuum:
             return (
                 "One population, which varies along a continuum.",
-                f"BIC finds {in_words(classes.n_classes)} latent classes, but they are only levels "
-                "of one continuous trait, which explains the answers better.",
+                f"BIC finds {in_words(classes.n_classes)} latent classes, but a single continuous "
+                "trait explains the answers better, so those classes are only levels of that "
+                "trait.",
             )
-        return NO_SIGN, "One class explains these rows: the items are not associated enough."
+        return NO_SIGN, (
+            "The associations between the items are too weak to need more than one class."
+        )
     count = (
         f"{in_words(fit.n_components)} latent classes: "
         f"{shares_at(fit.weights, None, most=_MOST_NAMED)} of the rows."
@@ -104,8 +113,8 @@ def _classes(fit: "GroupFit") -> tuple[str, str]:
         ], "They explain the answers better than one continuous trait does."
     if classes is not None and classes.has_residual_association:
         why = (
-            "Some items remain associated within the classes, so these may be slices of several "
-            "continuous traits."
+            "Some items remain associated within the classes, so the classes may only be levels "
+            "of several continuous traits."
         )
     elif classes is not None and classes.rules_out_trait:
         why = (
@@ -113,12 +122,15 @@ def _classes(fit: "GroupFit") -> tuple[str, str]:
             "many rows is uncertain."
         )
     else:
-        why = "These items cannot tell classes from the levels of one continuous trait."
+        why = (
+            "With these items, distinct classes cannot be distinguished from levels of one "
+            "continuous trait."
+        )
     return f"Probably {count}", why
 
 
 def remarks(fit: "GroupFit") -> list[str]:
-    """What else the owner of the table needs, to read the answer."""
+    """Further facts that are needed to interpret the answer."""
     notes, sample, recording = [], fit.data, fit.recording
     values, total = sample.values[:, 0], fit.data.weights @ ~np.isnan(sample.values[:, 0])
     for limit, name, side in (
@@ -128,7 +140,8 @@ def remarks(fit: "GroupFit") -> list[str]:
         if limit is not None:
             part = share(sample.weights @ (values == limit) / total)
             notes.append(
-                f"{part} lie at the {name} of {exact(limit)}, and count as that or {side}."
+                f"{part} of the values lie at the {name} of {exact(limit)}, and are treated as "
+                f"censored ({exact(limit)} or {side})."
             )
     if fit.classes is not None and fit.classes.is_continuum and not rests_on_items(fit):
         notes.append("The items vary along one continuous trait, and form no classes of their own.")
@@ -138,7 +151,7 @@ def remarks(fit: "GroupFit") -> list[str]:
         at = [number(value) for value in np.unique(values[fit.outliers])]
         which = f" ({listed(at)})" if sample.n_columns == 1 and len(at) <= 3 else ""
         verb = "is set aside as an outlier" if n == 1 else "are set aside as outliers"
-        notes.append(f"{counted(n, 'far row')}{which} {verb}.")
+        notes.append(f"{counted(n, 'distant row')}{which} {verb}.")
     return notes
 
 
@@ -202,7 +215,7 @@ def _listed_centres(fit: "GroupFit", column: int, centres: Floats) -> str:
 
 
 def beyond_limit(fit: "GroupFit", column: int, value: float) -> str | None:
-    """For a place in one of several columns, if the data say no more than its side of a limit."""
+    """Such as "below 0.5", if the value lies past a censoring limit of this column."""
     if fit.data.ranges is None:
         return None
     lower, upper = fit.data.ranges[:, :, column].T
@@ -214,7 +227,7 @@ def beyond_limit(fit: "GroupFit", column: int, value: float) -> str | None:
 
 
 def _parting_columns(fit: "GroupFit", named: Ints) -> list[int]:
-    """The most telling column, and a second if two groups are alike in the first and not in it."""
+    """The column that best separates the groups, and a second if two groups differ only in that."""
     items = fit.treatment.items if fit.treatment else ()
     first = next(column for column in telling_columns(fit) if column not in items)
     means = np.nan_to_num(fit.moments[0])[named] / np.sqrt(fit.within_covariance.diagonal())
@@ -233,7 +246,7 @@ def _between_shares(fit: "GroupFit") -> Floats:
 
 
 def telling_columns(fit: "GroupFit") -> list[int]:
-    """The columns, by how much of their spread lies between the groups."""
+    """The columns, in falling order of the share of their variance that is between groups."""
     return np.argsort(-_between_shares(fit), kind="stable").tolist()
 
 
@@ -271,13 +284,13 @@ def _one_population(fit: "GroupFit") -> tuple[str, str]:
     if rows.total < _FEW_ROWS:
         return (
             "Too few rows to tell.",
-            f"These {round(rows.total)} show no sign of more than one population, but only groups "
-            "far apart would show in so few.",
+            f"These {round(rows.total)} rows show no sign of more than one population, but so "
+            "small a sample would reveal only groups that lie far apart.",
         )
     if len(rows) < 4:
         return (
             "Too few different values to tell.",
-            f"The data take only {in_words(len(rows))}, which one population explains.",
+            f"The data take only {in_words(len(rows))}, and one population can explain them.",
         )
     shape = _shape(fit)
     reason = f"One population{shape}{',' * bool(shape)} explains these rows."
@@ -287,14 +300,14 @@ def _one_population(fit: "GroupFit") -> tuple[str, str]:
     said = [_if_known(fit, value, 10 * (high - low)) for value in (low, middle, high)]
     where = f"The median is {said[1]}" if said[1] else "Most rows lie beyond a limit"
     if said[0] and said[2]:
-        where += f", and nine values in ten lie between {said[0]} and {said[2]}"
+        where += f", and 90% of the values lie between {said[0]} and {said[2]}"
     elif said[0] or said[2]:
         where += f", and 95% lie {'above' if said[0] else 'below'} {said[0] or said[2]}"
     return NO_SIGN, f"{reason} {where}."
 
 
 def _if_known(fit: "GroupFit", value: float, spread: float) -> str | None:
-    """Past the outermost limit, a place is only the model's guess."""
+    """The value as text, or None if it lies past the outermost limit and so is extrapolated."""
     lower, upper = fit.model.setting.distinct.ends.T
     least = lower[upper.argmin()]
     is_limit = np.isinf(least if fit.data.bounds is None else fit.scales[0].forward(least))
@@ -323,7 +336,7 @@ def _shape(fit: "GroupFit") -> str:
 
 
 def _quantiles(fit: "GroupFit") -> Floats:
-    """At 5, 50 and 95%, apart from a pile: of the rows if they are known, else of the model."""
+    """At 5, 50 and 95%, ignoring a point mass. They are the model's if any rows are censored."""
     rows, levels = fit.model.setting.distinct, np.array([0.05, 0.5, 0.95])
     limited = fit.recording.floor is not None or fit.recording.ceiling is not None
     if fit.data.bounds is None and (not limited or fit.is_discrete):

@@ -166,7 +166,9 @@ def skew_check(
     """Does one population predict as well? Fits to the same rows can share a `rival`."""
     rival = rival or single_density(fit, progress=progress, executor=executor)
     if rival is None:
-        raise InputError("No single population comes near these rows, so there is none to score.")
+        raise InputError(
+            "No single distribution fits these rows well enough to be compared with the mixture."
+        )
     mixture = held_out(replace(fit, data=rival.sample), progress=progress, executor=executor)
     gap = mixture.minus(rival.held_out)
     return SkewCheck(gap.mean, gap.standard_error, round(rival.sample.total), rival.description)

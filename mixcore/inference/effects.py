@@ -125,7 +125,9 @@ def odds_ratios(
     if n_lost := np.count_nonzero(weights) - len(used):
         lost, gappiest = counted(int(n_lost), "row"), table[weights > 0].count().idxmin()
         notes.append(
-            Caution("rows_lost", f"Left out {lost} for a blank, most often in '{gappiest}'.")
+            Caution(
+                "rows_lost", f"Left out {lost} with a missing value, most often in '{gappiest}'."
+            )
         )
     if separated := [f"'{term}'" for term in found["term"][np.isinf(errors)].unique()]:
         text = (

@@ -109,7 +109,7 @@ def group_means(
         if (column.weights @ unblurred).min() < _FEWEST_MEMBERS * weights[weights > 0].min():
             raise InputError(f"In one of the groups hardly any row has a value of '{column.name}'.")
         if n_lost := int(np.count_nonzero(weights) - np.count_nonzero(column.weights)):
-            text = f"Left out {counted(n_lost, 'row')} of '{column.name}' for being blank."
+            text = f"Left out {counted(n_lost, 'row')} with a missing value in '{column.name}'."
             notes.append(Caution("rows_lost", text))
 
     def every_mean(memberships: Floats) -> Floats:

@@ -255,7 +255,7 @@ def _cautions(fit: Fit, locations: Floats, n_failed: int, n_unconverged: int) ->
         notes.append(
             Caution(
                 "not_converged",
-                f"{n_unconverged:,} refits stopped short of convergence, and are included.",
+                f"{n_unconverged:,} refits did not converge, and are included in the intervals.",
             )
         )
     return tuple(notes)

@@ -51,8 +51,8 @@ def misclassification(memberships: Floats, weights: Floats) -> Floats:
     errors = confusion(memberships, weights)
     if np.linalg.svd(errors, compute_uv=False)[-1] < _LEAST_TOLD_APART:
         raise InputError(
-            "Some of these groups cannot be told apart, so nothing can be said of each by itself. "
-            "Merge them, or ask for fewer."
+            "Some of these groups cannot be told apart, so they cannot be given separate "
+            "estimates. Merge them, or ask for fewer."
         )
     return errors
 
@@ -87,13 +87,13 @@ def shared_notes(grouping: Grouping, table: pd.DataFrame, role: str) -> list[str
     notes: list[str] = [
         Caution(
             "covariate_fitted",
-            f"The {role} '{name}' was also fitted, so it goes with the groups by construction, and "
-            "its p-value means nothing.",
+            f"The {role} '{name}' was also fitted, so it is associated with the groups by "
+            "construction, and its p-value is not valid.",
         )
         for name in table.columns
         if name in fit.data.names
     ]
     if not fit.refits_quickly:
-        text = "The intervals take the groups' shapes as known, so they may be too narrow."
+        text = "The intervals treat the groups' distributions as known, so they may be too narrow."
         notes.append(Caution("shapes_given", text))
     return notes

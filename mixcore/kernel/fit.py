@@ -43,8 +43,8 @@ _RESTARTED = Caution(
 )
 _MADE_SYMMETRIC = Caution(
     "made_symmetric",
-    "The model is not identifiable: with one column, groups of unknown shape drain into each "
-    "other, as they did here. Shifted copies of one symmetric shape were fitted instead.",
+    "The model is not identifiable: with one column, groups of unknown shape can exchange rows "
+    "freely, as they did here. Shifted copies of one symmetric shape were fitted instead.",
 )
 
 

@@ -29,8 +29,8 @@ def identifiability_notes(model: BlockModel, weights: Floats, n: float) -> tuple
         )
     elif model.n_blocks == 1:
         reason = (
-            f"when all columns have one distribution, {2 * k - 1} of them are known to identify "
-            f"{k} groups, and there are {d}"
+            f"when all columns share one distribution, {2 * k - 1} columns are known to be "
+            f"enough for {k} groups, but there are only {d}"
         )
     else:
         reason = ""
@@ -43,11 +43,14 @@ def identifiability_notes(model: BlockModel, weights: Floats, n: float) -> tuple
 
 def _symmetric_doubt(weights: Floats, n: float) -> str:
     if len(weights) > 3:
-        return "shifted copies of one symmetric shape are known to be unique for up to 3 groups"
+        return (
+            "shifted copies of one symmetric shape are known to be identifiable only for up to "
+            "3 groups"
+        )
     if len(weights) == 2 and abs(weights[0] - 0.5) < 1 / np.sqrt(n):
         return (
             "the weights are within two standard errors of a half, and two equal groups of one "
-            "symmetric shape are also a single symmetric group"
+            "symmetric shape cannot be told from a single symmetric group"
         )
     return ""
 
@@ -60,8 +63,9 @@ def outlier_notes(outlying: Bools, names: tuple[str, ...]) -> tuple[str, ...]:
     return (
         Caution(
             "far_values",
-            f"A few values in {listed} lie very far from the rest. They count in the densities, "
-            "but not in the means and standard deviations of the other rows' groups.",
+            f"A few values in {listed} lie very far from the rest. They are included in the "
+            "densities, but left out of the means and standard deviations of the groups that hold "
+            "the other rows.",
         ),
     )
 
@@ -80,7 +84,8 @@ def run_notes(
         notes.append(
             Caution(
                 "not_converged",
-                f"The weights had not settled after {n_iter} steps. {remedy}, or fit fewer groups.",
+                f"The weights had not converged after {n_iter} steps. {remedy}, or fit fewer "
+                "groups.",
             )
         )
     return tuple(notes)

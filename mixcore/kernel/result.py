@@ -60,7 +60,7 @@ class KernelFit(Fit):
     def bootstrap_cautions(self) -> tuple[str, ...]:
         blur = Caution(
             "bandwidth_bias",
-            "The bands show sampling error, and not the blur that the bandwidth adds.",
+            "The bands show sampling error, and not the bias that smoothing adds.",
         )
         return (*super().bootstrap_cautions(), blur)
 

@@ -164,7 +164,9 @@ def _setting(
     )
     own, notes, on_weights = table.observations(design), [], None
     if n_lost := len(response) - len(order):
-        notes.append(Caution("rows_lost", f"Left out {counted(n_lost, 'row')} for a blank cell."))
+        notes.append(
+            Caution("rows_lost", f"Left out {counted(n_lost, 'row')} with a missing value.")
+        )
     if covariates is not None:
         given = Covariates.of(covariates, len(response))
         names = ", ".join(given.design.names)
@@ -179,7 +181,7 @@ def _setting(
         unit = float(np.std(centred - own.terms @ np.linalg.lstsq(own.terms, centred)[0]))
         if unit < 1e-9 * centred.std():
             raise InputError(
-                f"The predictors determine '{name}' exactly, so it has no spread to explain."
+                f"The predictors determine '{name}' exactly, so there is no residual variance."
             )
     subject_name = None if subject is None else str(getattr(subject, "name", None) or "subject")
     said = (*notes, *(on_weights.notes((name,)) if on_weights else ()))
@@ -211,7 +213,9 @@ def _models(setting: Setting, random: str | None) -> list[RegressionFamily]:
     if is_asked and family != "normal":
         raise InputError("Random effects need a normal response.")
     if is_asked and repeats == 1:
-        raise InputError("Random effects need several rows for a subject, and here each has one.")
+        raise InputError(
+            "Random effects need several rows for each subject, but here each subject has only one."
+        )
     shared: dict[str, Any] = {"observations": own, "scales": ()}
     if isinstance(family, Poisson):
         return [PoissonRegression(family="poisson", **shared)]

@@ -95,5 +95,5 @@ def test_a_method_owns_up_to_errors_that_it_cannot_use():
     frame = pd.DataFrame({"effect": rng.normal(size=40), "se": rng.uniform(0.1, 0.3, 40)})
     source = Source.read("a.csv", frame.to_csv(index=False).encode())
     selection = usual_selection(source, {})
-    assert "no use of 'se'" in " ".join(select(source, selection).notes)
-    assert "no use" not in " ".join(select(source, selection, EVERYTHING).notes)
+    assert "does not use 'se'" in " ".join(select(source, selection).notes)
+    assert "does not use" not in " ".join(select(source, selection, EVERYTHING).notes)

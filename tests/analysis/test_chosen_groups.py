@@ -143,11 +143,11 @@ def test_weak_stability_is_an_objection_and_goes_into_the_report():
     assert stability_wording.weakness(analysis.fit, firm, analysis.group_names) is None
     analysis.stability = Stability(pd.Series({2: 0.7, 3: 0.3}), np.array([0.4, 0.6, 1.0]), 20)
     assert (
-        "only 6 of 20 resamples gave three groups, and Group 1 dissolved"
+        "only 6 of 20 resamples gave three groups, and Group 1 seldom recurred"
         in analysis.objections()[0]
     )
     text = Report(analysis, Source.read("t.csv", THREE), []).html()
-    assert "not firm" in text and "a stable group need not be real" in text
+    assert "not stable" in text and "a stable group need not be real" in text
 
 
 def test_the_columns_that_carry_the_groups_are_named():

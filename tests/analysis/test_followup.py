@@ -141,9 +141,9 @@ def test_a_fit_that_distorts_the_tails_gives_a_cutoff_but_no_percentile_or_inter
     options = {"delta": 0.1} if method == "sieve" else None
     cuts = CutOffs(grouped(birds(), method, options=options, columns=("mass",), log=True))
     assert cuts.resampled() is None
-    assert list(cuts.table(None)) == ["Between", "This fit parts them at"]
+    assert list(cuts.table(None)) == ["Between", "This fit divides them at"]
     boundary, reason = cuts.sentences(None)
-    assert re.fullmatch(r"This fit parts .* at 2\d\d\.", boundary) and "biased" in reason
+    assert re.fullmatch(r"This fit divides .* at 2\d\d\.", boundary) and "biased" in reason
 
 
 def test_cutoffs_are_in_own_units_and_follow_the_users_line():
@@ -182,7 +182,7 @@ def test_a_heavy_tail_also_gets_the_percentile_of_a_lognormal_through_its_middle
     cuts = CutOffs(grouped(frame, options={"n_components": 1, "family": "t"}, log=True))
     fitted, lognormal = map(float, cuts.table(None)["Estimate"])
     assert lognormal == pytest.approx(np.exp(0.5 * 2.326), rel=0.1) and fitted > 1.5 * lognormal
-    assert "tail is heavy" in cuts.sentences(None)[1]
+    assert "has a heavy tail" in cuts.sentences(None)[1]
 
 
 def test_rows_are_listed_with_their_identifiers_and_numbers_in_the_file():

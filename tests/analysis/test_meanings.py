@@ -75,7 +75,7 @@ def test_three_ways_to_write_classes_give_the_same_rows(name):
     assert_allclose(data.weights, COUNTS)
     plain = rows_of(name, Accepts())[1]
     assert_allclose(plain.x.iloc[:, 0], MIDDLES)
-    assert "middle of its own" in plain.notes[0]
+    assert "replaced by its midpoint" in plain.notes[0]
 
 
 def test_dilutions_are_classes_on_a_logarithmic_scale():

@@ -132,12 +132,12 @@ def test_lifetimes_that_pile_up_at_the_end_are_open_above(name, n):
 def test_a_status_marks_the_label_that_the_user_names():
     source = source_of({"days": TIMES, "status": np.where(FAILED, 2, 1)})
     answer = roles.questions(source, {})[0].answers[0]
-    assert answer.label == "1 was cut short"
+    assert answer.label == "1 means censored"
     assert (np.isinf(rows_of(source, **answer.fields).raw.bounds.upper) == ~FAILED).all()
 
 
 def test_copies_count_once_in_the_fit_and_in_its_script(fit, tmp_path, monkeypatch):
-    assert "Every row is there 3 times" in fit(CASES / "duplicates.csv")["questions"][0]["question"]
+    assert "Every row appears 3 times" in fit(CASES / "duplicates.csv")["questions"][0]["question"]
     assert fit(CASES / "duplicates.csv", f"--distinct --out '{tmp_path}'")["n_rows"] == 200
     monkeypatch.chdir(CASES)
     exec(next(tmp_path.glob("*.py")).read_text(), names := {})

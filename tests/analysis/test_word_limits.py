@@ -91,12 +91,12 @@ def test_words_above_never_take_the_lower_limit():
 
 def test_among_several_columns_the_cells_are_ranges_or_are_said_to_be_missing():
     source, limits = case("lod_panel"), (("IL6", "below", 4.0),)
-    assert "With no limit, '<LOD' in" in notes(source)
+    assert "No limit is given for '<LOD' in" in notes(source)
     data, words = rows(source, limits=limits), source.table.texts("IL6").index
     assert data.n_columns == 9 and (~data.raw.ranges.exact).sum() == len(words)
     data = select(source, data.selection, replace(EVERYTHING, items=False))
     assert data.x["IL6"].isna().sum() == len(words)
-    assert "below 4." in " ".join(data.notes) and "count as missing" in " ".join(data.notes)
+    assert "below 4." in " ".join(data.notes) and "treated as missing" in " ".join(data.notes)
     assert set(ranges_of(source.table, data.selection, "IL6").upper[words]) == {4}
     assert ranges_of(source.table, data.selection, "cyt_0") is None
 

@@ -102,7 +102,10 @@ def test_a_new_category_counts_as_missing(name, cell):
     unseen, blank = (source.read_alike(csv(new.assign(a=value))) for value in (cell, None))
     shares = [assigned_rows(analysis, t, new=True)["probability_1"] for t in (unseen, blank)]
     assert shares[0].tolist() == pytest.approx(shares[1].tolist())
-    assert f"such as '{cell}', counts as missing (2 rows)" in unseen_categories(analysis, unseen)[0]
+    assert (
+        f"such as '{cell}', is treated as missing (2 rows)"
+        in unseen_categories(analysis, unseen)[0]
+    )
 
 
 def test_new_rows_may_lie_beyond_a_limit():

@@ -128,7 +128,7 @@ def test_the_way_a_file_is_read_can_be_overridden_and_set_back():
 
 def test_dropped_rows_are_counted_and_known_groups_are_compared():
     file = two_groups_csv(["a", "b"]) + b"12,\n"
-    assert "1 row lacks some cells" in text_of(open_page("gaussian_mixture", file).caption)
+    assert "1 row has missing values" in text_of(open_page("gaussian_mixture", file).caption)
     app = open_page("gaussian_mixture", file, family="null")
     assert "Left out 1 of 201 rows" in text_of(app.caption)
     counts = open_page("gaussian_mixture", data="iris").dataframe[1].value

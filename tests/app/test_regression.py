@@ -82,7 +82,7 @@ def test_the_exports_repeat_the_fit(table, flags, tmp_path, monkeypatch, capsys)
     assert main(["fit", "rats.csv", "--method", "regression", *flags, "--out", "out"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary["weights"] == pytest.approx([0.6, 0.4], abs=1e-3)
-    assert not any("subject of its own" in text for text in summary["warnings"])
+    assert not any("a separate subject" in text for text in summary["warnings"])
     assert main(["fit", "rats.csv", "--settings", "out/settings.json"]) == 0
     assert json.loads(capsys.readouterr().out)["loglik"] == pytest.approx(summary["loglik"])
     assert runpy.run_path("out/analysis.py")["fit"].loglik == pytest.approx(summary["loglik"])

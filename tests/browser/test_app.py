@@ -249,7 +249,7 @@ def test_loaded_settings_do_not_hold_on_to_the_page_or_the_data(page):
     expect(finding(page)).to_contain_text("2 Gaussian groups")
     settle(page)  # or the tabs of the run before may still be there
     page.get_by_role("tab", name="Cut-offs").click()
-    expect(page.get_by_text("expected to misplace")).to_be_visible()
+    expect(page.get_by_text("expected to misclassify")).to_be_visible()
     upload(page, "second.csv", two_groups_csv(["mass"], 100))
     expect(page.locator(".xtitle", has_text="mass").first).to_be_visible()
     expect(page.get_by_text("The data differ")).to_be_hidden()

@@ -149,7 +149,11 @@ def test_a_group_wholly_below_the_limit_is_said_to_be():
         ([[1, 2], [2, 0], [3, 5]], {"scale": "log"}, "Row 2 .* column 'x2'"),
         ([[1, 2], [2, 1], [3, 5]], {"family": "gamma"}, "one column"),
         ([1, 2, 3], {"covariance": "XYZ"}, "covariance must be one of"),
-        ([1, 2, 3], {"family": "gamma", "scale": "log"}, "scale of its own"),
+        (
+            [1, 2, 3],
+            {"family": "gamma", "scale": "log"},
+            "cannot be combined with a transformation",
+        ),
         ([2, 2, 2], {}, "constant"),
     ],
 )

@@ -132,7 +132,7 @@ TABLE = pd.DataFrame(two_groups(), columns=["a", "b"])
         ([1.0, np.nan, 2.0], {}, "Row 2 has a missing value"),
         (TABLE, {"sample_weight": np.ones(499)}, "row 500"),
         (TABLE, {"n_components": 0}, "n_components"),
-        (TABLE, {"n_components": 2, "penalty": "paper"}, "Give it or n_components"),
+        (TABLE, {"n_components": 2, "penalty": "paper"}, "either penalty or n_components"),
         (TABLE, {"penalty": "bic"}, "auto, paper"),
         (TABLE, {"penalty": -1}, "positive"),
         (TABLE, {"seed": -1}, "seed"),

@@ -101,10 +101,10 @@ def test_a_column_mostly_below_a_detection_limit_stays_numeric():
 
 
 def test_dropped_signs_are_noted_and_so_is_a_mixture_of_them():
-    assert not noted(read("x\n5%\n10%\n"), "same sign")
+    assert not noted(read("x\n5%\n10%\n"), "same unit or symbol")
     assert noted(read("x\n5%\n10%\n"), '"%"')
-    assert noted(read("x\n5%\n10%\n0.2\n"), "same sign")
-    assert noted(read("x\n$5\n€10\n"), "same sign")
+    assert noted(read("x\n5%\n10%\n0.2\n"), "same unit or symbol")
+    assert noted(read("x\n$5\n€10\n"), "same unit or symbol")
 
 
 def test_a_likely_code_for_missing_is_kept_and_pointed_out():

@@ -163,7 +163,7 @@ Y, X, _ = two_lines()
         ((Y, {"a": X, "b": 2 * X + 1}), {}, "'b' is collinear"),
         ((0 * Y, X), {}, "constant"),
         ((3 * X, X), {}, "exactly"),
-        ((Y, X), {"subject": np.arange(240), "random": "intercept"}, "each has one"),
+        ((Y, X), {"subject": np.arange(240), "random": "intercept"}, "each subject has only one"),
         ((Y, X), {"family": mc.Poisson()}, "whole number"),
         ((Y, X[:5]), {}, "5 rows"),
     ],

@@ -182,34 +182,39 @@ class CutOffs:
                 return f"There is one {noun}, so there is no cut-off between {noun}s."
             if len(self.spread_out) < 2:
                 pile = self.groups.names[int(self.curves.piles.argmax())]
-                return f"{pile} lies on one value, so it needs no cut-off."
-            return f"The {noun}s overlap so much that no single line separates them."
+                return f"{pile} consists of a single value, so it needs no cut-off."
+            return f"The {noun}s overlap so much that no single cut-off separates them."
         best, start, end = self._best_texts(self.boundary, resampled)
         if not self.has_tails:
-            return f"This fit parts {self.between(self.boundary)} at {best[0]}."
+            return f"This fit divides {self.between(self.boundary)} at {best[0]}."
         text = f"The best cut-off between {self.between(self.boundary)} is {_bracketed(*best)}."
         grey = self.best[self.boundary][1:]
         places = np.interp(self.groups.to_fit(grey), self.curves.grid, self.curves.below.sum(1))
         low, high = np.isfinite(self.curves.best_line(self.lower(self.boundary))[1:])
-        where = f"From {start[0]} to {end[0]}" if low and high else "Anywhere"
+        where = f"From {start[0]} to {end[0]}" if low and high else "At every value"
         if low != high:
             where = f"Above {start[0]}" if low else f"Below {end[0]}"
         held = places[1] - places[0]
         rows = share(held) if held >= 0.001 else "under 0.1%"
-        return f"{text} {where} neither side is {LIKELY:.0%} likely: a grey zone of {rows} of rows."
+        return (
+            f"{text} {where}, a row cannot be assigned to either side with {LIKELY:.0%} "
+            f"probability. This grey zone holds {rows} of the rows."
+        )
 
     def _on_percentile(self, resampled: ResampledCurves | None) -> str:
         value = self._limit(self._percentile, resampled)
         text = f"The {self.percentile_name} of {self.groups.names[self.reference]} is {value}."
         if self.groups.lies_beyond_limits(self.reference):
             return (
-                f"{text} Nearly all of it lies beyond a limit, so that rests on its assumed shape."
+                f"{text} Nearly all of that group is censored, so this figure depends on its "
+                "assumed shape."
             )
         if not self._has_heavy_tail:
             return text
         return (
-            f"{text} But its tail is heavy, and may hold a few rows of another kind. A lognormal "
-            "through its middle half, which is closer to what laboratories fit, gives "
+            f"{text} However, that group has a heavy tail, which may include a few rows from "
+            "another population. A lognormal distribution fitted to its middle half, which is "
+            "closer to laboratory practice, gives "
             f"{self._limit(self._lognormal_percentile, resampled)}."
         )
 
@@ -229,7 +234,7 @@ class CutOffs:
         """The figures of the chosen boundary and percentile."""
         if not self.has_tails:
             lines = [[self.between(b), self.written(ends[0])] for b, ends in self.best.items()]
-            return pd.DataFrame(lines, columns=["Between", "This fit parts them at"])
+            return pd.DataFrame(lines, columns=["Between", "This fit divides them at"])
         names, texts = [], []
         if self.boundary is not None:
             at = (
@@ -244,7 +249,7 @@ class CutOffs:
         names.append(f"{self.percentile_name} of {self.groups.names[self.reference]}")
         texts += self._places(self._percentile, resampled)
         if self._has_heavy_tail:
-            names.append("The same, if it is lognormal")
+            names.append("The same percentile, if the group is lognormal")
             texts += self._places(self._lognormal_percentile, resampled)
         values, spans = zip(*texts, strict=True)
         return pd.DataFrame({"Figure": names, "Estimate": values, "95% interval": spans})
@@ -262,12 +267,13 @@ class CutOffs:
         if not self.has_tails:
             return ""
         sides = (
-            "Sensitivity is the share of the upper side that lies above the line, and specificity "
-            "that of the lower side at or below it. "
+            "Sensitivity is the share of the higher groups that lies above the cut-off. "
+            "Specificity is the share of the lower groups that lies at or below it. "
         )
         return (
-            f"{sides if self.boundary is not None else ''}All figures take the fitted shapes as "
-            f"true. Intervals come from {N_RESAMPLES} refits to resampled rows."
+            f"{sides if self.boundary is not None else ''}All figures assume that the fitted "
+            f"distributions are correct. Intervals come from {N_RESAMPLES} refits to resampled "
+            "rows."
         )
 
     def likeliest_rule(self) -> tuple[str, str | None]:
@@ -275,17 +281,23 @@ class CutOffs:
         groups, analysis = self.groups, self.groups.analysis
         rule = groups.cached("rule", lambda _: cutoff_rule(analysis.fit, analysis.clusters))
         errors = self.has_tails * (
-            f"Giving each row to its likeliest {groups.noun} is expected to misplace "
+            f"Assigning each row to its most probable {groups.noun} is expected to misclassify "
             f"{share(rule.error_rate)} of the rows."
         )
         if not rule.both_tails:
             return errors, None
         values, ends = analysis.fit.data.values, rule.cuts[[0, -1]]
-        wide = f"{groups.names[rule.winners[0]]} is so wide that it is the likeliest in both tails"
+        wide = (
+            f"{groups.names[rule.winners[0]]} is so wide that it is the most probable group in "
+            "both tails"
+        )
         if ends[0] < np.nanmin(values) or ends[1] > np.nanmax(values):
             return f"{errors} {wide}, but that matters only beyond the range of the data.", None
         low, high = (self.written(end) for end in groups.to_own(ends))
-        return errors, f"{wide}: up to {low}, and from {high}. No single line can place both."
+        return errors, (
+            f"{wide}: below {low} and above {high}. No single cut-off can classify both tails "
+            "correctly."
+        )
 
     # The chart, and the places that its line can take.
 

@@ -26,12 +26,12 @@ _MODERATE = 0.3
 _MOST_PANELS = 6
 _NAMED = 3  # columns in a sentence
 METHOD = (
-    "The other columns were compared with each row's membership probabilities. Strength is the "
-    "root of Goodman and Kruskal's (1954) tau, corrected for chance and for the groups' overlap "
-    "(Bolck, Croon and Hagenaars 2004). The p-values approximate a permutation test, and were "
-    "adjusted by Holm's (1979) method. Shares at a level are maximum likelihood estimates with the "
-    "groups' shapes held fixed, and their intervals come from refitting the whole model to "
-    "resampled rows."
+    "The other columns were compared with each row's membership probabilities. Strength is "
+    "the square root of Goodman and Kruskal's (1954) tau, corrected for chance and for the "
+    "groups' overlap (Bolck, Croon and Hagenaars 2004). The p-values approximate a "
+    "permutation test, and were adjusted by Holm's (1979) method. The groups' shares at each "
+    "level of a column are maximum likelihood estimates with the groups' shapes held fixed, "
+    "and their intervals come from refitting the whole model to resampled rows."
 )
 BOLCK = (
     "Bolck, A., Croon, M. and Hagenaars, J. (2004). Estimating latent structure models with "
@@ -86,16 +86,16 @@ class Explanation:
         if n == 0:
             return "The table has no other column that could explain the groups."
         if related.empty:
-            which = f"'{self.ranking.index[0]}' does not go" if n == 1 else ""
-            which = which or f"None of the {n:,} other columns goes"
-            return f"{which} with the groups more than chance would have it."
+            which = f"'{self.ranking.index[0]}' is not" if n == 1 else ""
+            which = which or f"None of the {n:,} other columns is"
+            return f"{which} associated with the groups more than chance explains."
         match = self.match
         rest = related["strength"].iloc[1 if match else 0 :]
         names = [f"'{name}' ({_adverb(strength)})" for name, strength in rest.head(_NAMED).items()]
         names += [counted(len(rest) - _NAMED, "more column")] if len(rest) > _NAMED else []
         if match:
-            return f"{match} They also go with {listed(names)}." if names else match
-        return f"The groups go with {listed(names)}."
+            return f"{match} They are also associated with {listed(names)}." if names else match
+        return f"The groups are associated with {listed(names)}."
 
     def table(self) -> pd.DataFrame:
         ranking = self.ranking
@@ -115,9 +115,11 @@ class Explanation:
     def legend(self) -> str:
         tried = len(self.ranking)
         allowed = (
-            f" p allows for the {tried:,} columns tried, by Holm's method." if tried > 1 else ""
+            f" The p-values are adjusted for the {tried:,} columns tested, by Holm's method."
+            if tried > 1
+            else ""
         )
-        return f"Strength runs from 0 (unrelated) to 1 (the column tells the group).{allowed}"
+        return f"Strength runs from 0 (unrelated) to 1 (the column determines the group).{allowed}"
 
 
 def p_text(p_value: float) -> str:
@@ -153,7 +155,7 @@ def _match(groups: Groups, ranking: pd.DataFrame) -> str | None:
     if n_levels < groups.count:
         return (
             f"The groups {how} follow the column '{name}', but divide its {n_levels} levels "
-            f"further, into {groups.count}."
+            f"further, into {groups.count} groups."
         )
     return f"The groups {how} match the column '{name}'."
 

@@ -23,7 +23,9 @@ from mixcore.plots.groups import Legend
 
 AT_A_TIME = 10  # groups that are drawn, if there are many
 _MOST_NAMED = 4
-_AS_GIVEN = "The intervals take the number of groups, and any smoothing, as given."
+_AS_GIVEN = (
+    "The intervals do not allow for uncertainty in the number of groups or the amount of smoothing."
+)
 _HIDDEN = 0.9  # of a group's rows: with more beyond limits, the rest cannot place it
 
 

@@ -20,7 +20,10 @@ from mixcore.plots.items import item_profile_chart
 from mixcore.plots.profiles import heat_map, profile_chart
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-RIDGE_LEGEND = "The dot is the median. The thick bar holds half of a group, and the thin one 90%."
+RIDGE_LEGEND = (
+    "The dot is the median. The thick bar covers the middle 50% of a group, and the "
+    "thin bar the middle 90%."
+)
 _BINS = 160
 _DISTINCTIVE = 0.7  # the chance that a member's value lies beyond that of another row
 _TRAITS = 3  # in a sentence
@@ -140,7 +143,7 @@ def _traits(groups: Groups, found: list[Profile], group: int) -> str:
         return "which is too few to describe"
     if groups.data.raw.x.shape[1] == 1 and found[0].answers is None:
         low, _, median, _, high = _written(groups, found[0], group)
-        spread = "" if low == high else f", and nine in ten lie from {low} to {high}"
+        spread = "" if low == high else f", and 90% lie between {low} and {high}"
         return f"with {found[0].name} typically {median}{spread}"
     leads = {p.column: _lead(groups, p, group) for p in found}
     marked = [p for p in found if leads[p.column] >= _DISTINCTIVE - 0.5]
@@ -154,7 +157,7 @@ def _traits(groups: Groups, found: list[Profile], group: int) -> str:
             continue
         word = "high " if profile.standings[group] > 0.5 else "low "
         if not marked:
-            word = "middling " if groups.count > 1 else ""
+            word = "intermediate " if groups.count > 1 else ""
         median = _written(groups, profile, group)[2]
         traits.append(f"{word}{profile.name} ({median if traits else f'typically {median}'})")
     return f"with {listed(traits)}"

@@ -24,7 +24,10 @@ from mixcore.plots.groups import forest_chart
 MOST_COMPARED = 16  # groups
 _FEW_VALUES = 12  # a number with no more may be the code of a category
 _WIDEST = 1e3  # the axis of odds ratios ends here, and at its inverse
-_REFITS = "The intervals add the variance from estimating the groups, found by refitting resamples."
+_REFITS = (
+    "The intervals include the uncertainty from estimating the groups, which was found by "
+    "refitting bootstrap resamples."
+)
 
 
 def offered(groups: Groups) -> list[str]:
@@ -109,8 +112,9 @@ class ThreeStep(ABC):
 class OddsRatios(ThreeStep):
     heading, stem = "Odds ratios", "odds-ratios"
     legend = (
-        "Each ratio is adjusted for the other covariates, and corrected for the groups' overlap. "
-        "A number's ratio is for one unit more."
+        "Each ratio is adjusted for the other covariates, and corrected for "
+        "misclassification. For a numeric covariate, it is the ratio for an increase of one "
+        "unit."
     )
     _method = (
         "Adjusted odds ratios of membership come from a multinomial logit, corrected for "
@@ -194,8 +198,9 @@ class OddsRatios(ThreeStep):
 class Outcomes(ThreeStep):
     heading, stem = "Outcome means", "outcomes"
     legend = (
-        "The means and their 95% intervals are corrected for the groups' overlap. p tests that a "
-        "column is alike in all the groups, and makes no allowance for the number of outcomes."
+        "The means and their 95% intervals are corrected for misclassification. Each p-value "
+        "tests whether the outcome is the same in all groups, and is not adjusted for the "
+        "number of outcomes."
     )
     _method = (
         "The groups' means and proportions of the outcomes were corrected for misclassification "

@@ -99,7 +99,10 @@ class BlockAnalysis(Analysis[BlockOptions]):
             ),
         ).solutions
         if not 0 <= options.solution < len(self.solutions):
-            raise InputError(f"The starts reached only {len(self.solutions)} distinct solutions.")
+            raise InputError(
+                "The starts reached only "
+                f"{phrases.counted(len(self.solutions), 'distinct solution')}."
+            )
         self.anchor = self.solutions[options.solution]
         self.level = int(
             np.abs(np.log(FACTORS / require_positive(options.factor, "factor"))).argmin()
@@ -184,7 +187,7 @@ class BlockAnalysis(Analysis[BlockOptions]):
 
     def assurance(self) -> str:
         total = sum(solution.times_reached for solution in self.solutions)
-        among = f", among {len(self.solutions)} found" if len(self.solutions) > 1 else ""
+        among = f", which is one of {len(self.solutions)} found" if len(self.solutions) > 1 else ""
         return (
             f"{wording.stopped(self.fit, 'The iteration')}. {self.anchor.times_reached} of {total} "
             f"starts reached this solution{among}."
@@ -207,7 +210,7 @@ class BlockAnalysis(Analysis[BlockOptions]):
 
     def weight_chart(self) -> Chart:
         width = self.common_width
-        label = "Times the adaptive bandwidths" if width is None else "Bandwidth h"
+        label = "Multiple of the adaptive bandwidths" if width is None else "Bandwidth h"
         return weight_chart(*self.sweep, FACTORS * (width or 1), label)
 
     def figures(self) -> list[Chart]:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mixcore._shared.errors import InputError
 from mixcore._shared.parsing import Between, GroupCount, Seed
+from mixcore._shared.phrases import counted
 from mixcore.analysis.methods import wording
 from mixcore.analysis.methods.base import Analysis, Compute
 from mixcore.cluster import operator_executor
@@ -105,7 +106,8 @@ class CountingAnalysis(Analysis[GaussianOptions]):
         fit = like or self.fit
         if fit.data.total > _MOST_TESTED_ROWS:
             raise InputError(
-                f"The test takes up to {_MOST_TESTED_ROWS:,} rows. Fit fewer under Settings."
+                f"The test is limited to {_MOST_TESTED_ROWS:,} rows. Lower the number of rows to "
+                "fit, under Settings."
             )
         key = self.data.key, self.method, self.model_key(fit), "test", fewer
         how = {"n_resamples": N_SIMULATED, "executor": operator_executor()}
@@ -152,8 +154,8 @@ class CountingAnalysis(Analysis[GaussianOptions]):
 
     def assurance(self) -> str:
         return (
-            f"{wording.stopped(self.fit, 'EM')}, BIC {self.fit.bic:,.1f}. No EM fit is certain to "
-            "be the highest maximum."
+            f"{wording.stopped(self.fit, 'EM')}, BIC {self.fit.bic:,.1f}. EM finds a local "
+            "maximum, which is not certain to be the global one."
         )
 
     def conclusion(self) -> str:
@@ -182,9 +184,15 @@ class CountingAnalysis(Analysis[GaussianOptions]):
         rival = min(rivals, key=lambda fit: fit.bic)
         lead = rival.bic - self.fit.bic
         if lead < 0:
-            return f" BIC is lower for {rival.n_components}, but only by a spurious group."
-        verdict = "a close call against" if lead < CLOSE_CALL else "clearly better than"
-        return f" By BIC that is {verdict} {rival.n_components} (by {lead:,.1f})."
+            return (
+                f" BIC is lower with {counted(rival.n_components, 'group')}, but one of those "
+                "groups is spurious."
+            )
+        verdict = "only slightly better than" if lead < CLOSE_CALL else "clearly better than"
+        return (
+            f" By BIC this is {verdict} {counted(rival.n_components, 'group')} (a difference "
+            f"of {lead:,.1f})."
+        )
 
     def _against_the_search(self) -> str:
         """For a model that the user has set."""
@@ -193,16 +201,20 @@ class CountingAnalysis(Analysis[GaussianOptions]):
             max(f.n_components for f in self.search.candidates),
         )
         if self.fit.n_components > tried and self.fit.bic < self.search.bic:
-            return f" By BIC that is better than any number up to {tried}, where the search ended."
+            return (
+                " By BIC this is better than every model in the search, which went up to "
+                f"{counted(tried, 'group')}."
+            )
         if chosen == self.fit.n_components:
-            return f" BIC prefers another model with {chosen}."
+            return f" BIC prefers another model with {counted(chosen, 'group')}."
         given = "With this structure, " if self.options.covariance not in (None, "auto") else ""
-        return f" {given}BIC prefers {'at least ' * (chosen == tried)}{chosen}."
+        return f" {given}BIC prefers {'at least ' * (chosen == tried)}{counted(chosen, 'group')}."
 
     def _on_the_test(self) -> str:
         if not self.options.bootstrap_test:
             return ""
         return (
-            f" We tested each number against one fewer by the likelihood ratio, on {N_SIMULATED} "
-            "samples drawn from the smaller model, until one was no better at the 5% level."
+            " We tested k groups against k − 1 by a bootstrap likelihood ratio test, with "
+            f"{N_SIMULATED} samples drawn from the smaller model. We raised k until the test "
+            "was not significant at the 5% level."
         )

@@ -352,14 +352,14 @@ class FiniteAnalysis(CountingAnalysis):
     def objections(self) -> list[str]:
         if (count := self._fewer_populations()) is None:
             return []
-        which = "is skewed, flat or piled on a value"
+        which = "is skewed, is flat or has many tied values"
         if self.uses_known:
-            which = "varies smoothly"
+            which = "varies continuously"
         elif self.fit.items and self.fit.is_discrete:
             which = "varies along a continuum"
         return [
-            f"The Overview finds {populations_phrase(count)} in these rows. BIC counts components, "
-            f"and one population that {which} can take several."
+            f"The Overview finds {populations_phrase(count)} in these rows. BIC counts "
+            f"components, and one population that {which} may need several of them."
         ]
 
     def remarks(self) -> list[str]:
@@ -382,13 +382,13 @@ class FiniteAnalysis(CountingAnalysis):
         if scales:
             found.append(f"The fit is {scales}.")
         if fit.is_curved and fit.n_components > 1 and fit.data.n_columns == 1:
-            found.append("Each group is placed by its median.")
+            found.append("The location given for each group is its median.")
         if self.uses_known:
-            found.append(f"It allows for each row's '{self.data.selection.known}'.")
+            found.append(f"The fit allows for each row's '{self.data.selection.known}'.")
         if self.options.noise:
             found.append(
-                f"Uniform noise holds {phrases.share(fit.noise_share)} of the rows, and the shares "
-                "are of the rest."
+                f"The uniform noise component holds {phrases.share(fit.noise_share)} of the rows. "
+                "The groups' shares refer to the remaining rows."
             )
         return found + (self.diagnosis() if fit.is_discrete else [])
 
@@ -413,12 +413,13 @@ class FiniteAnalysis(CountingAnalysis):
     def notes(self) -> list[str]:
         found = []
         if n_partial := np.isnan(self.fit.data.values).any(axis=1).sum():
-            lack = "1 row lacks" if n_partial == 1 else f"{n_partial:,} rows lack"
-            found.append(f"{lack} some cells. The fit uses the cells that are there.")
+            lack = "1 row has" if n_partial == 1 else f"{n_partial:,} rows have"
+            found.append(f"{lack} missing values. The fit uses the values that are present.")
         if n_zeros := self._zeros_in_the_way():
             found.append(
-                f"{phrases.counted(n_zeros, 'value')} of 0 or less ruled out logarithms, which may "
-                "suit the others better. Choose that scale to fit without them."
+                f"{phrases.counted(n_zeros, 'value')} of 0 or less ruled out a logarithmic scale, "
+                "which may suit the other values better. If you choose that scale, those rows are "
+                "left out."
             )
         return [*found, *super().notes()]
 
@@ -463,21 +464,23 @@ class FiniteAnalysis(CountingAnalysis):
         fit, column = self.fit, self.data.selection.known
         shape = f"{names.shape_name(fit)} distributions"
         if fit.family in names.TRUE_VALUES:
-            shape = f"true values, seen through the {fit.family} in '{column}',"
+            shape = f"true values, observed with the {fit.family} in '{column}',"
         elif self._extra_spread:
-            shape = f"normal distributions of true values, seen through the errors in '{column}',"
+            shape = f"normal distributions of true values, observed with the errors in '{column}',"
         scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
         said = [" ".join(filter(None, ["We fitted a mixture of", shape, scales, "by EM"]))]
         said[0] += " (Dempster, Laird and Rubin 1977)."
         if fit.items:
             said = [classes.model_sentence(fit), *([f"The fit was {scales}."] if scales else [])]
         if self.options.known_labels:
-            said.append(f"Rows with a label in '{self.data.selection.groups}' kept their group.")
+            said.append(
+                f"Rows with a label in '{self.data.selection.groups}' were fixed in that group."
+            )
         if self.options.covariates:
             said.append(weight_model.method_sentence(self.options.covariates))
         if names.has_structure(fit):
             structure = names.structure_of(fit)
-            said.append(f"The structure (Celeux and Govaert 1995) was: {structure}.")
+            said.append(f"The covariance structure (Celeux and Govaert 1995) was: {structure}.")
         left_open = {
             "number of components": self.fit is self.search,
             "family": self.families == "auto" and not self.uses_known,
@@ -486,17 +489,19 @@ class FiniteAnalysis(CountingAnalysis):
         }
         if chosen := [what for what, is_open in left_open.items() if is_open]:
             said.append(
-                f"We chose the {phrases.listed(chosen)} by BIC (Schwarz 1978), with every "
-                "likelihood in the data's own units."
+                f"We chose the {phrases.listed(chosen)} by BIC (Schwarz 1978), and computed every "
+                "likelihood in the data's original units."
             )
         if self.fit is not self.search:
             said.append(f"We set the number of components to {fit.n_components}.")
         if self.options.noise:
-            said.append("A uniform component over the range of the data took the noise.")
+            said.append("A uniform component over the range of the data accounted for outliers.")
         if fit.data.intervals is not None:
-            said.append("A row known only to lie in a range counted by that range's probability.")
+            said.append("Values known only to lie in a range were treated as censored.")
         if np.isnan(fit.data.values).any():
-            said.append("A row with missing cells counted by those that it had.")
+            said.append(
+                "Rows with missing values contributed the likelihood of their observed values."
+            )
         return " ".join(said) + self._on_the_test()
 
 

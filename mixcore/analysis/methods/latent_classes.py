@@ -104,9 +104,14 @@ def families_phrase(fit: FiniteFit) -> str:
 
 def model_sentence(fit: FiniteFit) -> str:
     said = f"We fitted latent classes (Goodman 1974) to {families_phrase(fit)}"
-    said += ", by EM (Dempster, Laird and Rubin 1977). Items were independent within a class."
+    said += (
+        ", by EM (Dempster, Laird and Rubin 1977). The items were assumed to be independent "
+        "within a class."
+    )
     if "ordinal" in fit.column_families.values():
-        said += " An ordinal item had adjacent-category logits, with a shift for each class."
+        said += (
+            " Ordinal items were modelled by adjacent-category logits, with a shift for each class."
+        )
     return said
 
 

@@ -113,17 +113,18 @@ class LogConcaveAnalysis(Analysis[LogConcaveOptions]):
 
     def assurance(self) -> str:
         return (
-            f"{wording.stopped(self.fit, 'EM')} (Gaussian: {self.gaussian.loglik:,.2f}). The freer "
-            "shape always fits its own rows better; the Compare page scores held-out rows."
+            f"{wording.stopped(self.fit, 'EM')} (Gaussian: {self.gaussian.loglik:,.2f}). The "
+            "more flexible model always fits the same rows better, so use the held-out scores "
+            "on the Compare page to choose between them."
         )
 
     def paragraph(self) -> str:
         return (
-            f"We fitted a mixture of {self.options.n_components} log-concave densities by EM (Hu, "
-            "Wu and Yao 2016), with the weighted log-concave maximum likelihood estimator as the "
-            f"M-step. EM started from up to {self.options.n_starts} Gaussian fits, and the "
-            "highest likelihood was kept. Rows outside every component's hull were assigned by "
-            "the smoothed estimator."
+            f"We fitted a mixture of {self.options.n_components} log-concave densities by EM "
+            "(Hu, Wu and Yao 2016), with the weighted log-concave maximum likelihood estimator "
+            f"as the M-step. EM started from up to {self.options.n_starts} Gaussian fits, and "
+            "the highest likelihood was kept. Rows outside every component's convex hull were "
+            "assigned by the smoothed estimator."
         )
 
     def figures(self) -> list[Chart]:
@@ -155,8 +156,8 @@ class LogConcaveDescription(Description[LogConcaveAnalysis]):
         if not self.competes(data):
             return None
         if (data.x.skew().abs() > 0.7).any():
-            return "The data are skewed. Allow each group to be lopsided."
-        return "Allow each group to be lopsided."
+            return "The data are skewed. Allow each group to be skewed too."
+        return "Allow each group to be skewed."
 
     def competes(self, data: Dataset) -> bool:
         return data.n_columns in ROW_LIMITS

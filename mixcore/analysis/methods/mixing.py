@@ -102,15 +102,16 @@ class MixingAnalysis(Analysis[MixingOptions]):
     @property
     def warnings(self) -> tuple[str, ...]:
         guess = (
-            f"The {self.kind.known} is only a stand-in ({written(self.model.constant)}), and the "
-            "result depends on it. Give the true value or its column. If it is unknown, use the "
-            "mixture tree."
+            f"The {self.kind.known} of {written(self.model.constant)} is only a guess, and "
+            "the result depends on it. Give the true value, or the column that holds it. If "
+            "it is unknown, use the mixture tree."
         )
         found = [Caution("guessed_spread", guess)] if self.model.guessed else []
         if self.data.known is None and self.data.transform.rescales:
             on_scale = (
-                f"The standard error of {written(self.model.constant)} is taken to be that of "
-                f"{self.data.x.columns[0]}. Errors in the original units need a column."
+                f"The standard error of {written(self.model.constant)} is applied to "
+                f"{self.data.x.columns[0]}, the transformed values. To give errors in the "
+                "original units, put them in a column."
             )
             found.append(Caution("error_on_scale", on_scale))
         return *found, *self.fit.warnings
@@ -191,13 +192,14 @@ class MixingAnalysis(Analysis[MixingOptions]):
         if self._size_is_estimated:
             size = phrases.number(self.model.size or 0)
             said.append(
-                f"The negative binomial's size, {size}, is estimated from these rows, so the noise "
-                "takes in any smooth variation of the rates."
+                f"The negative binomial's size parameter, {size}, is estimated from these rows, "
+                "so any continuous variation in the rates is counted as overdispersion."
             )
         if self.fit.n_components > self.n_clusters:
             said.append(
-                f"The stems are the likeliest distribution of all. Its {self.fit.n_components} "
-                "points are a way to draw it, and not so many populations."
+                "The vertical lines show the nonparametric maximum likelihood estimate. It is "
+                f"always discrete, so its {self.fit.n_components} support points should not be "
+                "read as populations."
             )
         return said
 
@@ -216,19 +218,20 @@ class MixingAnalysis(Analysis[MixingOptions]):
         if self.model.moderation is not None:
             df = self.model.moderation.total_df
             name = (
-                f"Student's t ({written(df, 3)} degrees of freedom, once the errors were moderated)"
+                f"Student's t ({written(df, 3)} degrees of freedom, after the standard errors "
+                "were moderated)"
             )
         test = self.truth.test
         tested = f"tested for one common value by {test.name}, and " if test else ""
         few = "a few normal groups" if self.truth.has_spread else "a few values"
         return (
             f"We modelled each row as {name}{known} and let its {kind.parameter.lower()} vary "
-            f"from row to row by an unknown distribution. We {tested}compared one common "
-            f"value, {few} and a single continuous distribution by BIC. We also found the "
-            "nonparametric maximum likelihood estimate of that distribution by the constrained "
-            "Newton method (Wang 2007). Posterior means treat that estimate as known. The 90% "
-            f"intervals use its average with the estimates from {N_RESAMPLES} bootstrap "
-            "resamples."
+            f"from row to row according to an unknown mixing distribution. We {tested}compared "
+            f"one common value, {few} and a single continuous distribution by BIC. We also "
+            "found the nonparametric maximum likelihood estimate of the mixing distribution by "
+            "the constrained Newton method (Wang 2007). Posterior means treat that estimate as "
+            "known. The 90% intervals use the average of that estimate and those from "
+            f"{N_RESAMPLES} bootstrap resamples."
         )
 
     def figures(self) -> list[Chart]:

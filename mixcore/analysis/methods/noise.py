@@ -85,8 +85,8 @@ class NoiseModel:
         self.kind = KINDS[self.name]
         if self.name != "normal" and (data.transform.rescales or data.transform.projection):
             raise InputError(
-                f"{self.kind.label} cannot be transformed: their noise is known only for the "
-                "values as they are. Fit those, or say that they are estimates with known errors."
+                f"{self.kind.label} cannot be transformed: this model applies only to the "
+                "original values. Fit those, or choose the model for estimates with known errors."
             )
         self.guessed = (
             options.constant is None and data.known is None and self.name in ("normal", "binomial")

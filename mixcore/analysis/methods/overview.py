@@ -123,7 +123,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         )
         try:
             if mark not in ("", outer.mark) or outer.steered.refusal:
-                raise InputError("It was chosen on other rows, columns or settings.")
+                raise InputError("It was chosen for other rows, columns or settings.")
             self.enclosure = Enclosure(outer, group - 1)
             self.data = outer.cached((outer.fit_key, "inside", group), self._enclosed_rows)
             self._search()
@@ -301,7 +301,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         for name, treatment in self.fit.treatments.items():
             by_treatment.setdefault(treatment, []).append(name)
         parts = [f"{_few(own)} as {_phrase(how, len(own))}" for how, own in by_treatment.items()]
-        said = f"We took {listed(parts)}."
+        said = f"We treated {listed(parts)}."
         has_scales = any(scale is not RAW for scale in self.fit.fitted_scales)
         return f"{said} {self._scales_in_words()}" if has_scales else said
 
@@ -313,9 +313,12 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         for name, scale in zip(self.fit.data.names, self.fit.fitted_scales, strict=True):
             by_scale.setdefault(scale, []).append(name)
         if self.fit.is_discrete:
-            return "Taken as counts."
+            return "The values are treated as counts."
         if (family := self.fit.model.family) in ("gamma", "beta"):
-            return f"Fitted with {family} shapes, which allow for skew on the plain scale."
+            return (
+                f"Fitted with {family} distributions, which allow for skew without a "
+                "transformation."
+            )
         if len(by_scale) == 1:
             return f"Fitted on {next(iter(by_scale)).title}."
         parts = [
@@ -329,19 +332,29 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         if fit.recording.is_diluted:
             said.append("The values are steps of a dilution series.")
         elif fit.recording.heap:
-            said.append(f"The values heap on multiples of {summary.exact(fit.recording.heap)}.")
+            said.append(
+                f"The values are heaped on multiples of {summary.exact(fit.recording.heap)}."
+            )
         elif fit.recording.step and len(fit.recording.rounding.levels) and not fit.is_discrete:
             said.append(f"The values are rounded to {fit.recording.step:.6g}.")
         if fit.data.bounds is not None:
             ranges = fit.data.weights @ (fit.data.bounds[:, 0] < fit.data.bounds[:, 1])
             some = "All" if ranges > fit.data.total - 0.5 else f"{ranges:,.0f} of"
-            said.append(f"{some} {fit.data.total:,.0f} values are limits or ranges.")
+            said.append(
+                f"{some} {fit.data.total:,.0f} values are censored: they are known only as a "
+                "limit or a range."
+            )
         if fit.data.ranges is not None:
             is_range = fit.data.cell_states == 1
             named = _few([fit.data.names[j] for j in np.flatnonzero(is_range.any(axis=0))])
-            said.append(f"Limits and ranges in {named} ({is_range.sum():,}) are fitted as such.")
+            said.append(
+                f"The limits and ranges in {named} ({is_range.sum():,} in all) are treated as "
+                "censored."
+            )
         if n_partial := int(np.isnan(fit.data.values).any(axis=1).sum()):
-            said.append(f"Rows that lack cells ({n_partial:,}) count by those that they have.")
+            said.append(
+                f"Rows with missing values ({n_partial:,}) are fitted on the values that they have."
+            )
         if fit.data.n_columns > 1 and (striped := self._striped_columns()):
             take = "takes" if len(striped) == 1 else "take"
             named = listed(striped) if len(striped) < 3 else counted(len(striped), "column")
@@ -351,8 +364,8 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             )
         if (axes := fit.searched.data.n_columns) < len(self._measurements):
             first = fit.searched.data.names[0]
-            alone = f"The groups show in '{first}' alone."
-            condensed = f"The columns were condensed into {counted(axes, 'direction')}."
+            alone = f"The groups were found in '{first}' alone."
+            condensed = f"The columns were reduced to {counted(axes, 'direction')}."
             said.append(alone if first in fit.data.names else condensed)
         return said
 
@@ -423,9 +436,9 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         worst = min(self.checked_columns, key=lambda column: self.slices(column).p_value)
         check, name = self.slices(worst), self.fit.data.names[worst]
         if check.p_value * len(self.checked_columns) >= 0.01:
-            return "The fit matches the data as closely as chance allows."
-        size = "only slightly" if check.misplaced < _POOR_SHARE else "visibly"
-        return f"In '{name}' the data depart from the fit by more than chance, and {size}."
+            return "The fit matches the data to within sampling error."
+        size = "but only slightly" if check.misplaced < _POOR_SHARE else "and visibly so"
+        return f"In '{name}' the data depart from the fit by more than chance, {size}."
 
     def dip(self) -> DipTest | None:
         sample = self.fit.data
@@ -443,7 +456,11 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         p = "p < 0.001" if dip.p_value < 0.001 else f"p = {dip.p_value:.2g}"
         if dip.p_value < 0.05:
             return f"The dip test, which assumes no shape, finds more than one peak ({p})."
-        blind = " It misses small and overlapping groups." if self.fit.n_components > 1 else ""
+        blind = (
+            " This test often misses small or overlapping groups."
+            if self.fit.n_components > 1
+            else ""
+        )
         return f"The dip test, which assumes no shape, finds no second peak ({p}).{blind}"
 
     def outliers(self) -> Ints:

@@ -13,38 +13,41 @@ from mixcore.groups.rules import MEASURED, RULES
 
 def on_measurements() -> str:
     return (
-        "We fitted finite mixtures of several shapes, scales and covariance structures, with "
-        "likelihoods in the data's own units. They were ranked by BIC (Schwarz 1978) plus "
-        "penalties for curved scales, for very narrow components and, at up to "
-        f"{EXPLORATORY.misspecification:g} a row, for each further component. That ranking does "
-        "not give the number of groups. Components were joined into one group (Hennig 2010) "
-        "unless the density on the ridge between them (Ray and Lindsay 2005) fell below "
-        f"{RULES.valley_ratio:.0%} of the lower peak and the rows bore that valley out. In one "
-        "column a shoulder also counted: components at least "
-        f"{RULES.shoulder_separation:g} standard deviations apart that fitted better than one "
-        "log-concave density (Walther 2002). We call groups separate only if the rows thin out "
-        f"between every two by {RULES.separate_valley:g} standard errors. The "
-        f"{len(fields(RULES))} rules in the table were mostly set on simulated shapes and labelled "
-        f"tables, so the answer is not a significance test. {_error_rates()}"
+        "We fitted finite mixtures with several families, transformations and covariance "
+        "structures, and computed every likelihood in the data's original units. The models "
+        "were ranked by BIC (Schwarz 1978), with extra penalties for transformations, for very "
+        "narrow components and for each further component (up to "
+        f"{EXPLORATORY.misspecification:g} per row). The components of the best model were "
+        "then merged into groups (Hennig 2010). Two components were kept apart only if the "
+        "density on the ridgeline between them (Ray and Lindsay 2005) fell below "
+        f"{RULES.valley_ratio:.0%} of the lower peak, and the data were also sparser there. "
+        "With one column, they were also kept apart if they lay at least "
+        f"{RULES.shoulder_separation:g} standard deviations apart and fitted better than one "
+        "log-concave density (Walther 2002). Groups were called separate only if the data "
+        f"between every two were sparser by {RULES.separate_valley:g} standard errors. The "
+        f"thresholds of the {len(fields(RULES))} rules in the table were mostly tuned on "
+        "simulated data and on real tables with known classes, so the answer is not a "
+        f"significance test. {_error_rates()}"
     )
 
 
 def _error_rates() -> str:
     several, separate = MEASURED.single_called_several, MEASURED.single_called_separate
     return (
-        f"The count was right in {MEASURED.right_count:.1%} of {MEASURED.n_tables:,} simulated "
-        f"tables. Of the {MEASURED.n_single:,} that held one population, {several:.1%} were given "
-        f"several groups, and {separate:.1%} separate ones. On real tables the count is wrong much "
-        "more often."
+        f"The number of groups was right in {MEASURED.right_count:.1%} of "
+        f"{MEASURED.n_tables:,} simulated tables. Of the {MEASURED.n_single:,} that held one "
+        f"population, {several:.1%} were reported as several groups, and {separate:.1%} as "
+        "separate groups. On real tables the number is wrong much more often."
     )
 
 
 def on_items() -> str:
     return (
-        "We fitted latent class models to the items, which take them as independent within a class "
-        "and blanks as missing at random, and chose the number of classes by BIC (Schwarz 1978). "
-        "We take the classes for levels of a continuum, and not for groups, if one continuous "
-        f"trait is better by {RULES.trait_margin:g} in BIC."
+        "We fitted latent class models, which assume that the items are independent within a "
+        "class and that blank answers are missing at random. We chose the number of classes by "
+        "BIC (Schwarz 1978). If a model with one continuous trait had a BIC that was lower by "
+        f"{RULES.trait_margin:g}, we treated the classes as levels of a continuum and not as "
+        "groups."
     )
 
 
@@ -52,12 +55,15 @@ def on_steadying(suggested: GroupFit) -> str | None:
     if (first := suggested.search.first) is None:
         return None
     low, high = RULES.least_agreement
-    taken = f"We suggest {suggested.n_components}, the most on which they reach {high:g}."
+    taken = (
+        f"We therefore suggest {suggested.n_components}, the largest number on which their "
+        f"agreement reaches {high:g}."
+    )
     if suggested.n_components == first.n_components:
-        taken = "We suggest the grouping among theirs that agrees most with the others."
+        taken = "Of their groupings, we suggest the one that agrees most with the others."
     return (
-        f"That gave {first.n_components} overlapping groups, on which varied models agreed with an "
-        f"adjusted Rand index below {low:g}. {taken}"
+        f"That gave {first.n_components} overlapping groups, but different models agreed "
+        f"poorly on them (adjusted Rand index below {low:g}). {taken}"
     )
 
 
@@ -67,20 +73,18 @@ def on_regrouping(fit: GroupFit) -> str | None:
     said = []
     if "count" in kinds and fit.data.n_columns == 1:
         said.append(
-            "Fewer groups than suggested come from joining those that overlap most, and more from "
-            "a mixture with one component for each."
+            "To get fewer groups than suggested, we merge those that overlap most. To get more, "
+            "we fit a mixture with one component for each group."
         )
     elif "count" in kinds and fit.treatment is not None and type(fit) is GroupFit:
-        said.append("That count is the number of classes in a latent class model.")
+        said.append("That is the number of classes in a latent class model.")
     elif "count" in kinds:
         said.append(
-            "At that count, varied mixtures each proposed a grouping, and the one that agreed "
-            "most with the others was taken."
+            "Several different mixture models were fitted with that number of groups, and we took "
+            "the grouping that agreed most with the others."
         )
     if "split" in kinds:
-        said.append(
-            "A split shares out one group's rows, and leaves the other groups as they were."
-        )
+        said.append("A split divides one group's rows, and leaves the other groups as they were.")
     return " ".join(said) or None
 
 

@@ -66,7 +66,7 @@ class RegressionAnalysis(Analysis[RegressionOptions]):
     def _knots(self) -> list[float]:
         first = self.data.predictors.iloc[:, 0]
         if self.options.curve != "straight" and self._is_by_category:
-            raise InputError(f"'{first.name}' holds categories, so it can have no curve.")
+            raise InputError(f"'{first.name}' holds categories, so a curve cannot be fitted to it.")
         return usual_knots(first) if self.options.curve == "spline" else []
 
     def _terms(self, predictors: pd.DataFrame) -> pd.DataFrame:

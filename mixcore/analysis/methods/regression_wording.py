@@ -69,7 +69,10 @@ def against_others(
     rival = min(rivals, key=lambda other: other.bic)
     groups, lead = counted(rival.n_components, "group"), rival.bic - fit.bic
     if lead < 0:
-        return f"BIC is lower with {groups}, but one of them has few rows and almost no spread."
+        return (
+            f"BIC is lower with {groups}, but one of them has few rows and almost no residual "
+            "variance."
+        )
     return f"BIC is only {lead:.1f} higher with {groups}." if lead < _CLOSE else ""
 
 
@@ -79,9 +82,9 @@ def remarks(fit: RegressionFit, data: Observations) -> list[str]:
         said.append(f"Within a group, subjects have {RANDOM_EFFECTS[fit.random]}.")
     if data.roles.wide:
         times = listed([f"{time:g}" for time in occasions(data.selection.columns).values()])
-        said.append(f"The columns are taken as one measurement, at the times {times}.")
+        said.append(f"The columns are treated as repeated measurements, made at the times {times}.")
     if others := [f"'{name}'" for name in data.predictors.columns[1:]]:
-        said.append(f"The curves are for the rows' average, or usual mix, of {listed(others)}.")
+        said.append(f"The curves are drawn with {listed(others)} held at the sample average.")
     return said
 
 
@@ -92,8 +95,8 @@ def level_caution(fit: RegressionFit) -> str | None:
     if any(other.random for other in fit.candidates):
         return None
     return (
-        "This model has no random effects, so subjects who only differ in their level make groups "
-        "too. Curves that run side by side may be slices of one population."
+        "This model has no random effects, so subjects who differ only in their overall level "
+        "can also form groups. Parallel curves may therefore be parts of one population."
     )
 
 
@@ -111,7 +114,8 @@ def paragraph(fit: RegressionFit, data: Observations, curve: str, is_chosen: boo
     if unit_of(fit) == "subject":
         said.append(
             f"The {data.is_complete.sum():,} observations came from {len(fit.data):,} subjects. "
-            "All those of a subject belonged to one group, and BIC counted subjects."
+            "All of a subject's observations belonged to one group, and the sample size in BIC "
+            "was the number of subjects."
         )
     if fit.random:
         said.append(
@@ -123,6 +127,6 @@ def paragraph(fit: RegressionFit, data: Observations, curve: str, is_chosen: boo
     how = "We chose" if is_chosen else "BIC chose"
     said.append(
         f"{how} {counted(fit.n_components, 'group')}. Standard errors come from the observed "
-        "information (Louis 1982), and take that number as given."
+        "information (Louis 1982), and are conditional on that number of groups."
     )
     return " ".join(said)

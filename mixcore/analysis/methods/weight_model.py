@@ -18,7 +18,10 @@ def _named(covariates: tuple[str, ...]) -> str:
 
 
 def remark(covariates: tuple[str, ...]) -> str:
-    return f"The shares depend on {_named(covariates)}, and those given are means over the rows."
+    return (
+        f"The groups' shares depend on {_named(covariates)}. The shares shown are averages "
+        "over the rows."
+    )
 
 
 def method_sentence(covariates: tuple[str, ...]) -> str:

@@ -39,7 +39,10 @@ def stopped(fit: Fit, algorithm: str) -> str:
 
 def distance_from_maximum(fit: MixingFit) -> str:
     if fit.solver == "refine":
-        return f"{stopped(fit, 'Continuous EM')}. That is a local maximum, with the spread free."
+        return (
+            f"{stopped(fit, 'Continuous EM')}. That is a local maximum, at which the "
+            "components' variance is estimated too."
+        )
     least = max(fit.max_gradient, 1e-6)
     scale = 10.0 ** np.floor(np.log10(least))
     bound = f"{np.ceil(least / scale) * scale:,.6f}".rstrip("0").rstrip(".")
@@ -47,7 +50,10 @@ def distance_from_maximum(fit: MixingFit) -> str:
     if fit.allowed_support is not None:
         return f"{start} on the allowed support points."
     if fit.means.shape[1] > 1:
-        return f"{start}, going by a search of the gradient: in several columns that is no proof."
+        return (
+            f"{start}, as far as a search of the gradient function can tell. With several "
+            "columns, that bound is not guaranteed."
+        )
     return f"{start}."
 
 
@@ -56,5 +62,5 @@ def starts_sentence(starts_at_best: tuple[int, int] | None, k: int, whose: str =
         return ""
     at_best, n_starts = starts_at_best
     said = f"{at_best} of {n_starts} random starts reached the best maximum{whose}."
-    said += " It came from one of the other starts." * (at_best == 0)
+    said += " That maximum was found from a start that was not random." * (at_best == 0)
     return said + " Try another seed, to see whether there is a higher one." * (at_best < 2)

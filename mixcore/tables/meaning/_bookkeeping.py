@@ -40,7 +40,10 @@ def pass_over_positions(draft: Draft) -> None:
         if name in draft.passed_over and before in draft.candidates:
             values = draft.values(before)
             if is_whole(values) and len(np.unique(values)) <= min(_MOST_AXES, len(values) / 2):
-                draft.pass_over([before], f"it says what the positions in '{name}' lie on")
+                draft.pass_over(
+                    [before],
+                    f"it names the sequence, such as a chromosome, for the positions in '{name}'",
+                )
 
 
 def _are_positions(name: str, values: Floats) -> bool:
@@ -70,8 +73,8 @@ def _on_subjects(draft: Draft) -> Iterator[str]:
         n_subjects, n_rows = sizes[name]
         if _FEWEST_SUBJECTS <= n_subjects <= 0.8 * n_rows:
             yield (
-                f"The values of '{name}' repeat: there are {n_subjects:,} in {n_rows:,} rows. Each "
-                "row is fitted as a subject of its own, so if these are repeated measurements, "
+                f"The values of '{name}' repeat: there are {n_subjects:,} in {n_rows:,} rows. "
+                "Each row is fitted as a separate subject, so if these are repeated measurements, "
                 "the evidence is overstated."
             )
 

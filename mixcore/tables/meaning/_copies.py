@@ -20,7 +20,7 @@ def repetition(table: Table) -> str | None:
     if len(times) < _FEWEST_ROWS or np.mean(times > 1) < _LEAST_SHARE:
         return None
     if times.min() == times.max():
-        return f"Every row is there {'twice' if times[0] == 2 else f'{times[0]:,} times'}."
+        return f"Every row appears {'twice' if times[0] == 2 else f'{times[0]:,} times'}."
     # If two columns each tell the rows apart, they would hardly agree by chance.
     telling = frame.iloc[firsts, :_MOST_COLUMNS].nunique() > 0.9 * len(times)
     if telling.sum() < 2:

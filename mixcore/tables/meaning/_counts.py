@@ -41,7 +41,9 @@ def find_unnamed_tallies(draft: Draft, ranged: list[str]) -> None:
             reason = f"'{tallies[0]}' is taken as how often each class of '{name}' was seen."
             draft.propose("frequency", tallies[0], reason)
             draft.candidates = [name, *tallies]
-            draft.pass_over(draft.measurements[1:], "it counts the same classes")
+            draft.pass_over(
+                draft.measurements[1:], "it holds other frequencies for the same classes"
+            )
             return
 
 
@@ -125,12 +127,12 @@ def find_survey_weights(draft: Draft) -> None:
         scaled = values.mean() > _LARGE_WEIGHT or abs(values.mean() - 1) < 0.02
         if named or (scaled and not is_whole(values) and not _is_of_a_body(draft, name)):
             reason = (
-                f"'{name}' is taken as survey weights. They count as a sample of "
-                f"{1 / np.sum((values / values.sum()) ** 2):,.0f}, its effective size."
+                f"'{name}' is taken as survey weights. The effective sample size is "
+                f"{1 / np.sum((values / values.sum()) ** 2):,.0f}."
             )
             draft.propose("weights", name, reason)
             if not named:
-                text = f"Is '{name}' a survey weight, a number of rows, or something measured?"
+                text = f"Is '{name}' a survey weight, a frequency or a measurement?"
                 draft.questions.append(_weights_question(name, text))
             return
 
@@ -140,7 +142,7 @@ def _weights_question(name: str, text: str) -> Question:
     answers = (
         Answer("Survey weights", neither | {"weights": name}, f"--weights {quote(name)}"),
         Answer(
-            "Numbers of rows",
+            "Frequencies",
             neither | {"frequency": name},
             f"--frequency {quote(name)} --without weights",
         ),

@@ -101,13 +101,15 @@ def find_errors(draft: Draft) -> None:
             _ask_if_measured(draft, name, name[1:])
     # Without an estimate of its own, a variance is a feature like any other.
     described = [name for name in roles if roles[name] == "error" or owners[name]]
-    draft.pass_over([n for n in described if n in draft.measurements], "it is named as an error")
+    draft.pass_over(
+        [n for n in described if n in draft.measurements], "its name suggests a standard error"
+    )
     limits = [name for name in draft.measurements if is_named(name, _names.CONFIDENCE)]
     draft.pass_over(limits if len(limits) > 1 else [], "it is a confidence limit")
     error = draft.fields.get("error") or draft.fields.get("variance")
     if error and (estimate := _estimate(draft, error, [n for n in measured if n != error])):
         others = [name for name in draft.measurements if name != estimate]
-        draft.pass_over(others, f"the errors in '{error}' are those of '{estimate}'")
+        draft.pass_over(others, f"the errors in '{error}' belong to '{estimate}'")
 
 
 def _estimate(draft: Draft, error: str, measured: list[str]) -> str | None:
@@ -146,7 +148,7 @@ def find_trials(draft: Draft) -> None:
             reason = f"'{successes[0]}' is taken as the number of successes out of '{name}'."
             draft.propose("trials", name, reason)
             others = [other for other in draft.measurements if other != successes[0]]
-            draft.pass_over(others, f"the trials in '{name}' are those of '{successes[0]}'")
+            draft.pass_over(others, f"the trials in '{name}' belong to '{successes[0]}'")
             return
 
 

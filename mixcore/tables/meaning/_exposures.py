@@ -19,7 +19,7 @@ def find_exposure(draft: Draft) -> None:
         counts = _counts(draft)
         if fitted := (_growing_with(draft, given, counts) or counts)[:1]:
             others = [name for name in draft.measurements if name not in fitted]
-            draft.pass_over(others, f"the exposures in '{given}' are those of '{fitted[0]}'")
+            draft.pass_over(others, f"the exposures in '{given}' belong to '{fitted[0]}'")
         return
     if "exposure" in draft.fields or draft.has("frequency", "error", "variance", "trials"):
         return
@@ -46,8 +46,8 @@ def _growing_with(draft: Draft, exposure: str, counts: list[str]) -> list[str]:
 
 def _question(exposure: str, counts: list[str]) -> Question:
     text = (
-        f"The counts in '{counts[0]}' grow with '{exposure}', so groups of counts may be only "
-        "groups of sizes. Do you want to fit rates?"
+        f"The counts in '{counts[0]}' grow with '{exposure}', so any groups in the counts may "
+        "only reflect differences in exposure. Do you want to fit rates?"
     )
     rates = (
         Answer(

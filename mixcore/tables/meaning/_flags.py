@@ -34,7 +34,7 @@ def _single_out_the_flagged(draft: Draft) -> None:
             owners = owners[::-1] if leads else owners
         if owners and _marks(draft, name, owners[0]):
             others = [other for other in measured if other != owners[0]]
-            draft.pass_over(others, f"the limits in '{name}' are those of '{owners[0]}'")
+            draft.pass_over(others, f"the limits in '{name}' belong to '{owners[0]}'")
             return
 
 
@@ -151,9 +151,12 @@ def _side_question(name: str, column: str) -> Question:
 
 
 def _status_question(name: str, column: str, levels: dict[str, Floats]) -> Question:
-    text = f"Does '{name}' mark the rows in which '{column}' was cut short, before the event?"
+    text = (
+        f"Does '{name}' mark the rows in which '{column}' is censored, because the event had "
+        "not yet happened?"
+    )
     answers = (
-        *(_answer(f"{one} was cut short", name, _fields(levels, one, "above")) for one in levels),
+        *(_answer(f"{one} means censored", name, _fields(levels, one, "above")) for one in levels),
         Answer("Neither", {"flag": None}, "--without flag"),
     )
     return Question("flag", text, answers=answers, column=column)

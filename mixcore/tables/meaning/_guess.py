@@ -135,7 +135,9 @@ def _pass_over_the_uninformative(draft: Draft, keep_short: bool) -> None:
     ]
     draft.pass_over(constant, "all its values are the same")
     ages = [name for name in spans if is_named(name, AGE) and spans[name][2] <= _OLDEST]
-    draft.pass_over(ages, "age more often explains groups than defines them")
+    draft.pass_over(
+        ages, "age is usually a covariate of the groups, and not part of their definition"
+    )
 
 
 def _find_missing_codes(draft: Draft) -> None:
@@ -149,6 +151,7 @@ def _find_missing_codes(draft: Draft) -> None:
         phrases[3:] = [f"{len(phrases) - 3} more"]
     if found:
         reason = (
-            f"Taken as missing, being a usual code far from the other values: {listed(phrases)}."
+            "Treated as missing, because each is a common code for a missing value and lies "
+            f"far from the other values: {listed(phrases)}."
         )
         draft.propose("missing", tuple(found), reason)

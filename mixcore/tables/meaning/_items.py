@@ -35,7 +35,10 @@ def add_items(draft: Draft) -> tuple[str, ...]:
     added = {*categories} - {*background}
     draft.candidates = [name for name in table.frame if name in {*added, *draft.candidates}]
     background += [name for name in fitted if is_named(name, AGE)]
-    draft.pass_over(background, "it more often explains groups than defines them")
+    draft.pass_over(
+        background,
+        "such a column is usually a covariate of the groups, and not part of their definition",
+    )
     return tuple(name for name in categories if name in added)
 
 

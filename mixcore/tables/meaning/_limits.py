@@ -71,8 +71,8 @@ def find_classes(draft: Draft) -> None:
         )
         other_end = "twice" if titres else "half of"
         reason = (
-            f"'{column}' doubles from step to step, so each value stands for the range between "
-            f"it and {other_end} it."
+            f"'{column}' looks like a doubling dilution series, so each value stands for the "
+            f"range between that value and {other_end} that value."
         )
         draft.propose("classes", "titres" if titres else "dilutions", reason)
     elif draft.has("frequency"):

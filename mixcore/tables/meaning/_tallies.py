@@ -78,12 +78,13 @@ def _take(draft: Draft, column: str, tallies: list[str]) -> None:
     if len(whole) > 1 and "frequency" not in draft.fields:
         offered = [fullest, *(name for name in whole if name != fullest)][:MOST_ANSWERS]
         text = (
-            f"{len(whole):,} columns count the classes of '{column}', and one is fitted at a time. "
-            f"For now it is '{fullest}', the fullest. Which do you want?"
+            f"{len(whole):,} columns hold frequencies for the classes of '{column}', and only "
+            f"one can be fitted at a time. For now it is '{fullest}', which has the largest "
+            "total. Which do you want?"
         )
         answers = (Answer(n, {"frequency": n}, f"--frequency {quote(n)}") for n in offered)
         draft.questions.append(Question("frequency", text, answers=tuple(answers)))
     reason = f"'{fullest}' is taken as how often each value of '{column}' was seen."
     draft.propose("frequency", fullest, reason)
     draft.candidates = [column, *(name for name in draft.candidates if name != column)]
-    draft.pass_over(draft.measurements[1:], "it counts the same classes")
+    draft.pass_over(draft.measurements[1:], "it holds other frequencies for the same classes")

@@ -64,8 +64,8 @@ def ask_for_limits(draft: Draft) -> None:
     for words in unknown[:_MOST_ASKED]:
         column, side = words.column, words.side
         text = (
-            f"{words} stands for a value {side} a limit. What is the limit? Without it those cells "
-            "count as missing, and the group at that end looks smaller than it is."
+            f"{words} stands for a value {side} a limit. What is the limit? Without it those "
+            "cells are treated as missing, and the group at that end looks smaller than it is."
         )
         flag = f"--limit-of {quote(column)} {side}"
         offers = {

@@ -36,7 +36,7 @@ def find_asides(
             and all(map(_RULE.fullmatch, top[0]))
             and len(" ".join(top[0])) > 1 + 2 * (len(names) == 1)
         ):
-            found["as a rule"] = body[:1]
+            found["as a dividing line"] = body[:1]
         elif any(names):
             units = [is_units_row([row[index] for index in numeric]) for row in top[:-1]]
             found["as units"] = body[: [*units, False].index(False)]

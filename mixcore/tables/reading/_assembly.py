@@ -111,8 +111,8 @@ def _stays_text(name: str, column: Column, read: Numbers, only_one: bool, notes:
             column, read.values, may_be_padded=only_one and not is_named_label(name)
         ):
             notes.append(
-                f"{quoted(name)} was kept as text: it holds codes that numbers would not keep, "
-                "such as leading zeros."
+                f"{quoted(name)} was kept as text: it holds codes that would change if read as "
+                "numbers, such as those with leading zeros."
             )
         return code
     cells = column.text.filter(present(column.text))
@@ -207,7 +207,10 @@ def _unread_note(cells: list[tuple[int, str]], decimal: str) -> str:
     texts, several = {text for _, text in cells}, len(cells) > 1
     if len(texts) <= _MOST_TEXTS and len(read_ranges(texts, decimal)) == len(texts):
         count = "cells are limits or ranges" if several else "cell is a limit or a range"
-        return f"{len(cells):,} {count}, missing only to a method that needs plain numbers: {where}"
+        return (
+            f"{len(cells):,} {count}, which only methods that cannot use censored values treat "
+            f"as missing: {where}"
+        )
     count = "cells are not numbers and count" if several else "cell is not a number and counts"
     return f"{len(cells):,} {count} as missing, unless taken as limits or ranges: {where}"
 
@@ -227,12 +230,16 @@ def _number_notes(
         if read.decimal != decimal:
             notes.append(f"{quoted(name)} was read with a decimal {MARK_NAMES[read.decimal]}.")
         if signs := [unit for unit in read.units if unit]:
-            mixed = " The cells do not all have the same sign." if len(read.units) > 1 else ""
+            mixed = (
+                " The cells do not all have the same unit or symbol." if len(read.units) > 1 else ""
+            )
             notes.append(
                 f"In {quoted(name)}, the numbers were read without {listed(signs, quoted)} "
                 f"and not rescaled.{mixed}"
             )
         for code in missing_codes(read.values):
             rows = numbered("row", np.flatnonzero(read.values == code))
-            notes.append(f"In {quoted(name)}, {code:.10g} in {rows} looks like a code for missing.")
+            notes.append(
+                f"In {quoted(name)}, {code:.10g} in {rows} looks like a code for a missing value."
+            )
     return notes

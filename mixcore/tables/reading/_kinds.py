@@ -121,7 +121,7 @@ def _rises(values: Floats) -> bool:
 def _time_kind(name: str, values: Floats, whole: bool) -> Kind | None:
     words, low, high = words_of(name), values.min(), values.max()
     if words[-1] in _DATE_WORDS or words[0] in _DATE_WORDS:
-        return Kind("date", "it is named as a date")
+        return Kind("date", "its name suggests a date")
     clock = words[0] in _TIME_WORDS or words[-1] in _TIME_WORDS or 1e9 < low < high < 2.2e9
     if clock and len(values) >= _ENOUGH_ROWS and _rises(values):
         return Kind("date", "it is a time that rises from row to row", hunch=True)
@@ -144,7 +144,7 @@ def _identifier_kind(name: str, values: Floats, first: bool) -> Kind | None:
     words, n, steps = words_of(name), len(values), np.diff(values)
     distinct = len(pd.unique(values)) == n
     if is_named_identifier(name) or _JOINED_ID.fullmatch(words[-1]):
-        return Kind("identifier", "it is named as an identifier")
+        return Kind("identifier", "its name suggests an identifier")
     if n > 2 and values[0] in (0, 1) and (steps == 1).all() and (first or n >= _ENOUGH_ROWS):
         return Kind("identifier", "it numbers the rows", hunch=True)
     # Alone, these words can as well head a count.
@@ -157,14 +157,18 @@ def _identifier_kind(name: str, values: Floats, first: bool) -> Kind | None:
         and values.max() > 1
     )
     if serial or (words[-1] in ("no", "nr", "#") and distinct and name[-2:] != "NO"):
-        return Kind("identifier", "it is named as a serial number", hunch=True)
+        return Kind("identifier", "its name suggests a serial number", hunch=True)
     if not distinct or n < 2 * _ENOUGH_ROWS or has_unit(name) or set(words) & _QUANTITIES:
         return None
     if first and (steps > 0).all():
         return Kind("identifier", "its whole numbers rise from row to row", hunch=True)
     # Measurements this crowded would show about ten ties.
     if n * n / 2 > 10 * (np.ptp(values) + 1):
-        return Kind("identifier", "its whole numbers lie close and yet never repeat", hunch=True)
+        return Kind(
+            "identifier",
+            "its whole numbers lie close together but never repeat, like identifiers",
+            hunch=True,
+        )
     return None
 
 
@@ -172,7 +176,7 @@ def _code_kind(name: str, values: Floats) -> Kind | None:
     words, levels = words_of(name), pd.unique(values)
     few = len(levels) <= min(50, max(3, len(values) / 2))
     if words[-1] in GROUP_WORDS and few and not {"per", "of", "n"} & set(words):
-        return Kind("category", "it is named as a code for groups", hunch=True)
+        return Kind("category", "its name suggests a code for groups", hunch=True)
     binary = len(levels) == 2 and (set(levels) == {0, 1} or len(values) >= _ENOUGH_ROWS)
     if binary and not set(words) & (COUNT_WORDS | {"trials"}):
         return Kind("category", "it takes only two values", hunch=True)

@@ -190,5 +190,7 @@ def _with_blank_rows(
         return body
     rows = without(np.arange(start, body[-1] + 1), skipped)
     blank = np.flatnonzero(~np.isin(rows, body))
-    report.notes.append(f"Blank rows keep their place, as missing: {numbered('row', blank)}.")
+    report.notes.append(
+        f"Blank rows are kept, as rows of missing values: {numbered('row', blank)}."
+    )
     return rows

@@ -58,7 +58,9 @@ def typed_columns(table: pa.Table, report: Report, formats: bool) -> list[tuple[
         except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
             left_out.append(name)
     if left_out:
-        report.notes.append(f"Left out {listed(left_out, quoted)}: neither numbers nor text.")
+        report.notes.append(
+            f"Left out {listed(left_out, quoted)}, because the values are neither numbers nor text."
+        )
     if not columns or not table.num_rows:
         raise no_rows()
     return columns
@@ -74,7 +76,9 @@ def read_parquet(data: bytes, report: Report, *, formats: bool) -> list[tuple[st
         table, nested, size = parser("read")
     check_unpacked(size)
     if nested:
-        report.notes.append(f"Left out {listed(nested, quoted)}: lists or records, not values.")
+        report.notes.append(
+            f"Left out {listed(nested, quoted)}, because the cells hold lists or records."
+        )
     return typed_columns(table, report, formats)
 
 
