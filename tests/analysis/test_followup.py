@@ -108,7 +108,7 @@ def test_a_matching_column_is_named_and_can_name_the_groups():
     ("n_groups", "labels", "ending"),
     [
         (2, "abcc", "predicts the group, but not the reverse: its 3 levels fall into 2 groups."),
-        (4, "abcc", "follow the column 'kind', but divide its 3 levels further, into 4."),
+        (4, "abcc", "follow the column 'kind', but divide its 3 levels further, into 4 groups."),
     ],
 )
 def test_a_match_that_runs_one_way_says_which(n_groups, labels, ending):

@@ -49,7 +49,7 @@ def test_weak_stability_stays_beside_the_headline(monkeypatch):
     monkeypatch.setattr("mixcore.web.stability.stability", lambda *_, progress: weak)
     app = open_page("overview", blobs([[0], [13]], 50), tab="How sure?")
     checked(control(app.button, "Check the stability").click().run())
-    assert "not firm: only 4 of 20" in text_of(app.get_by_key("finding").warning)
+    assert "not stable: only 4 of 20" in text_of(app.get_by_key("finding").warning)
 
 
 @pytest.mark.slow

@@ -196,7 +196,7 @@ def test_dilutions_and_titres():
 def test_survey_weights_are_found_by_name():
     found = guess(table_of(score=X, sampling_weight=np.repeat([1000, 3000], 20)))
     assert found.meaning == Meaning(("score",), weights="sampling_weight")
-    assert "sample of 32," in found.reasons["weights"]  # 80² / 200
+    assert "sample size is 32." in found.reasons["weights"]  # 80² / 200
 
 
 def test_a_plain_weight_is_judged_by_its_values_and_its_company():
