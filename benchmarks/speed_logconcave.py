@@ -21,7 +21,7 @@ def bench_one_column() -> Iterator[Row]:
     code = "fit <- activeSetLogCon(c(x))\nlength(x) * sum(fit$w * fit$phi)"
     peer = r_peer("logcondens", code, x=x)
     task = "Log-concave density, 10,000 × 1"
-    yield Row(task, Timing(seconds, fit.loglik), "10×", "logcondens", peer)
+    yield Row(task, Timing(seconds, fit.loglik), "50×", "logcondens", peer)
 
 
 def bench_one_tent() -> Iterator[Row]:

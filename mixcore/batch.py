@@ -87,6 +87,9 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         chosen |= {"columns": columns, "types": tuple((dict(selection.types) | items).items())}
         selection = usual_selection(source, chosen, most)
     method = method.variant(options, selection)
+    if not saved and selection.subsample is None:
+        most_rows = method.most_rows(len(source.table.frame), selection.n_fitted)
+        selection = replace(selection, subsample=most_rows)
     if method.follows_scales and selection.scale == "auto" and not selection.log:
         scales = chosen_scales(select(source, *overview_rows(selection)), remembering())
         selection = replace(selection, scale=scales)

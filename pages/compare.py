@@ -51,12 +51,14 @@ with page.settings:
         )
 
 entrants = model_comparison.entrants(data)
-work, board = Worker(*(entrant.method.kernels() for entrant in entrants)), st.empty()
+kernels = (entrant.method.kernels() for entrant in entrants)
+work, board = Worker(*kernels, meanwhile=page.first_look.of(data)), st.empty()
 entries: list[model_comparison.Entry] = []
 failures: list[str] = []
 
 
 def show(key: str) -> None:
+    page.first_look.end(data)
     with board.container():
         if key == "all":
             headline(model_comparison.verdict(entries, populations, suggested))

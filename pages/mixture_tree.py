@@ -63,9 +63,13 @@ with page.settings:
     refine = controls.toggle("Refine the chosen level", "refine", help=tip)
     tip = "Draw every branch alike, as the method's paper does."
     plain = controls.toggle("Plain tree", "plain", help=tip)
+    finest = False
+    if several and overview:
+        tip = "On a long table the finest levels are slow, so they are left out unless you ask."
+        finest = controls.toggle("Grow the finest levels", "finest", help=tip)
 delta = controls.within("delta", 1e-30, 1e30, None)
 options = TreeOptions(
-    delta, support, df, criterion, refine, None, None, shape, plain, overview, branches
+    delta, support, df, criterion, refine, None, None, shape, plain, overview, branches, finest
 )
 data = page.rows(usual_rows(page.selection.n_fitted), TREE.accepts(options))
 

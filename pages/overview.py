@@ -8,9 +8,7 @@ import streamlit as st
 from mixcore._shared.escaping import markdown
 from mixcore.analysis.followup.explanation import strong_match
 from mixcore.analysis.followup.groups import Groups
-from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods.overview import EXPLORE, OverviewAnalysis, OverviewOptions
-from mixcore.plots.overview import data_chart
 from mixcore.web import overview, steering
 from mixcore.web.charts import draw
 from mixcore.web.page import Page, headline_place, show_caution
@@ -29,18 +27,7 @@ data = page.rows(None, method.accepts(options))
 headline = headline_place()
 answer, preview = headline.container(key="answer"), headline.container(key="preview")
 offer_trajectories(page)
-early, is_fitted = st.empty(), False
-
-
-def draw_data() -> None:
-    if not is_fitted:
-        with early:
-            draw(data_chart(layer_of(data)), "data", height=HEIGHT)
-
-
-analysis = page.analyse(method, data, options, meanwhile=draw_data)
-is_fitted = True
-early.empty()
+analysis = page.analyse(method, data, options)
 said, verdict = analysis.findings(check_skew=False), analysis.answer[0]
 evidence = said.answer.removeprefix(verdict).lstrip()
 answer.markdown(f"**{markdown(verdict)}** {markdown(evidence)}")

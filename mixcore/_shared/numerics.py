@@ -16,6 +16,8 @@ LOG_2PI = math.log(2 * math.pi)
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves the biased exponent in the lowest bits
+_LOG_SERIES = tuple(2 / power for power in range(21, 0, -2))
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 @intrinsic
@@ -41,6 +43,19 @@ def simd_exp(x: float) -> float:
     for coefficient in _EXP_SERIES:
         series = series * rest + coefficient
     return series * _low_bits_as_exponent(shifted) if x >= -708.0 else 0.0
+
+
+@compiled
+def simd_log(x: float) -> float:
+    """log(x) to 1e-15 for a positive, normal x, in a form that vectorises."""
+    bits = np.float64(x).view(np.int64)
+    twos = (bits - _ROOT_HALF_BITS) >> 52
+    rest = np.int64(bits - (twos << 52)).view(np.float64)
+    ratio = (rest - 1.0) / (rest + 1.0)
+    series = 0.0
+    for coefficient in _LOG_SERIES:
+        series = series * ratio * ratio + coefficient
+    return float(ratio * series + np.int32(twos) * math.log(2.0))
 
 
 def normalise_logs(log_terms: Floats) -> tuple[Floats, Floats]:

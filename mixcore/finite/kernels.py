@@ -1,6 +1,5 @@
 """Compiled arithmetic that every family's EM step needs."""
 
-import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -9,15 +8,13 @@ import numpy as np
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.jit import compiled
-from mixcore._shared.numerics import simd_exp
+from mixcore._shared.numerics import simd_exp, simd_log
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 LEAST_WEIGHT = 1e-100
 IMPOSSIBLE = -1e300  # stands for the logarithm of 0, which would turn sums into NaN
 
-_LOG_SERIES = tuple(2 / power for power in range(21, 0, -2))
-_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 _BARE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
@@ -29,19 +26,6 @@ def inner(function: F) -> F:
 def inner_vectorised(function: F) -> F:
     """As `vectorised`."""
     return numba.njit(fastmath={"contract", "reassoc", "nsz", "arcp"}, **_BARE)(function)
-
-
-@inner
-def simd_log(x: float) -> float:
-    """log(x) to 1e-15 for a positive, normal x, in a form that vectorises."""
-    bits = np.float64(x).view(np.int64)
-    twos = (bits - _ROOT_HALF_BITS) >> 52
-    rest = np.int64(bits - (twos << 52)).view(np.float64)
-    ratio = (rest - 1.0) / (rest + 1.0)
-    series = 0.0
-    for coefficient in _LOG_SERIES:
-        series = series * ratio * ratio + coefficient
-    return float(ratio * series + np.int32(twos) * math.log(2.0))
 
 
 @inner

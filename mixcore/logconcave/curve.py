@@ -18,6 +18,7 @@ from mixcore._shared.numerics import simd_exp
 _LEAST_PULL = 1e-9  # the slope of the objective below which a new knot is not worth adding
 _MOST_ROUNDS = 200
 _SERIES = tuple(1 / (math.factorial(power) * (power + 3)) for power in range(10, -1, -1))
+_RAMP_SERIES = tuple(1 / (math.factorial(power) * (power + 2)) for power in range(11, -1, -1))
 
 
 def solve_curve(
@@ -172,6 +173,27 @@ def _fit_heights(x: Floats, shares: Floats, start: Floats) -> tuple[Bools, Float
 
 
 @compiled
+def _ramp(rise: float, at_foot: float, at_top: float) -> float:
+    """The integral over [0, 1] of t times a density whose logarithm rises by so much."""
+    series = 0.0
+    for coefficient in _RAMP_SERIES:
+        series = series * rise + coefficient
+    return at_foot * series if abs(rise) < 0.25 else (at_top * (rise - 1) + at_foot) / rise**2
+
+
+@compiled
+def _under_hats(x: Floats, low: float, high: float, out: Floats) -> None:
+    """The fitted mass under each row's hat, on the segment from x[0] to x[-1]. It vectorises."""
+    first, last, at_first, at_last = x[0], x[-1], simd_exp(low), simd_exp(high)
+    rate = (high - low) / (last - first)
+    for row in range(len(x)):
+        left, right = x[row] - first, last - x[row]
+        here = simd_exp(low + rate * left)
+        rising, falling = _ramp(rate * left, at_first, here), _ramp(-rate * right, at_last, here)
+        out[row] = left * rising + right * falling
+
+
+@compiled
 def _add_knots(
     x: Floats, shares: Floats, knots: Ints, heights: Floats
 ) -> tuple[Ints, Floats, float]:
@@ -187,18 +209,20 @@ def _add_knots(
         start, end = knots[segment], knots[segment + 1]
         low, high = heights[segment], heights[segment + 1]
         rate = (high - low) / (x[end] - x[start])
+        own, masses, under = x[start : end + 1], shares[start : end + 1], pulls[start : end + 1]
+        _under_hats(own, low, high, under)
         moment = 0.0
-        for row in range(start + 1, end):  # the rising side of each hat
-            width = x[row] - x[start]
-            moment += shares[row] * width
-            pulls[row] = moment / width - _segment(width, low, low + rate * width)[1]
+        for row in range(1, end - start):  # the data under the rising side of each hat
+            width = own[row] - own[0]
+            moment += masses[row] * width
+            under[row] = moment / width - under[row]
         moment, best_row, best = 0.0, 0, _LEAST_PULL
-        for row in range(end - 1, start, -1):  # and the falling side
-            width = x[end] - x[row]
-            pull = pulls[row] + moment / width - _segment(width, high - rate * width, high)[0]
-            moment += shares[row] * width
+        for row in range(end - start - 1, 0, -1):  # and under the falling side
+            width = own[-1] - own[row]
+            pull = under[row] + moment / width
+            moment += masses[row] * width
             if pull > best:
-                best_row, best = row, pull
+                best_row, best = start + row, pull
         if best_row:
             more_knots[count], more_heights[count] = best_row, low + rate * (x[best_row] - x[start])
             count += 1

@@ -26,7 +26,7 @@ import numpy as np
 from mixcore._shared.arrays import Floats
 from mixcore._shared.jit import compiled, vectorised
 from mixcore._shared.numerics import LOG_2PI, simd_exp
-from mixcore._shared.tails import log_between, normal_tails
+from mixcore._shared.tails import log_normal_between
 
 NORMAL, STUDENT, POISSON, BINOMIAL, EXPONENTIAL, NEGATIVE_BINOMIAL, INTERVAL = range(7)
 
@@ -75,29 +75,40 @@ def _add_counts(sizes: Floats, counts: Floats, log_rates: Floats, rate: float, o
 
 
 @compiled
-def _log_interval(rows: Floats, row: int, position: float) -> float:
-    root, lower, upper = math.sqrt(rows[1, row]), rows[2, row], rows[3, row]
-    if (upper - lower) * root < AS_GOOD_AS_EXACT:
-        return -0.5 * rows[1, row] * (rows[0, row] - position) ** 2
-    below, above = normal_tails((lower - position) * root), normal_tails((upper - position) * root)
-    return log_between(below, above) - rows[4, row]
+def _log_intervals(rows: Floats, low: int, high: int, position: float, out: Floats) -> Floats:
+    """Fill `out` with the log-kernels. Returns the ends (2, rows), in SDs from the position."""
+    size = high - low
+    best, precisions, peaks = rows[0, low:high], rows[1, low:high], rows[4, low:high]
+    lower, upper, ends = rows[2, low:high], rows[3, low:high], np.empty((2, size))
+    for i in range(size):
+        root = math.sqrt(precisions[i])
+        ends[0, i], ends[1, i] = (lower[i] - position) * root, (upper[i] - position) * root
+    log_normal_between(ends[0], ends[1], out)
+    for i in range(size):
+        is_exact = (upper[i] - lower[i]) ** 2 * precisions[i] < AS_GOOD_AS_EXACT**2
+        out[i] = -0.5 * precisions[i] * (best[i] - position) ** 2 if is_exact else out[i] - peaks[i]
+    return ends
 
 
 @compiled
-def _interval_derivatives(rows: Floats, row: int, position: float) -> tuple[float, float]:
+def _interval_derivatives(
+    rows: Floats, low: int, high: int, position: float, score: Floats, bend: Floats
+) -> None:
     """The score and bend are the mean, and one less the variance, of the truncated normal."""
-    precision, lower, upper = rows[1, row], rows[2, row], rows[3, row]
-    root = math.sqrt(precision)
-    if (upper - lower) * root < AS_GOOD_AS_EXACT:
-        return precision * (rows[0, row] - position), precision
-    log_scale = _log_interval(rows, row, position) + rows[4, row] + 0.5 * LOG_2PI
-    mean = second = 0.0
-    for end, sign in ((lower, 1.0), (upper, -1.0)):
-        if abs(end) < math.inf and log_scale > -1e6:  # further out the row has no weight
-            z = (end - position) * root
-            height = sign * math.exp(-0.5 * z * z - log_scale)
-            mean, second = mean + height, second + z * height
-    return root * mean, precision * (mean * mean - second)
+    below, above = _log_intervals(rows, low, high, position, bend)
+    best, precisions, peaks = rows[0, low:high], rows[1, low:high], rows[4, low:high]
+    lower, upper = rows[2, low:high], rows[3, low:high]
+    for i in range(high - low):
+        log_scale = bend[i] + peaks[i] + 0.5 * LOG_2PI
+        has_weight = log_scale > -1e6
+        left, right = max(below[i], -1e100), min(above[i], 1e100)
+        at_left = simd_exp(-0.5 * left * left - log_scale) if has_weight else 0.0
+        at_right = simd_exp(-0.5 * right * right - log_scale) if has_weight else 0.0
+        mean, second = at_left - at_right, left * at_left - right * at_right
+        is_exact = (upper[i] - lower[i]) ** 2 * precisions[i] < AS_GOOD_AS_EXACT**2
+        exact_score = precisions[i] * (best[i] - position)
+        score[i] = exact_score if is_exact else math.sqrt(precisions[i]) * mean
+        bend[i] = precisions[i] * (1.0 if is_exact else mean * mean - second)
 
 
 @compiled
@@ -143,8 +154,7 @@ def log_kernel(kind: int, rows: Floats, low: int, high: int, point: Floats, out:
         for i in range(size):
             out[i] = _log_negative_binomial(rows[2, low + i], extra[i] * rate, rows[3, 0])
     elif kind == INTERVAL:
-        for i in range(size):
-            out[i] = _log_interval(rows, low + i, point[0])
+        _log_intervals(rows, low, high, point[0], out)
     else:
         raise NotImplementedError("log_kernel has no branch for this kind of family")
 
@@ -197,8 +207,7 @@ def derivatives(
             bend[i] = shape * mean * (shape + counts[i]) * (growth / (shape + mean)) ** 2
             bend[i] += 2 * pull / rate
     elif kind == INTERVAL:
-        for i in range(size):
-            score[0, i], bend[i] = _interval_derivatives(rows, low + i, position)
+        _interval_derivatives(rows, low, high, position, score[0], bend)
     elif kind in (NORMAL, STUDENT):
         for i in range(size):
             bend[i] = extra[i]

@@ -29,6 +29,7 @@ from mixcore.web import sources, view
 from mixcore.web.cache import RESULTS
 from mixcore.web.charts import name_groups
 from mixcore.web.controls import Controls
+from mixcore.web.first_look import FirstLook
 from mixcore.web.meanings import ask
 from mixcore.web.measured import recall
 from mixcore.web.names import anchor_given_names, chosen_presentation
@@ -131,6 +132,7 @@ class Page:
             and (differs := restored.mismatch(self.choice.source))
         ):
             st.warning(markdown(differs))
+        self.first_look = FirstLook(scope)
 
     def rows(
         self, usual_most: int | None, accepts: Accepts = PLAIN_ROWS, **changes: Any
@@ -165,10 +167,19 @@ class Page:
         options: Any,
         *also: str,
         own: str = "",
+        preview: Callable[[Any, str], object] | None = None,
         **more: Any,
     ) -> Kind:
         """`also` names other methods whose kernels it needs, and `own` a part of its own."""
+
+        def show_so_far(fit: Any, key: str) -> None:
+            self.first_look.end(data)
+            assert preview is not None
+            preview(fit, key)
+
+        more |= {"meanwhile": self.first_look.of(data), "preview": preview and show_so_far}
         analysis = method.analysis(data, options, Worker(own or method.kernels(), *also, **more))
+        self.first_look.end(data)
         present(analysis, self.choice.source, chosen_presentation(self.controls))
         anchor_given_names(analysis, self.choice.source)
         name_groups(analysis.renamed)
@@ -197,7 +208,7 @@ class Page:
         """None if it cannot fit these rows. The page's own method then says why."""
         try:
             data = dataset(self.choice.source, *overview_rows(self.selection))
-            return ask(data, Worker(OVERVIEW.name))
+            return ask(data, Worker(OVERVIEW.name, meanwhile=self.first_look.of(data)))
         except InputError:
             return None
 
@@ -213,7 +224,8 @@ class Page:
             if EXPLORE.variant(options, selection) is not EXPLORE:
                 return None
             data = dataset(self.choice.source, selection, EXPLORE.accepts(options))
-            analysis = OverviewAnalysis(data, options, Worker(OVERVIEW.name))
+            worker = Worker(OVERVIEW.name, meanwhile=self.first_look.of(data))
+            analysis = OverviewAnalysis(data, options, worker)
         except InputError:
             return None
         while analysis.enclosure is not None:  # other pages fit the rows of all the groups

@@ -18,7 +18,7 @@ from mixcore.web.server.streamlit_internals import session_id
 Result = TypeVar("Result")
 
 _QUIET_SECONDS, _BAR_SECONDS, _PREVIEW_SECONDS = 0.5, 0.3, 0.6
-_EAGER_SECONDS = 0.05
+_EAGER_SECONDS, _MEANWHILE_SECONDS = 0.05, 0.15
 _serials = count()  # for keys: the next worker of a run may inherit this one's id
 CANCELLED = "cancelled"  # in the session state: the key of the work that the user stopped
 
@@ -58,6 +58,7 @@ class Worker:
             raise CancelledError
         self._key, self._next_bar = key, time.monotonic() + self._quiet
         self._next_preview = self._next_bar
+        self._slow_from = time.monotonic() + min(self._quiet, _MEANWHILE_SECONDS)
 
         def make() -> Result:
             if scheduler.is_busy() and compiling.kernels_are_cached():
@@ -109,6 +110,9 @@ class Worker:
         scheduler.yield_if_expired()
 
     def _show(self, fraction: float, message: str) -> None:
+        if (meanwhile := self._meanwhile) is not None and time.monotonic() >= self._slow_from:
+            self._meanwhile = None
+            meanwhile()
         if time.monotonic() < self._next_bar:
             return
         if self._bar is None:
@@ -123,8 +127,5 @@ class Worker:
                 args=(CANCELLED, self._key),
             )
             self._picture = box.empty()
-            if (meanwhile := self._meanwhile) is not None:
-                self._meanwhile = None
-                meanwhile()
         self._bar.progress(min(max(float(fraction), 0.0), 1.0), f"{message}…")
         self._next_bar = time.monotonic() + _BAR_SECONDS

@@ -43,10 +43,8 @@ def test_crabs_are_misclassified_as_often_as_by_mclust():
 
 
 def encoded(x, counts, common):
-    n, d = x.shape
-    complete = np.array([0, n]), np.arange(d)[None], np.array([d])
     structure = (EQUAL if common else VARYING,) * 3
-    return NormalRows(x.T.copy(), counts, np.empty(0), False, structure, np.ones(d), *complete)
+    return NormalRows(x.T.copy(), counts, np.empty(0), False, structure, np.ones(x.shape[1]))
 
 
 @given(st.integers(0, 999), st.integers(1, 6), st.integers(1, 5), st.booleans())

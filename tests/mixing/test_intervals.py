@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import special
 
 import mixcore as mc
+from mixcore._shared.tails import log_normal_between
 from mixcore.inference.comparison import held_out
 from tests.mixing import twins
 
@@ -89,3 +91,16 @@ def test_components_narrower_than_the_classes_need_few_steps():
     values = np.random.default_rng(1).normal(np.repeat([0, 11, 22, 33], 200), 2.2).round()
     path = mc.sieve(mc.Intervals(values - 0.5, values + 0.5), np.geomspace(1, 0.1, 12), cov=1)
     assert all(fit.converged and fit.n_iter < 50 for fit in path.fits)
+
+
+@given(seed=st.integers(0, 10_000), spread=st.sampled_from([1, 10, 300]))
+def test_the_probability_of_an_interval_is_scipys_far_into_the_tails(seed, spread):
+    rng = np.random.default_rng(seed)
+    lower = rng.normal(0, spread, 50)
+    upper = lower + 10 ** rng.uniform(-2, 2, 50)
+    lower[:5], upper[3:8] = -np.inf, np.inf
+    near, far = np.maximum(lower, -upper), np.maximum(upper, -lower)
+    large, small = special.log_ndtr(-near), special.log_ndtr(-far)
+    found = np.empty(50)
+    log_normal_between(lower, upper, found)
+    np.testing.assert_allclose(found, large + np.log1p(-np.exp(small - large)), 1e-12, 1e-11)

@@ -51,6 +51,10 @@ class Description(ABC, Generic[Kind]):
         """How many to choose unasked. A full covariance needs several rows for each."""
         return max(USUAL_COLUMNS, min(50, n_rows // 5))
 
+    def most_rows(self, n_rows: int, n_columns: int) -> int | None:
+        """The subsample that the command line fits unasked, where all rows would take minutes."""
+        return None
+
     @abstractmethod
     def warm_up(self) -> None:
         """Compile the method's kernels, or load them from disk, by fitting a little data."""

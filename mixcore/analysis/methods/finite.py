@@ -528,6 +528,8 @@ class FiniteDescription(Description[FiniteAnalysis]):
             finite_mixture(x, family="auto", scale="auto", max_components=2, n_starts=2).predict(x)
         floored = Intervals(np.where(rows < 1, -np.inf, rows), np.maximum(rows, 1))
         finite_mixture(floored, 2, n_starts=2).predict(floored)
+        blanks = np.where(np.eye(60, 2) > 0, np.nan, rows)
+        finite_mixture(blanks, 2, family="auto", n_starts=2).predict(blanks)
         items = np.arange(180).reshape(60, 3) ** 2 % 7 % 3
         for family in ("categorical", "ordinal", {0: "categorical", 1: "ordinal", 2: "poisson"}):
             finite_mixture(items, 2, family=family, n_starts=2).predict(items)

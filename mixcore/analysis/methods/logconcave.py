@@ -151,6 +151,8 @@ class LogConcaveDescription(Description[LogConcaveAnalysis]):
             fit = logconcave_mixture(practice_rows(60, d), 2, n_starts=1)
             fit.smoothed_logpdf(practice_rows(9, d))
             _ = fit.components[0].covariance
+        for d in (3, 4):  # the hull is compiled for each number of columns
+            logconcave_mixture(practice_rows(12, d), 1).smoothed_logpdf(practice_rows(9, d))
 
     def reason_to_try(self, data: Dataset) -> str | None:
         if not self.competes(data):

@@ -28,6 +28,8 @@ from mixcore.plots import density, gradient, scatter, tree
 from mixcore.plots.chart import Chart
 from mixcore.plots.hues import completed, group_owners, inherited, tree_hues
 
+_MOST_WHOLE = 5000  # rows of several columns, of which the command line still grows a tree
+
 
 def usual_rows(n_columns: int) -> int | None:
     """The most rows for which a whole tree is quick. One column goes through a summary."""
@@ -257,6 +259,9 @@ class TreeDescription(Description[TreeAnalysis]):
 
     def accepts(self, options: TreeOptions) -> Accepts:
         return Accepts(intervals=options.df is None, scales=options.overview)
+
+    def most_rows(self, n_rows: int, n_columns: int) -> int | None:
+        return usual_rows(n_columns) if n_rows > _MOST_WHOLE else None
 
     def warm_up(self, shapes: tuple[tuple[int, int], ...] = ((600, 1), (30, 2))) -> None:
         for shape in shapes:

@@ -22,7 +22,7 @@ from mixcore.groups.result import GroupFit
 from mixcore.inference.delta import DeltaChoice, choose_delta
 from mixcore.mixing import SievePath, sieve
 
-_MOST_TO_GO_ON = 500_000  # rows times support points; past this the levels in reserve take minutes
+_MOST_TO_GO_ON = 60_000  # rows times support points; past this the levels in reserve are slow
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class TreeOptions:
     plain: bool = False  # draw the paper's tree, with every branch alike
     overview: bool = False  # take the `SieveInputs` from the Overview; so does scale "auto"
     branches: bool = False  # each support point is a group, in place of each clear peak
+    finest: bool = False  # grow the levels in reserve even where they are slow
 
 
 def _pooled_covariance(data: Dataset, progress: Callback) -> Floats | None:
@@ -104,7 +105,9 @@ class Growth:
                 or self.choice.best_delta > self._deltas[-2]
             ):
                 return
-            if len(self.data.x) * self.path.fits[-1].n_components > _MOST_TO_GO_ON:
+            is_slow = len(self.data.x) * self.path.fits[-1].n_components > _MOST_TO_GO_ON
+            finer_asked = (self.options.delta or np.inf) < 0.99 * self._deltas[-1]
+            if is_slow and not (self.options.finest or finer_asked):
                 self.stops_for_time = True
                 return
             self._deltas = inputs.deltas

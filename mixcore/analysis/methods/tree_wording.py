@@ -86,7 +86,7 @@ def _end(growth: Growth) -> str:
     if finest.n_components > crowd(finest.data):
         return "past which there would be too many support points for these rows"
     if growth.stops_for_time:
-        return "past which so many rows would take too long to fit"
+        return "and finer ones were left out because they are slow to fit"
     if growth.stops_for_ties or tie_notes(finest.data) or finest.data.bounds is not None:
         return "past which the components would only find how the values were recorded"
     return "at which a component is already far narrower than the groups"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW, Scale, in_own_units, on_scales
@@ -19,6 +19,7 @@ from mixcore.finite.families.location_scale.covariance_structures import (
 )
 from mixcore.finite.families.location_scale.family import LocationScaleFamily
 from mixcore.finite.families.location_scale.layout import INVERSE_DF
+from mixcore.finite.families.location_scale.missing_kernels import Blanks, IncompleteRows
 from mixcore.finite.families.location_scale.normal_kernels import NormalRows
 from mixcore.finite.families.location_scale.steps import EncodedRows
 
@@ -110,7 +111,9 @@ class NormalFamily(LocationScaleFamily):
         if rows.ranges is not None:
             return self._encode_ranges(rows, columns, units), offsets
         common = columns, rows.weights, self.log_noise(rows, offsets), self.df is None
-        return NormalRows(*common, self.structure, units, *_stretches(missing, complete)), offsets
+        if complete:
+            return NormalRows(*common, self.structure, units), offsets
+        return IncompleteRows(*common, self.structure, units, Blanks.of(columns, missing)), offsets
 
     def _encode_ranges(self, rows: Sample, columns: Floats, units: Floats) -> CensoredRows:
         assert rows.ranges is not None
@@ -173,13 +176,3 @@ class NormalFamily(LocationScaleFamily):
 
     def value_range(self, column: int) -> tuple[float, float]:
         return self.scales[column].low, self.scales[column].high
-
-
-def _stretches(missing: Any, complete: bool) -> tuple[Ints, Ints, Ints]:
-    """The `edges`, `orders` and `n_seen` of `NormalRows`."""
-    n, d = missing.shape
-    if complete:
-        return np.array([0, n]), np.arange(d)[None], np.array([d])
-    firsts = np.r_[0, np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1]
-    patterns = np.ascontiguousarray(missing[firsts])
-    return np.r_[firsts, n], np.argsort(patterns, axis=1, kind="stable"), d - patterns.sum(axis=1)

@@ -1,7 +1,5 @@
-"""The EM step for normal and Student's t components in any number of columns.
+"""The EM step for normal and Student's t components in any number of complete columns.
 
-A missing cell enters through its mean and covariance given the row's other cells (Little and Rubin
-2002, chapter 11). With the seen columns first, the Cholesky factor of a covariance holds both.
 A t component is a normal one whose far rows count for less (Peel and McLachlan 2000).
 """
 
@@ -10,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixcore._shared.arrays import Floats, Ints
+from mixcore._shared.arrays import Floats
 from mixcore._shared.jit import compiled
-from mixcore.finite.families.location_scale.covariance_structures import Structure, impose
+from mixcore._shared.numerics import simd_log
+from mixcore.finite.families.location_scale.covariance_structures import IDENTITY, Structure, impose
 from mixcore.finite.families.location_scale.layout import (
     INVERSE_DF,
     NOISE,
@@ -25,7 +24,6 @@ from mixcore.finite.kernels import (
     LEAST_WEIGHT,
     inner,
     inner_vectorised,
-    simd_log,
     to_responsibilities,
     total_of,
 )
@@ -34,17 +32,12 @@ _BATCH = 256  # rows at a time, so that the work arrays stay in the processor's 
 
 
 class NormalRows(NamedTuple):
-    """The rows in stretches, within each of which the same cells are missing."""
-
     columns: Floats  # (d, n)
     weights: Floats  # (n,)
     background: Floats  # (n,) the log-density of the noise; empty without noise
     estimates_df: bool  # whether the degrees of freedom are estimated
     structure: Structure
     units: Floats  # (d,) see `impose`
-    edges: Ints  # (stretches + 1,) the row at which each begins
-    orders: Ints  # (stretches, d) the columns, with the seen ones first
-    n_seen: Ints  # (stretches,)
 
     def log_terms(self, mixture: Floats) -> Floats:
         """Log of weight times density (k, n), with one more row if there is noise."""
@@ -65,39 +58,47 @@ class NormalRows(NamedTuple):
 
 
 @inner
-def _factorise(mixture: Floats, order: Ints, seen: int, factors: Floats, peaks: Floats) -> None:
-    """Each component's factor, and the logarithm of its weighted density at its centre."""
-    centre = log_peak_density(seen, mixture[0, INVERSE_DF]) + math.log1p(-mixture[0, NOISE])
+def factorise(mixture: Floats, factors: Floats, peaks: Floats) -> None:
+    """Each component's Cholesky factor, and the log of its weight over the determinant."""
+    d = factors.shape[1]
+    order = np.arange(d)
     for j in range(len(mixture)):
-        cholesky(mixture[j, 1 + len(order) : INVERSE_DF], order, 0.0, factors[j])
-        peaks[j] = centre + math.log(mixture[j, 0])
-        for a in range(seen):
+        cholesky(mixture[j, 1 + d : INVERSE_DF], order, 0.0, factors[j])
+        peaks[j] = math.log(mixture[j, 0]) + math.log1p(-mixture[0, NOISE])
+        for a in range(d):
             peaks[j] -= math.log(factors[j, a, a])
 
 
 @inner_vectorised
-def _distances(
-    columns: Floats,
-    first: int,
-    order: Ints,
-    component: Floats,
-    factor: Floats,
-    work: Floats,
-    squares: Floats,
+def subtract_products(target: Floats, entries: Floats, lines: Floats, size: int) -> None:
+    """target[:size] -= entries @ lines. Taking four lines a pass saves most of the stores."""
+    whole = len(entries) - len(entries) % 4
+    for b in range(0, whole, 4):
+        e0, e1, e2, e3 = entries[b], entries[b + 1], entries[b + 2], entries[b + 3]
+        if e0 != 0 or e1 != 0 or e2 != 0 or e3 != 0:
+            l0, l1, l2, l3 = lines[b], lines[b + 1], lines[b + 2], lines[b + 3]
+            for i in range(size):
+                target[i] -= e0 * l0[i] + e1 * l1[i] + e2 * l2[i] + e3 * l3[i]
+    for b in range(whole, len(entries)):
+        line, entry = lines[b], entries[b]
+        if entry != 0:
+            for i in range(size):
+                target[i] -= entry * line[i]
+
+
+@inner_vectorised
+def distances(
+    columns: Floats, first: int, centre: Floats, factor: Floats, work: Floats, squares: Floats
 ) -> None:
-    """Squared Mahalanobis distances over the columns in `order`. `work` gets the scores."""
+    """Squared Mahalanobis distances of the rows from `first` on."""
     size = len(squares)
     for i in range(size):
         squares[i] = 0.0
-    for a in range(len(order)):
-        values, solved = columns[order[a], first : first + size], work[a]
-        mean = component[1 + order[a]]
+    for a in range(len(factor)):
+        values, solved, mean = columns[a, first : first + size], work[a], centre[a]
         for i in range(size):
             solved[i] = values[i] - mean
-        for b in range(a):
-            earlier, entry = work[b], factor[a, b]
-            for i in range(size):
-                solved[i] -= entry * earlier[i]
+        subtract_products(solved, factor[a, :a], work, size)
         inverse = 1.0 / factor[a, a]
         for i in range(size):
             solved[i] *= inverse
@@ -105,14 +106,13 @@ def _distances(
 
 
 @inner
-def _from_distances(
-    squares: Floats, peak: float, seen: int, inverse_df: float, out: Floats
-) -> None:
+def _from_distances(squares: Floats, peak: float, d: int, inverse_df: float, out: Floats) -> None:
+    peak += log_peak_density(d, inverse_df)
     if inverse_df == 0:
         for i in range(len(squares)):
             out[i] = peak - 0.5 * squares[i]
     else:
-        power = 0.5 * (1 / inverse_df + seen)
+        power = 0.5 * (1 / inverse_df + d)
         for i in range(len(squares)):
             out[i] = peak - power * simd_log(1.0 + inverse_df * squares[i])
 
@@ -123,72 +123,53 @@ def _log_terms(data: NormalRows, mixture: Floats) -> Floats:
     terms = np.empty((k + (len(data.background) > 0), n))
     factors, peaks = np.empty((k, d, d)), np.empty(k)
     work, squares = np.empty((d, _BATCH)), np.empty(_BATCH)
-    for stretch in range(len(data.n_seen)):
-        order, seen, end = data.orders[stretch], data.n_seen[stretch], data.edges[stretch + 1]
-        _factorise(mixture, order, seen, factors, peaks)
-        for first in range(data.edges[stretch], end, _BATCH):
-            part = squares[: min(_BATCH, end - first)]
-            for j in range(k):
-                _distances(data.columns, first, order[:seen], mixture[j], factors[j], work, part)
-                _from_distances(part, peaks[j], seen, mixture[0, INVERSE_DF], terms[j, first:])
+    factorise(mixture, factors, peaks)
+    for first in range(0, n, _BATCH):
+        part = squares[: min(_BATCH, n - first)]
+        for j in range(k):
+            distances(data.columns, first, mixture[j, 1:], factors[j], work, part)
+            _from_distances(part, peaks[j], d, mixture[0, INVERSE_DF], terms[j, first:])
     for i in range(len(data.background)):
         terms[k, i] = data.background[i] + simd_log(mixture[0, NOISE])
     return terms
 
 
 @inner_vectorised
-def _add_moments(
+def add_moments(
     columns: Floats,
     first: int,
-    component: Floats,
+    centre: Floats,
     responsibilities: Floats,
+    is_diagonal: bool,
     work: Floats,
     sums: Floats,
 ) -> None:
-    """Moments about the component's present mean, which keeps them free of cancellation."""
-    d, size = len(columns), len(responsibilities)
+    """Moments about the component's present mean, which keeps them free of cancellation.
+
+    `work` has a line for each column, and one more.
+    """
+    d, size = len(work) - 1, len(responsibilities)
     sums[0] += total_of(responsibilities, size)
+    weighted = work[d]
     for a in range(d):
-        values, centred, mean = columns[a, first : first + size], work[a], component[1 + a]
-        linear, square = 0.0, 0.0
+        values, centred, mean = columns[a, first : first + size], work[a], centre[a]
+        linear, square, scatter = 0.0, 0.0, sums[1 + d + a * d :]
         for i in range(size):
             offset = values[i] - mean
-            centred[i] = offset
+            centred[i], weighted[i] = offset, responsibilities[i] * offset
             linear += responsibilities[i] * offset
             square += responsibilities[i] * offset * offset
         sums[1 + a] += linear
-        sums[1 + d + a * d + a] += square
-        for b in range(a):
-            other, cross = work[b], 0.0
+        scatter[a] += square
+        n_others = 0 if is_diagonal else a
+        for b in range(0, n_others, 2):
+            one, other, cross, next_cross = work[b], work[b + 1], 0.0, 0.0
             for i in range(size):
-                cross += responsibilities[i] * centred[i] * other[i]
-            sums[1 + d + a * d + b] += cross
-
-
-@inner
-def _fill_in(
-    order: Ints, seen: int, component: Floats, factor: Floats, scores: Floats, size: int
-) -> Floats:
-    """The rows (d, size) that have these scores, with each missing cell at its expected value."""
-    filled = np.empty((len(order), size))
-    for a in range(len(order)):
-        values = filled[order[a]]
-        for i in range(size):
-            values[i] = component[1 + order[a]]
-        for b in range(min(a + 1, seen)):
-            for i in range(size):
-                values[i] += factor[a, b] * scores[b, i]
-    return filled
-
-
-@inner
-def _add_unseen_spread(order: Ints, seen: int, factor: Floats, count: float, sums: Floats) -> None:
-    d = len(order)
-    for a in range(seen, d):
-        for b in range(seen, a + 1):
-            entry = 1 + d + max(order[a], order[b]) * d + min(order[a], order[b])
-            for c in range(seen, b + 1):
-                sums[entry] += count * factor[a, c] * factor[b, c]
+                cross += weighted[i] * one[i]
+                next_cross += weighted[i] * other[i]
+            scatter[b] += cross
+            if b + 1 < a:
+                scatter[b + 1] += next_cross
 
 
 @inner
@@ -217,42 +198,27 @@ def _advance(data: NormalRows, mixture: Floats, given: Floats) -> tuple[float, F
     counts, sums = np.zeros(k + (len(data.background) > 0)), np.zeros(mixture.shape)
     factors, peaks, work = np.empty((k, d, d)), np.empty(k), np.empty((d + 1, _BATCH))
     terms, squares = np.empty((len(counts), _BATCH)), np.empty((k, _BATCH))
-    loglik = 0.0
-    for stretch in range(len(data.n_seen)):
-        order, seen, end = data.orders[stretch], data.n_seen[stretch], data.edges[stretch + 1]
-        _factorise(mixture, order, seen, factors, peaks)
-        for first in range(data.edges[stretch], end, _BATCH):
-            size = min(_BATCH, end - first)
-            for j in range(k):
-                part = squares[j, :size]
-                _distances(data.columns, first, order[:seen], mixture[j], factors[j], work, part)
-                _from_distances(part, peaks[j], seen, inverse_df, terms[j])
-            if len(counts) > k:
+    loglik, n, is_diagonal = 0.0, len(data.weights), data.structure[2] == IDENTITY
+    factorise(mixture, factors, peaks)
+    for first in range(0, n, _BATCH):
+        size = min(_BATCH, n - first)
+        for j in range(k):
+            distances(data.columns, first, mixture[j, 1:], factors[j], work, squares[j, :size])
+            _from_distances(squares[j, :size], peaks[j], d, inverse_df, terms[j])
+        if len(counts) > k:
+            for i in range(size):
+                terms[k, i] = data.background[first + i] + simd_log(mixture[0, NOISE])
+        loglik += to_responsibilities(terms, data.weights[first : first + size], work[0], work[1])
+        for j in range(len(given)):
+            for i in range(size):
+                terms[j, i] = given[j, first + i]
+        for j in range(len(counts)):
+            counts[j] += total_of(terms[j], size)
+        for j in range(k):
+            pulls = terms[j, :size]
+            if inverse_df > 0:
                 for i in range(size):
-                    terms[k, i] = data.background[first + i] + simd_log(mixture[0, NOISE])
-            loglik += to_responsibilities(
-                terms, data.weights[first : first + size], work[0], work[1]
-            )
-            for j in range(len(given)):
-                for i in range(size):
-                    terms[j, i] = given[j, first + i]
-            for j in range(len(counts)):
-                count = total_of(terms[j], size)
-                counts[j] += count
-                if j == k:
-                    break
-                responsibilities, part = terms[j, :size], squares[j, :size]
-                if inverse_df > 0:
-                    for i in range(size):
-                        responsibilities[i] *= (1.0 + inverse_df * seen) / (
-                            1.0 + inverse_df * part[i]
-                        )
-                if seen == d:
-                    _add_moments(data.columns, first, mixture[j], responsibilities, work, sums[j])
-                    continue
-                _distances(data.columns, first, order[:seen], mixture[j], factors[j], work, part)
-                filled = _fill_in(order, seen, mixture[j], factors[j], work, size)
-                _add_moments(filled, 0 * first, mixture[j], responsibilities, work, sums[j])
-                _add_unseen_spread(order, seen, factors[j], count, sums[j])
+                    pulls[i] *= (1.0 + inverse_df * d) / (1.0 + inverse_df * squares[j, i])
+            add_moments(data.columns, first, mixture[j, 1:], pulls, is_diagonal, work, sums[j])
     finish_moments(mixture, d, counts, sums)
     return loglik, sums

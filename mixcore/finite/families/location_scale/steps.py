@@ -10,12 +10,13 @@ from mixcore._shared.arrays import Floats
 from mixcore._shared.jit import compiled
 from mixcore.finite.families.location_scale.censored_kernels import CensoredRows
 from mixcore.finite.families.location_scale.layout import INVERSE_DF, NOISE
+from mixcore.finite.families.location_scale.missing_kernels import IncompleteRows
 from mixcore.finite.families.location_scale.normal_kernels import NormalRows
 from mixcore.finite.families.location_scale.univariate_kernels import UnivariateRows
 from mixcore.finite.kernels import expectation_step, inner
 from mixcore.finite.squarem import LEAST_STEP_LENGTH
 
-EncodedRows: TypeAlias = NormalRows | CensoredRows | UnivariateRows
+EncodedRows: TypeAlias = NormalRows | IncompleteRows | CensoredRows | UnivariateRows
 
 MOST_DF, LEAST_DF = 200.0, 1.0  # beyond these a t is a normal, or has no centre to speak of
 _DF_NUDGE = 0.01  # in log degrees of freedom

@@ -1,0 +1,263 @@
+"""The EM step for normal and Student's t components when some cells are missing.
+
+A missing cell enters through its mean and covariance given the row's other cells (Little and Rubin
+2002, chapter 11). Both follow from the missing cells' own block of the precision matrix, which is
+far smaller than the covariance of the seen ones. So each component is factorised once for all the
+patterns, and the blocks of a batch of rows are inverted side by side.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mixcore._shared.arrays import Bools, Floats, Ints
+from mixcore._shared.jit import compiled
+from mixcore._shared.numerics import simd_log
+from mixcore.finite.families.location_scale.covariance_structures import IDENTITY, Structure, impose
+from mixcore.finite.families.location_scale.layout import INVERSE_DF, NOISE, OWN, log_peak_density
+from mixcore.finite.families.location_scale.normal_kernels import (
+    add_moments,
+    distances,
+    factorise,
+    finish_moments,
+    subtract_products,
+)
+from mixcore.finite.kernels import inner, inner_vectorised, to_responsibilities, total_of
+
+_BATCH = 64
+
+
+class Blanks(NamedTuple):
+    """The rows in order of how many cells they lack, and then of which."""
+
+    positions: Ints  # (n,) of each among the rows given
+    values: Floats  # (d, n)
+    seen: Floats  # (d, n) 1 for a cell that was recorded, and 0 for a missing one
+    n_missing: Ints  # (n,)
+    missing: Ints  # (most missing, n) the columns; where a row has fewer, dummy ones from d on
+
+    @classmethod
+    def of(cls, columns: Floats, is_missing: Bools) -> Self:
+        counts = is_missing.sum(axis=1)
+        positions = np.lexsort([*np.packbits(is_missing, axis=1).T, counts])
+        is_missing, counts, slots = (
+            is_missing[positions],
+            counts[positions],
+            np.arange(counts.max()),
+        )
+        missing = np.argsort(~is_missing, axis=1, kind="stable")[:, : len(slots)]
+        missing = np.where(slots < counts[:, None], missing, len(columns) + slots)
+        values, seen, missing = map(
+            np.ascontiguousarray, (columns[:, positions], 1.0 - is_missing.T, missing.T)
+        )
+        return cls(positions, values, seen, counts, missing)
+
+
+class IncompleteRows(NamedTuple):
+    """As `NormalRows`. `columns` has a stand-in for each missing cell, for making starts."""
+
+    columns: Floats
+    weights: Floats
+    background: Floats
+    estimates_df: bool
+    structure: Structure
+    units: Floats
+    blanks: Blanks
+
+    def log_terms(self, mixture: Floats) -> Floats:
+        terms = np.empty((len(mixture) + (len(self.background) > 0), len(self.weights)))
+        _pass(self, mixture, OWN, terms)
+        return terms
+
+    def advance(self, mixture: Floats, given: Floats = OWN) -> tuple[float, Floats]:
+        """As `NormalRows.advance`. O(n k (d² + m³)), if a row lacks m cells."""
+        loglik, following = _pass(self, mixture, given, OWN)
+        impose(following, mixture, self.structure, self.units)
+        return loglik, following
+
+    def constrain(self, mixture: Floats) -> None:
+        impose(mixture, mixture, self.structure, self.units)
+
+
+@inner
+def _precision(factor: Floats, out: Floats) -> None:
+    """The inverse of factor factor', continued by the identity for the dummy columns."""
+    d = len(factor)
+    inverse = np.zeros((d, d))
+    for a in range(d):
+        inverse[a, a] = 1.0
+        subtract_products(inverse[a], factor[a, :a], inverse, a)
+        for b in range(a + 1):
+            inverse[a, b] /= factor[a, a]
+        for b in range(a + 1):
+            for c in range(a + 1):
+                out[b, c] += inverse[a, b] * inverse[a, c]
+    for a in range(d, len(out)):
+        out[a, a] = 1.0
+
+
+@inner_vectorised
+def _invert_blocks(
+    precision: Floats, slots: Ints, size: int, is_diagonal: bool, blocks: Floats, log_dets: Floats
+) -> None:
+    """For each row, minus the inverse of its block, and the block's log-determinant.
+
+    It is the sweep operator on the lower triangles (m, m, rows).
+    """
+    m = len(slots)
+    for p in range(m):
+        for q in range(p if is_diagonal else 0, p + 1):
+            for i in range(size):
+                blocks[p, q, i] = precision[slots[p, i], slots[q, i]]
+    for i in range(size):
+        log_dets[i] = 0.0
+    for pivot in range(m):
+        corner = blocks[pivot, pivot]
+        for i in range(size):
+            entry = max(corner[i], 1e-300)
+            log_dets[i] += simd_log(entry)
+            corner[i] = -1.0 / entry
+        if is_diagonal:
+            continue
+        for p in range(m):
+            for q in range(p + 1 if p != pivot else 0):
+                if q != pivot:
+                    one = blocks[max(p, pivot), min(p, pivot)]
+                    other, target = blocks[max(q, pivot), min(q, pivot)], blocks[p, q]
+                    for i in range(size):
+                        target[i] += one[i] * other[i] * corner[i]
+        for p in range(m):
+            if p != pivot:
+                line = blocks[max(p, pivot), min(p, pivot)]
+                for i in range(size):
+                    line[i] *= -corner[i]
+
+
+@inner_vectorised
+def _fill_in(
+    precision: Floats, blocks: Floats, slots: Ints, size: int, work: Floats, offsets: Floats
+) -> None:
+    """Set the missing cells of `offsets`, which are 0, to their means given the other cells."""
+    m, d = len(slots), len(work) - 1
+    for a in range(d):
+        for i in range(size):
+            work[a, i] = 0.0
+        subtract_products(work[a], precision[a, :d], offsets, size)
+    pulls, total = np.empty((m, size)), work[d]
+    for p in range(m):
+        for i in range(size):
+            pulls[p, i] = work[slots[p, i], i] if slots[p, i] < d else 0.0
+    for p in range(m):
+        for i in range(size):
+            total[i] = 0.0
+        for q in range(m):
+            line, pull = blocks[max(p, q), min(p, q)], pulls[q]
+            for i in range(size):
+                total[i] -= line[i] * pull[i]
+        for i in range(size):
+            offsets[slots[p, i], i] = total[i]
+
+
+@inner
+def _add_unseen_spread(
+    blocks: Floats, slots: Ints, is_diagonal: bool, responsibilities: Floats, spread: Floats
+) -> None:
+    for p in range(len(slots)):
+        for q in range(p if is_diagonal else 0, p + 1):
+            for i in range(len(responsibilities)):
+                spread[slots[p, i], slots[q, i]] -= responsibilities[i] * blocks[p, q, i]
+
+
+@inner
+def _take_slots(blanks: Blanks, first: int, size: int, slots: Ints) -> bool:
+    """Copy a batch's missing columns. False if they are those of the batch before."""
+    differs = False
+    for p in range(len(slots)):
+        for i in range(size):
+            differs |= slots[p, i] != blanks.missing[p, first + i]
+            slots[p, i] = blanks.missing[p, first + i]
+    return differs
+
+
+@inner
+def _have_one_covariance(mixture: Floats, d: int) -> bool:
+    same = True
+    for j in range(1, len(mixture)):
+        for entry in range(1 + d, 1 + d + d * d):
+            same &= mixture[j, entry] == mixture[0, entry]
+    return same
+
+
+@compiled
+def _pass(
+    data: IncompleteRows, mixture: Floats, given: Floats, log_terms: Floats
+) -> tuple[float, Floats]:
+    """Fill `log_terms`. If it is empty, give the log-likelihood and the next mixture's scatter."""
+    blanks, k, inverse_df = data.blanks, len(mixture), mixture[0, INVERSE_DF]
+    (d, n), most = data.columns.shape, len(blanks.missing)
+    is_diagonal = data.structure[2] == IDENTITY
+    n_blocks = 1 if _have_one_covariance(mixture, d) else k
+    factors, peaks, peak_of_seen = np.empty((k, d, d)), np.empty(k), np.empty(d + 1)
+    factorise(mixture, factors, peaks)
+    for seen in range(d + 1):
+        peak_of_seen[seen] = log_peak_density(seen, inverse_df)
+    precisions, spreads = np.zeros((k, d + most, d + most)), np.zeros((k, d + most, d + most))
+    for j in range(n_blocks):
+        _precision(factors[j], precisions[j])
+    counts, sums = np.zeros(k + (len(data.background) > 0)), np.zeros(mixture.shape)
+    blocks, log_dets = np.empty((n_blocks, most, most, _BATCH)), np.empty((k, _BATCH))
+    offsets, work = np.empty((k, d + most, _BATCH)), np.empty((d + 1, _BATCH))
+    terms, squares = np.empty((len(counts), _BATCH)), np.empty((k, _BATCH))
+    all_slots, weights = np.zeros((most, _BATCH), dtype=np.int64), np.empty(_BATCH)
+    loglik, origin, start = 0.0, np.zeros(d), np.intp(0)
+    for first in range(0, n, _BATCH):
+        size = min(_BATCH, n - first)
+        positions, n_missing = blanks.positions[first:], blanks.n_missing[first:]
+        slots = all_slots[: n_missing[size - 1]]
+        if _take_slots(blanks, first, size, all_slots) or first == 0:
+            for j in range(n_blocks):
+                _invert_blocks(precisions[j], slots, size, is_diagonal, blocks[j], log_dets[j])
+        for j in range(k):
+            own = min(j, n_blocks - 1)
+            for a in range(d):
+                line, mean = offsets[j, a], mixture[j, 1 + a]
+                values, is_seen = blanks.values[a, first:], blanks.seen[a, first:]
+                for i in range(size):
+                    line[i] = (values[i] - mean) * is_seen[i]
+            if len(slots) and not is_diagonal:
+                _fill_in(precisions[own], blocks[own], slots, size, work, offsets[j])
+            distances(offsets[j], start, origin, factors[j], work, squares[j, :size])
+            for i in range(size):
+                seen, fall = d - n_missing[i], squares[j, i]
+                if inverse_df > 0:
+                    fall = (1 / inverse_df + seen) * simd_log(1.0 + inverse_df * fall)
+                terms[j, i] = peaks[j] + peak_of_seen[seen] - 0.5 * (log_dets[own, i] + fall)
+        for i in range(size):
+            weights[i] = data.weights[positions[i]]
+            if len(counts) > k:
+                terms[k, i] = data.background[positions[i]] + simd_log(mixture[0, NOISE])
+            for j in range(len(log_terms)):
+                log_terms[j, positions[i]] = terms[j, i]
+        if len(log_terms):
+            continue
+        loglik += to_responsibilities(terms, weights[:size], work[0], work[1])
+        for j in range(len(given)):
+            for i in range(size):
+                terms[j, i] = given[j, positions[i]]
+        for j in range(len(counts)):
+            counts[j] += total_of(terms[j], size)
+        for j in range(k):
+            pulls = terms[j, :size]
+            _add_unseen_spread(blocks[min(j, n_blocks - 1)], slots, is_diagonal, pulls, spreads[j])
+            if inverse_df > 0:
+                for i in range(size):
+                    seen = d - n_missing[i]
+                    pulls[i] *= (1.0 + inverse_df * seen) / (1.0 + inverse_df * squares[j, i])
+            add_moments(offsets[j], start, origin, pulls, is_diagonal, work, sums[j])
+    if not len(log_terms):
+        for j in range(k):
+            for a in range(d):
+                for b in range(a + 1):
+                    sums[j, 1 + d + a * d + b] += spreads[j, a, b]
+        finish_moments(mixture, d, counts, sums)
+    return loglik, sums
