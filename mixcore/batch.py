@@ -91,7 +91,7 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         most_rows = method.most_rows(len(source.table.frame), selection.n_fitted)
         selection = replace(selection, subsample=most_rows)
     if method.follows_scales and selection.scale == "auto" and not selection.log:
-        scales = chosen_scales(select(source, *overview_rows(selection)), remembering())
+        scales = chosen_scales(select(source, *overview_rows(source, selection)), remembering())
         selection = replace(selection, scale=scales)
     analysis = method.analysis(method.rows(source, selection, options), options)
     if steers and (refused_choice := with_code(analysis.objections(), UNAPPLIED)):

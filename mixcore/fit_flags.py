@@ -236,6 +236,11 @@ def _add_model(add: _AddArgument) -> None:
         action="store_true",
         help="take each branch of the tree as a group, in place of each peak [sieve]",
     )
+    add(
+        "--finest",
+        action="store_true",
+        help="grow the finest levels of the tree even where they are slow to fit [sieve]",
+    )
     add("--size", type=float, help="the negative binomial's size parameter, if it is known [npmle]")
     add(
         "--constant",

@@ -13,11 +13,13 @@ from mixcore.cluster import ClusterError, operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import EVERYTHING, Accepts, ScaleName, Selection
+from mixcore.datasets.source import Source
 from mixcore.groups.finding import find_groups
 from mixcore.groups.result import GroupFit
 from mixcore.groups.summary import in_words
 
 _FEW = 0.02  # of the rows
+_VAST, _USUAL_SUBSAMPLE = 120_000, 50_000  # rows; in that many, a group of 0.1% still has 50
 
 
 def overview_of(data: Dataset, compute: Compute) -> GroupFit:
@@ -55,9 +57,15 @@ def _groups_in(rows: TableRows, scale: Any, types: dict[str, str], progress: Cal
     return find_groups(rows.sample(), scale, types=types, progress=progress, executor=executor)
 
 
-def overview_rows(selection: Selection) -> tuple[Selection, Accepts]:
+def usual_subsample(n_rows: int, n_columns: int) -> int | None:
+    """How many rows of a vast table the Overview fits unasked. One column is fitted on bins."""
+    return _USUAL_SUBSAMPLE if n_rows > _VAST and n_columns > 1 else None
+
+
+def overview_rows(source: Source, selection: Selection) -> tuple[Selection, Accepts]:
     """What to `select` for the Overview of the values alone, whatever a method will fit of them."""
-    return replace(selection, subsample=None, axes=None), replace(EVERYTHING, known=())
+    subsample = usual_subsample(len(source.table.frame), selection.n_fitted)
+    return replace(selection, subsample=subsample, axes=None), replace(EVERYTHING, known=())
 
 
 def chosen_scales(data: Dataset, compute: Compute) -> tuple[ScaleName, ...] | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.phrases import counted, listed, written
-from mixcore._shared.scales import RAW
+from mixcore._shared.scales import RAW, scale_named
 from mixcore.datasets import roles
 from mixcore.datasets.rows import TableRows, Transform
 from mixcore.datasets.selection import Accepts, Selection
@@ -40,6 +40,12 @@ def on_rows(
             f"{rows.weights.sum():,.0f}."
         )
     yield from _on_columns(source, selection, accepts, n_usable)
+    if selection.scale is not None and selection.scale == source.cytometry_scale:
+        kind = "flow" if selection.scale == "arcsinh" else "mass"
+        yield (
+            f"The channels are fitted on {scale_named(selection.scale).title}, as is customary in "
+            f"{kind} cytometry. You can choose another scale."
+        )
     if len(rows) < n_usable:
         yield (
             f"Fitted to a reproducible random subsample of {len(rows):,} of the {n_usable:,} "

@@ -41,6 +41,7 @@ def usual_selection(
     unfitted = {name for name, kind in chosen.get("types", ()) if kind in UNFITTED_TYPES}
     free = tuple(name for name in meaning.columns if name not in {*unfitted, chosen.get("groups")})
     guessed["columns"] = free if chosen.get("stack") else free[:most_columns]
+    guessed["scale"] = None if chosen.get("log") else source.cytometry_scale
     limits: dict[str, Any] = {"limits": meaning.limits}  # those that were chosen, and more
     selection = Selection(**(guessed | dict(chosen) | limits))
     written = any(_has_texts(source.table, name) for name in selection.columns)

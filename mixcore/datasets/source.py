@@ -1,10 +1,11 @@
 """A file's bytes, and the table that they were read as."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from mixcore.simulation import Model
 
 _MOST_GUESSES = 32  # that are remembered: a page asks for the same few on every run
+_LARGEST_TRANSFORMED, _MANY_ZEROS = 20.0, 0.1  # in a typical channel of an FCS file
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,19 @@ class Source:
     def guess(self) -> Callable[..., Guess]:
         """The reader's guess at the columns' roles, around the fields of `Meaning` given."""
         return lru_cache(_MOST_GUESSES)(partial(guess, self.table))
+
+    @cached_property
+    def cytometry_scale(self) -> Literal["arcsinh", "arcsinh5"] | None:
+        """The customary one for an FCS file, unless its values have been transformed already.
+
+        A mass cytometer counts ions, so that many of its values are 0.
+        """
+        if not re.match(rb"FCS\d\.\d ", self.content):
+            return None
+        values = self.table.frame[self.numeric_columns].head(10_000)
+        if not values.abs().max().median() > _LARGEST_TRANSFORMED:
+            return None
+        return "arcsinh5" if (values == 0).mean().median() > _MANY_ZEROS else "arcsinh"
 
     @cached_property
     def repetition(self) -> str | None:

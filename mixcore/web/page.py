@@ -207,7 +207,7 @@ class Page:
     def _of_overview(self, ask: Callable[[Dataset, Compute], Answer]) -> Answer | None:
         """None if it cannot fit these rows. The page's own method then says why."""
         try:
-            data = dataset(self.choice.source, *overview_rows(self.selection))
+            data = dataset(self.choice.source, *overview_rows(self.choice.source, self.selection))
             return ask(data, Worker(OVERVIEW.name, meanwhile=self.first_look.of(data)))
         except InputError:
             return None
@@ -219,6 +219,10 @@ class Page:
             return None
         try:
             by_page = {name: chosen.pop(name, None) for name in view.PAGE_SELECTION}
+            n_rows = len(self.choice.source.table.frame)
+            by_page["subsample"] = by_page["subsample"] or EXPLORE.most_rows(
+                n_rows, self.selection.n_fitted
+            )
             selection = replace(self.selection, **typed(Selection, by_page))
             options = build(OverviewOptions, chosen)
             if EXPLORE.variant(options, selection) is not EXPLORE:

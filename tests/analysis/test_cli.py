@@ -3,6 +3,8 @@ import json
 import pandas as pd
 import pytest
 
+from mixcore.analysis import overview
+from mixcore.analysis.methods import tree
 from mixcore.cli import main
 from tests.support import ROOT
 
@@ -82,3 +84,23 @@ def test_an_export_never_overwrites_the_data(tmp_path):
     file.write_bytes(GEYSER.read_bytes())
     assert main(["fit", str(file), "--method", "gaussian", "--out", str(tmp_path)]) == 2
     assert file.read_bytes() == GEYSER.read_bytes()
+
+
+def test_a_long_tables_tree_is_grown_on_a_subsample_and_says_so(capsys, monkeypatch):
+    monkeypatch.setattr(tree, "_MOST_WHOLE", 200)
+    monkeypatch.setattr(tree, "usual_rows", lambda _: 60)
+    tree_of = [GEYSER, "--method", "sieve", "--columns", "eruptions", "waiting"]
+    assert "60 of the 272 rows" in json.dumps(fit(capsys, *tree_of))
+    assert "80 of the 272 rows" in json.dumps(fit(capsys, *tree_of, "--subsample", 80))
+
+
+def test_a_vast_table_is_explored_on_a_subsample_and_every_row_is_assigned(
+    capsys, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(overview, "_VAST", 200)
+    monkeypatch.setattr(overview, "_USUAL_SUBSAMPLE", 100)
+    monkeypatch.setattr("mixcore.batch.figure_files", lambda _: {})
+    said = fit(capsys, GEYSER, "--columns", "eruptions", "waiting", "--out", tmp_path)
+    assert "100 of the 272 rows" in json.dumps(said)
+    rows = pd.read_csv(tmp_path / "rows.csv")
+    assert (rows["group"].count(), rows["in_subsample"].sum()) == (272, 100)

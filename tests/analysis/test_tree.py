@@ -133,7 +133,9 @@ def test_a_tree_that_stops_short_to_save_time_says_so(monkeypatch):
     monkeypatch.setattr("mixcore.analysis.methods.tree_growth._MOST_TO_GO_ON", 0)
     tree, _ = grown(x)
     assert len(tree.growth.path.deltas) == N_USUAL_LEVELS
-    assert "would take too long" in " ".join(tree.findings().remarks)
+    assert "slow to fit" in " ".join(tree.findings().remarks)
+    finer, _ = grown(x, TreeOptions(delta=tree.path.deltas[-1] / 2, overview=True))
+    assert finer.path.deltas[finer.level] < tree.path.deltas[-1]
 
 
 @pytest.mark.parametrize("refine", [False, True])

@@ -5,6 +5,9 @@ import pytest
 
 import mixcore as mc
 from mixcore._shared.errors import InputError
+from mixcore.datasets.dataset import select
+from mixcore.datasets.roles import usual_selection
+from mixcore.datasets.source import Source
 
 TRUE = np.random.default_rng(0).gamma(2, 300, (50, 3)).round()
 SPILLOVER = "2,FL2-A,FL1-A,1,0.25,0.125,1"
@@ -61,3 +64,15 @@ def test_one_marker_on_two_channels_keeps_both():
 def test_a_damaged_file_gets_a_message(content):
     with pytest.raises(InputError, match="FCS file is damaged"):
         mc.read_table(content)
+
+
+@pytest.mark.parametrize(
+    ("events", "scale"),
+    [(TRUE - 200, "arcsinh"), (np.maximum(TRUE - 400, 0), "arcsinh5"), (np.arcsinh(TRUE), None)],
+)
+def test_a_file_opens_on_the_customary_scale_and_says_so(events, scale):
+    source = Source.read("cells.fcs", fcs(events))
+    selection = usual_selection(source)
+    assert selection.scale == scale
+    assert ("customary" in " ".join(select(source, selection).notes)) == (scale is not None)
+    assert usual_selection(source, {"scale": "none"}).scale == "none"

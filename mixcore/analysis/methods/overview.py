@@ -26,7 +26,7 @@ from mixcore.analysis.methods.base import Analysis, Compute, call
 from mixcore.analysis.methods.counting import SCHWARZ
 from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.overview_of_truths import TRUTHS
-from mixcore.analysis.overview import overview_of
+from mixcore.analysis.overview import overview_of, usual_subsample
 from mixcore.analysis.typical import typical_values
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.rows import TableRows
@@ -543,6 +543,9 @@ class OverviewDescription(Description[OverviewAnalysis]):
 
     def most_columns(self, n_rows: int) -> int:
         return _MOST_COLUMNS
+
+    def most_rows(self, n_rows: int, n_columns: int) -> int | None:
+        return usual_subsample(n_rows, n_columns)
 
     def warm_up(self) -> None:
         rows = np.exp(practice_rows(60, 2) / 3)

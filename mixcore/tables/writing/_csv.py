@@ -1,6 +1,7 @@
 """A frame as CSV."""
 
-import numpy as np
+import codecs
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,6 +11,7 @@ from mixcore.tables.typed import TypedArray, TypedDtype
 
 # Cells that need no second look: words, and numbers such as -5% or -1 250,5, which call nothing.
 _HARMLESS = r"^[\pL\pN]|^[-+]?[0-9.,%‰\p{Sc}][0-9.,'’%‰\p{Sc}\p{Zs}]*$"
+_BATCH = 50_000  # rows
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
@@ -19,27 +21,48 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     """
     marks = (kind.file_decimal for kind in frame.dtypes if isinstance(kind, TypedDtype))
     decimal = next(marks, ".")
-    safe = pd.DataFrame(
-        {index: _safe(cells, decimal) for index, (_, cells) in enumerate(frame.items())}, copy=False
-    )
-    return safe.to_csv(
-        index=False,
-        header=[csv_cell(str(name)) for name in frame],
-        sep=";" if decimal == "," else ",",
-        decimal=decimal,
-        lineterminator="\r\n",
-    ).encode("utf-8-sig")
+    separator = ";" if decimal == "," else ","
+    header = [_words(pd.Series([str(name)])) for name in frame]
+    parts = [codecs.BOM_UTF8, _lines(header, separator)]
+    for first in range(0, len(frame), _BATCH):
+        batch = frame.iloc[first : first + _BATCH]
+        parts.append(_lines([_text(cells, decimal) for _, cells in batch.items()], separator))
+    return b"".join(parts)
 
 
-def _safe(cells: pd.Series, decimal: str) -> pd.Series:
+def _lines(columns: list[pa.Array], separator: str) -> bytes:
+    """Arrow joins the cells many times faster than pandas, and its own writer quotes all text."""
+    if not columns:
+        return b"\r\n"
+    special = f'[{separator}"\\r\\n]' + "|^$" * (len(columns) == 1)  # or the row would be lost
+    cells = []
+    for column in columns:
+        text = column.cast(pa.string()).fill_null("")
+        if pc.any(needs_quotes := pc.match_substring_regex(text, special)).as_py():
+            quoted = pc.binary_join_element_wise(
+                '"', pc.replace_substring(text, '"', '""'), '"', ""
+            )
+            text = pc.if_else(needs_quotes, quoted, text)
+        cells.append(text)
+    lines = pc.binary_join_element_wise(*cells, separator).cast(pa.binary())
+    return b"\r\n".join([*lines.to_pylist(), b""])
+
+
+def _text(cells: pd.Series, decimal: str) -> pa.Array:
     if isinstance(cells.array, TypedArray):
-        text = _escaped(cells.array.cells["text"].combine_chunks())
-        return pd.Series(pd.arrays.ArrowExtensionArray(text), cells.index)
-    if pd.api.types.is_numeric_dtype(cells):
-        if not (cells == -np.inf).any():  # to a spreadsheet, -inf is a formula
-            return cells
-        cells = cells.map(lambda number: str(number).replace(".", decimal), na_action="ignore")
-    return cells.map(lambda cell: csv_cell(cell) if isinstance(cell, str) else cell)
+        return _escaped(cells.array.cells["text"].combine_chunks())
+    if pd.api.types.is_integer_dtype(cells):
+        return pa.array(cells)
+    if not pd.api.types.is_float_dtype(cells):
+        return _words(cells)
+    text = pa.array(cells, from_pandas=True).cast(pa.string())
+    text = pc.replace_substring_regex(text, r"^(-?\d+)$", r"\1.0")
+    text = pc.if_else(pc.equal(text, "-inf"), csv_cell("-inf"), text)  # which would be a formula
+    return pc.replace_substring(text, ".", decimal)
+
+
+def _words(cells: pd.Series) -> pa.Array:
+    return _escaped(pa.array(cells.astype(str).where(cells.notna()), pa.string(), from_pandas=True))
 
 
 def _escaped(text: pa.Array) -> pa.Array:

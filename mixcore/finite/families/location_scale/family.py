@@ -26,7 +26,9 @@ from mixcore.finite.families.location_scale.steps import (
     MOST_DF,
     EncodedRows,
     FusedSteps,
+    nearby_inverse_dfs,
     with_better_df,
+    with_inverse_df,
 )
 from mixcore.finite.kernels import IMPOSSIBLE
 from mixcore.finite.starts import Initialiser
@@ -71,8 +73,8 @@ class LocationScaleFamily(ComponentFamily):
             def expected(moved: Floats) -> float:
                 return float(np.vdot(responsibilities, data.log_terms(moved)))
 
-            here = expected(mixture)
-            proposals = with_better_df(mixture, here, expected)
+            nearby = [expected(with_inverse_df(mixture, v)) for v in nearby_inverse_dfs(mixture)]
+            here, proposals = nearby[1], with_better_df(mixture, nearby)
             mixture = next((moved for moved in proposals if expected(moved) >= here), mixture)
         return data.advance(mixture, np.ascontiguousarray(responsibilities))[1][:, 1:]
 

@@ -43,6 +43,10 @@ class NormalRows(NamedTuple):
         """Log of weight times density (k, n), with one more row if there is noise."""
         return _log_terms(self, mixture)
 
+    def logliks(self, mixture: Floats, inverse_dfs: Floats) -> Floats:
+        """The log-likelihood with each of these tails. They share the distances."""
+        return _logliks(self, mixture, inverse_dfs)
+
     def advance(self, mixture: Floats, given: Floats = OWN) -> tuple[float, Floats]:
         """The log-likelihood of `mixture`, and the next mixture. O(n k d²).
 
@@ -132,6 +136,27 @@ def _log_terms(data: NormalRows, mixture: Floats) -> Floats:
     for i in range(len(data.background)):
         terms[k, i] = data.background[i] + simd_log(mixture[0, NOISE])
     return terms
+
+
+@compiled
+def _logliks(data: NormalRows, mixture: Floats, inverse_dfs: Floats) -> Floats:
+    (d, n), k = data.columns.shape, len(mixture)
+    terms, squares = np.empty((k + (len(data.background) > 0), _BATCH)), np.empty((k, _BATCH))
+    factors, peaks, work = np.empty((k, d, d)), np.empty(k), np.empty((d + 1, _BATCH))
+    logliks = np.zeros(len(inverse_dfs))
+    factorise(mixture, factors, peaks)
+    for first in range(0, n, _BATCH):
+        size = min(_BATCH, n - first)
+        for j in range(k):
+            distances(data.columns, first, mixture[j, 1:], factors[j], work, squares[j, :size])
+        for turn in range(len(inverse_dfs)):
+            for j in range(k):
+                _from_distances(squares[j, :size], peaks[j], d, inverse_dfs[turn], terms[j])
+            for i in range(size if len(terms) > k else 0):
+                terms[k, i] = data.background[first + i] + simd_log(mixture[0, NOISE])
+            weights = data.weights[first : first + size]
+            logliks[turn] += to_responsibilities(terms, weights, work[0], work[1])
+    return logliks
 
 
 @inner_vectorised

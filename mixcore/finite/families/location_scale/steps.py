@@ -1,7 +1,7 @@
 """The fused EM steps of the location-scale families, and their extrapolation for SQUAREM."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,6 +20,7 @@ EncodedRows: TypeAlias = NormalRows | IncompleteRows | CensoredRows | Univariate
 
 MOST_DF, LEAST_DF = 200.0, 1.0  # beyond these a t is a normal, or has no centre to speak of
 _DF_NUDGE = 0.01  # in log degrees of freedom
+_NUDGES = np.exp([-_DF_NUDGE, 0.0, _DF_NUDGE])
 
 
 class FusedSteps(NamedTuple):
@@ -37,12 +38,14 @@ class FusedSteps(NamedTuple):
         data = self.data
         if not data.estimates_df:
             return data.advance(mixture)
-
-        def loglik_of(moved: Floats) -> float:
-            return expectation_step(data.log_terms(moved), data.weights)
-
-        loglik = loglik_of(mixture)
-        for moved in with_better_df(mixture, loglik, loglik_of):
+        nearby = nearby_inverse_dfs(mixture)
+        if isinstance(data, NormalRows):
+            logliks = data.logliks(mixture, nearby).tolist()
+        else:
+            terms = (data.log_terms(with_inverse_df(mixture, each)) for each in nearby)
+            logliks = [expectation_step(each, data.weights) for each in terms]
+        loglik = logliks[1]
+        for moved in with_better_df(mixture, logliks):
             reached, following = data.advance(moved)
             if reached >= loglik - 1e-13 * abs(loglik):
                 return loglik, following
@@ -58,23 +61,28 @@ class FusedSteps(NamedTuple):
         return self.data.advance(extrapolated)[1]
 
 
-def with_better_df(
-    mixture: Floats, here: float, objective: Callable[[Floats], float]
-) -> Iterator[Floats]:
-    """A Newton step in the degrees of freedom, and then a shorter one. `here` is the objective."""
-    inverse_df, moved = float(mixture[0, INVERSE_DF]), mixture.copy()
+def nearby_inverse_dfs(mixture: Floats) -> Floats:
+    """Slightly lighter tails, the mixture's own, and slightly heavier ones."""
+    return mixture[0, INVERSE_DF] * _NUDGES
 
-    def nudged(step: float) -> float:
-        moved[:, INVERSE_DF] = inverse_df * math.exp(step)
-        return objective(moved)
 
-    lighter, heavier = nudged(-_DF_NUDGE), nudged(_DF_NUDGE)
+def with_inverse_df(mixture: Floats, inverse_df: float) -> Floats:
+    moved = mixture.copy()
+    moved[:, INVERSE_DF] = inverse_df
+    return moved
+
+
+def with_better_df(mixture: Floats, objectives: Sequence[float]) -> Iterator[Floats]:
+    """A Newton step in the degrees of freedom, and then a shorter one.
+
+    The `objectives` are those at `nearby_inverse_dfs`.
+    """
+    inverse_df, (lighter, here, heavier) = float(mixture[0, INVERSE_DF]), objectives
     slope = (heavier - lighter) / (2 * _DF_NUDGE)
     curvature = max((2 * here - heavier - lighter) / _DF_NUDGE**2, abs(slope), 1e-300)
     for part in (1.0, 0.25):
         proposed = inverse_df * math.exp(part * slope / curvature)
-        moved[:, INVERSE_DF] = min(max(proposed, 1 / MOST_DF), 1 / LEAST_DF)
-        yield moved
+        yield with_inverse_df(mixture, min(max(proposed, 1 / MOST_DF), 1 / LEAST_DF))
 
 
 @inner
