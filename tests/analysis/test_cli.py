@@ -103,4 +103,4 @@ def test_a_vast_table_is_explored_on_a_subsample_and_every_row_is_assigned(
     said = fit(capsys, GEYSER, "--columns", "eruptions", "waiting", "--out", tmp_path)
     assert "100 of the 272 rows" in json.dumps(said)
     rows = pd.read_csv(tmp_path / "rows.csv")
-    assert (rows["group"].count(), rows["in_subsample"].sum()) == (272, 100)
+    assert (rows["group"].count(), (rows["in_subsample"] == "yes").sum()) == (272, 100)

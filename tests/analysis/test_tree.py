@@ -127,6 +127,7 @@ def test_a_wide_table_is_grown_where_its_groups_part_and_not_along_its_factors()
     assert abs(first[labels == 0].mean() - first[labels == 1].mean()) > 6
 
 
+@pytest.mark.slow
 def test_a_tree_that_stops_short_to_save_time_says_so(monkeypatch):
     x = np.random.default_rng(0).uniform(size=(1000, 2))
     x[:, 1] = np.sin(40 * x[:, 0]) + 0.05 * x[:, 1]

@@ -39,9 +39,8 @@ def _lines(columns: list[pa.Array], separator: str) -> bytes:
     for column in columns:
         text = column.cast(pa.string()).fill_null("")
         if pc.any(needs_quotes := pc.match_substring_regex(text, special)).as_py():
-            quoted = pc.binary_join_element_wise(
-                '"', pc.replace_substring(text, '"', '""'), '"', ""
-            )
+            doubled = pc.replace_substring(text, '"', '""')
+            quoted = pc.binary_join_element_wise('"', doubled, '"', "")
             text = pc.if_else(needs_quotes, quoted, text)
         cells.append(text)
     lines = pc.binary_join_element_wise(*cells, separator).cast(pa.binary())
@@ -62,7 +61,8 @@ def _text(cells: pd.Series, decimal: str) -> pa.Array:
 
 
 def _words(cells: pd.Series) -> pa.Array:
-    return _escaped(pa.array(cells.astype(str).where(cells.notna()), pa.string(), from_pandas=True))
+    words = cells.astype(str).to_numpy(object)
+    return _escaped(pa.array(words, pa.string(), mask=cells.isna().to_numpy()))
 
 
 def _escaped(text: pa.Array) -> pa.Array:

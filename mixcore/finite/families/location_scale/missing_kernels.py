@@ -40,17 +40,12 @@ class Blanks(NamedTuple):
     def of(cls, columns: Floats, is_missing: Bools) -> Self:
         counts = is_missing.sum(axis=1)
         positions = np.lexsort([*np.packbits(is_missing, axis=1).T, counts])
-        is_missing, counts, slots = (
-            is_missing[positions],
-            counts[positions],
-            np.arange(counts.max()),
-        )
+        is_missing, counts = is_missing[positions], counts[positions]
+        slots = np.arange(counts.max())
         missing = np.argsort(~is_missing, axis=1, kind="stable")[:, : len(slots)]
         missing = np.where(slots < counts[:, None], missing, len(columns) + slots)
-        values, seen, missing = map(
-            np.ascontiguousarray, (columns[:, positions], 1.0 - is_missing.T, missing.T)
-        )
-        return cls(positions, values, seen, counts, missing)
+        values, seen = columns.take(positions, axis=1), (~is_missing.T).astype(float, order="C")
+        return cls(positions, values, seen, counts, np.ascontiguousarray(missing.T))
 
 
 class IncompleteRows(NamedTuple):
@@ -209,7 +204,8 @@ def _pass(
     offsets, work = np.empty((k, d + most, _BATCH)), np.empty((d + 1, _BATCH))
     terms, squares = np.empty((len(counts), _BATCH)), np.empty((k, _BATCH))
     all_slots, weights = np.zeros((most, _BATCH), dtype=np.int64), np.empty(_BATCH)
-    loglik, origin, start = 0.0, np.zeros(d), np.intp(0)
+    # A literal 0 for `start` would make numba compile the shared kernels a second time.
+    loglik, origin, start = 0.0, np.zeros(d), 0 * n
     for first in range(0, n, _BATCH):
         size = min(_BATCH, n - first)
         positions, n_missing = blanks.positions[first:], blanks.n_missing[first:]
