@@ -52,7 +52,8 @@ controls, names = page.controls, page.selection.columns[: page.selection.n_fitte
 with page.settings:
     shapes = {key: text for key, text in SHAPES.items() if key != "symmetric" or len(names) == 1}
     tip = (
-        "Which densities are the same but for location and scale. Sharing steadies a small sample."
+        "Which densities have the same shape, and differ only in location and scale. A shared "
+        "shape is estimated more precisely in a small sample."
     )
     shape = controls.choice("Shapes", "shape", shapes, usual_shape(len(names)), help=tip)
     rules = {"adaptive": "Adaptive", "silverman": "Pooled", "fixed": "A number"}
@@ -60,8 +61,8 @@ with page.settings:
         "bandwidth", "adaptive", lambda v: v in ("adaptive", "silverman") or type(v) in (int, float)
     )
     tip = (
-        "Adaptive suits each block and group, so columns may differ in units. Pooled is the "
-        "paper's."
+        "An adaptive bandwidth is chosen for each block and group, so the columns may have "
+        "different units. A pooled one is the same for all, as in the method's paper."
     )
     bandwidth = controls.choice(
         "Bandwidth",
@@ -74,7 +75,10 @@ with page.settings:
     if bandwidth == "fixed":
         tip = "The kernel's SD: in the data's units, or in SDs when shapes are shared and scaled."
         bandwidth = controls.number("h", "bandwidth", 1e-300, 1e300, 1.0, help=tip)
-    tip = "Draw each row's group at random at each step, in place of sharing it."
+    tip = (
+        "Draw each row's group at random at each step (stochastic EM), and do not use its "
+        "probabilities as weights."
+    )
     stochastic = controls.toggle("Stochastic variant", "stochastic", help=tip)
     seed = page.seed()
 k = page.group_count(8)
@@ -120,7 +124,8 @@ if len(analysis.panels) > MOST_PANELS:
 
 def solutions() -> None:
     st.markdown(
-        "npEM maximises nothing, so different starts can settle in different places. Look at each."
+        "npEM does not maximise a likelihood, and different starts can reach different solutions. "
+        "Look at each of them."
     )
     found = analysis.solutions
     labels = {number: f"Solution {number + 1}" for number in range(len(found))}

@@ -40,8 +40,8 @@ with page.settings:
     usual_count = "As many as " + ("the Overview" if populations else "the first method")
     counts = {k: str(k or usual_count) for k in (None, *range(1, 7))}
     tip = (
-        "Block densities and log-concave mixtures have to be told. The others choose for "
-        "themselves."
+        "Block densities and log-concave mixtures must be given a number of groups. The other "
+        "methods choose their own."
     )
     told = page.controls.choice("Number of groups", "n_components", counts, None, help=tip)
     if data.n_columns > 1:
@@ -81,7 +81,7 @@ for number, entrant in enumerate(entrants):
         failures.append(f"{entrant.title} has no result. {error}")
 if populations and populations > 6 and not told and any(e.method.must_be_told for e in entrants):
     failures.append(
-        f"Methods that must be told were given 6 groups, not the Overview's {populations}."
+        f"Methods that need a number of groups were given 6, and not the Overview's {populations}."
     )
 if not entries:
     raise InputError(failures[0])
@@ -92,9 +92,13 @@ if accepts is WHOLE:
     )
 show_notes([*data.notes, *failures, *model_comparison.notes(entries, data)])
 st.caption(
-    "Scores are per row, on the same five folds, and higher is better. The number of groups and δ "
-    "stay as chosen on all the rows. The mixture tree's groups are its clear peaks."
-    + " For counts, probabilities are set against densities, so read the scores loosely."
+    "The scores are held-out log-likelihoods per row, on the same five folds, and higher is "
+    "better. The number of groups and δ stay as chosen on all the rows. The mixture tree's groups "
+    "are its clear peaks."
+    + (
+        " For counts, some methods give probabilities and others densities, so the scores are only "
+        "roughly comparable."
+    )
     * any(entry.fit.is_discrete for entry in entries)
 )
 

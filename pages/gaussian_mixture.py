@@ -55,7 +55,7 @@ with page.settings:
         )
         penalty = controls.choice("Removing components", "penalty", penalties, "auto", help=tip)
         options = replace(options, penalty=penalty)
-        tip = "Give every group the same spread and tilt. That needs fewer rows."
+        tip = "Give every group the same covariance matrix. That needs fewer rows."
         controls.toggle("Common covariance", "common_covariance", help=tip)
     options = replace(
         options, seed=page.seed(), bootstrap_test=controls.get("bootstrap_test", False)
@@ -73,7 +73,7 @@ def any_shape(analysis: FiniteAnalysis) -> None:
         st.caption(markdown(" ".join(said.remarks)))
     if is_profile:
         with page.settings:
-            tip = "Draw 95% intervals, from 200 refits to rows drawn at random from yours."
+            tip = "Draw 95% intervals, from 200 bootstrap resamples."
             controls.toggle("Intervals", "intervals", analysis.shows_intervals, help=tip)
     left, right = st.columns([2.5 if is_profile else 1.5, 1])
     with left:

@@ -28,6 +28,6 @@ conclude(
     "Switch to one trait, and raise the number of rows. Do the lines cross? Does the count settle?",
     "With types, the lines cross and the count stays at three. With one trait, the lines lie one "
     "above another, and more rows cut the same continuum into more slices. Such classes are a fair "
-    "summary of low, middling and high, but they are not kinds of people. The Overview sets the "
-    "classes against a model of one trait, and says when that does as well.",
+    "summary of low, middling and high, but they are not kinds of people. The Overview compares "
+    "the classes with a model of one trait, and says when that does as well.",
 )

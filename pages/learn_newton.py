@@ -25,8 +25,8 @@ conclude(
     "Find the step at which Newton is done, and see where EM is after 10,000. Then coarsen the "
     "grid.",
     "EM multiplies each weight by one plus its gradient per row. Neighbouring rates explain the "
-    "data almost equally well, so their factors differ by a hair, and weight seeps from one to the "
-    "next. No weight ever reaches zero. Newton's method also uses the curvature, which tells it "
-    "that the neighbours are near copies, so it moves all the weight at once and sets the rest to "
-    "exactly zero. Small changes from step to step do not mean that EM has arrived.",
+    "data almost equally well, so their factors hardly differ, and weight moves very slowly from "
+    "one to the next. No weight ever reaches zero. Newton's method also uses the curvature, which "
+    "tells it that the neighbours are near copies, so it moves all the weight at once and sets the "
+    "rest to exactly zero. Small changes from step to step do not mean that EM has converged.",
 )

@@ -22,9 +22,10 @@ with right:
 conclude(
     "Find the smallest penalty that leaves two components, and one that leaves too few. Then "
     "narrow the spike until it beats the true groups.",
-    "A fixed charge hurts a light component most. It loses weight, wins fewer rows, and dies, and "
-    "its neighbours take over. Too small a charge leaves extras, and too large a one kills a real "
-    "group, so the finite mixtures page tries a range and chooses by BIC. The spike is another "
-    "matter: its density at its one row has no limit, so the likelihood has no maximum. Removing "
-    "light components does not stop a spike on many tied rows. Only a floor on the spread does.",
+    "A fixed penalty affects a small component most. It loses weight, is assigned fewer rows and "
+    "vanishes, and its neighbours take over. Too small a penalty leaves surplus components, and "
+    "too large a one removes a real group, so the finite mixtures page tries a range and chooses "
+    "by BIC. The spike is another matter: its density at its one row has no limit, so the "
+    "likelihood has no maximum. Removing small components does not stop a spike on many tied rows. "
+    "Only a lower bound on the variance does.",
 )

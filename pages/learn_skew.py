@@ -11,7 +11,8 @@ from mixcore.web.page import headline
 introduce(
     "Is that a second group, or only skew?",
     "These rows come from **one** population with a gamma distribution. A Gaussian mixture has "
-    "only symmetric parts to build with. A log-concave density has a single peak, and may lean.",
+    "only symmetric parts to build with. A log-concave density has a single peak, and may be "
+    "skewed.",
 )
 controls = Controls("lesson6")
 with st.container(horizontal=True):

@@ -18,8 +18,8 @@ conclude(
     "Drag to the left and watch the log-likelihood. Then choose one true group and count the "
     "branches.",
     "A wide normal is itself a mixture of narrower ones, so narrowing can never lower the "
-    "likelihood. Left alone it would put a spike on every row. Even one population sprouts "
-    "branches once σ falls below its true spread, but they split again at once. **Real groups are "
-    "long, thick branches.** Cross-validation scores each level on rows that it has not seen, "
-    "which is why it can stop where the likelihood cannot.",
+    "likelihood. Maximising it over σ would put a spike on every row. Even one population divides "
+    "into branches once σ falls below its true spread, but those soon divide again. **Real groups "
+    "are long, thick branches.** Cross-validation scores each level on rows that it has not seen, "
+    "so it can choose a width where the likelihood cannot.",
 )

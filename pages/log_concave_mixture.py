@@ -20,7 +20,10 @@ k = page.group_count(6)
 with page.settings:
     choices: dict[int | None, str] = {None: "The columns"} if n_columns <= 4 else {}
     choices |= {count: f"{count} principal axes" for count in range(1, min(n_columns, 5))}
-    tip = "The method takes up to four columns. Principal axes condense more into fewer."
+    tip = (
+        "The method takes up to four columns. More columns can be reduced to their principal axes "
+        "(principal components)."
+    )
     n_axes = controls.choice("Fit", "axes", choices, None if n_columns <= 4 else 2, help=tip)
     tip = "EM runs from up to this many Gaussian fits, and the best result is kept."
     n_starts = controls.number("Starts", "n_starts", 1, 20, 4, help=tip)

@@ -46,7 +46,7 @@ with page.settings:
         shapes = {"within": "Within groups", "sample": "Whole sample"}
         tip = (
             "The covariance that δ multiplies: the average within the groups of a Gaussian fit, "
-            "which parts them sooner, or that of all rows together, as in the method's paper."
+            "which separates them sooner, or that of all rows together, as in the method's paper."
         )
         shape = controls.choice(
             "Shape of components", "shape", shapes, shape, help=tip, buttons=True
@@ -55,13 +55,16 @@ with page.settings:
     tip = "Student's t has heavier tails, so that outliers need fewer branches of their own."
     df = controls.choice("Components", "df", tails, None, help=tip, buttons=True)
     scores = {"least_squares": "Least squares", "likelihood": "Log-likelihood"}
-    tip = "How held-out rows are scored. Lone points sway the log-likelihood; t always uses it."
+    tip = (
+        "How held-out rows are scored. The log-likelihood is sensitive to outliers. It is always "
+        "used for t components."
+    )
     criterion = controls.choice(
         "Suggest δ by", "criterion", scores, "least_squares", help=tip, buttons=True
     )
     tip = "Let EM move the chosen level's weights, support points and common spread."
     refine = controls.toggle("Refine the chosen level", "refine", help=tip)
-    tip = "Draw every branch alike, as the method's paper does."
+    tip = "Draw every branch in the same colour, as the method's paper does."
     plain = controls.toggle("Plain tree", "plain", help=tip)
     finest = False
     if several and overview:
@@ -103,7 +106,7 @@ may_follow = page.choice.source.is_upload or controls.get("overview") is not Non
 if (analysis.is_transformed or several) if overview else may_follow:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="inputs"):
         st.caption(markdown(where or "The tree is grown on the values as given."))
-        label = "Back to the raw values" if overview else "Follow the Overview"
+        label = "Use the values as given" if overview else "Follow the Overview"
         tip = "The Overview chooses scales on which the groups have one shape, as the tree assumes."
         st.button(
             label, help=tip, on_click=switch_inputs, type="tertiary", icon=":material/sync_alt:"
@@ -135,13 +138,13 @@ with right:
     legend = legend_of(analysis.group_names, analysis.group_colours.tolist())
     draw(fitted, "fitted", height=270, link="tree", legend=legend)
     draw(slope, "gradient", height=181, link="tree")
-hint = "Click the tree to choose a level, or a branch to mark its rows too."
+hint = "Click the tree to choose a level. Clicking a branch also marks its rows."
 remarks = " ".join(remark for remark in said.remarks if remark != where)
-st.caption(markdown(f"◆ {remarks} {hint}"))
+st.caption(markdown(f"{remarks} {hint}"))
 
 
 def stability() -> None:
-    st.markdown("A count of clear peaks that holds over a wide range of σ is no accident.")
+    st.markdown("A number of clear peaks is more convincing if it holds over a wide range of σ.")
     picture, listing = st.columns(2)
     with picture:
         draw(tree.count_chart(path), "counts", height=340, link="tree")

@@ -41,6 +41,7 @@ slider(
     help="Look at a fit with more or fewer groups than BIC suggests.",
     on_release=lambda frame: choose(counts[frame]),
     home=("Our suggestion", counts.index(suggested)),
+    ticks=[(str(k), "suggested" if k == suggested else "plain") for k in counts],
 )
 left, right = st.columns([1.9, 1])
 with left:

@@ -28,7 +28,10 @@ def opened(click: Any) -> None:
 
 
 if len(found.table):
-    st.caption("Each column is judged alone. Groups may also show only in several together.")
+    st.caption(
+        "Each column is judged alone. Some groups show only when several columns are fitted "
+        "together."
+    )
     tip = "The distance between the two closest groups, in their standard deviations."
     st.dataframe(
         found.table.assign(Open="Open")[["Open", *found.table]],

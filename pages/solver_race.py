@@ -13,7 +13,9 @@ from mixcore.web.work import Worker
 page = Page("race", "Which solver reaches the maximum first?")
 controls = page.controls
 with page.settings:
-    tip = "A solver stops when no gradient is above this. The dual's paper uses 0.005."
+    tip = (
+        "A solver stops when no gradient is above this. The paper on the penalized dual uses 0.005."
+    )
     tol = controls.choice(
         "Tolerance", "tol", {0.005: "0.005", 1e-6: "0.000001"}, 0.005, help=tip, buttons=True
     )
@@ -42,9 +44,7 @@ fits, best = [race.run(solver, on_grid) for solver in solvers], race.best(on_gri
 finished = sorted((fit for fit in fits if fit.converged), key=lambda fit: fit.time_history[-1])
 winner = f" {finished[0].solver} was quickest, in {finished[0].n_iter:,} steps." if finished else ""
 components = "Poisson" if race.is_counts else f"normal (δ = {delta:g})"
-headline(
-    f"With {components} components, {len(finished)} of {len(fits)} reached the tolerance.{winner}"
-)
+headline(f"With {components} components, {len(finished)} of {len(fits)} solvers converged.{winner}")
 draw_row(race_charts(fits, best), "race", height=360)
 show_table(standings(fits, best))
 show_notes(data.notes)

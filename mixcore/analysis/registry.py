@@ -93,7 +93,7 @@ def suggestions(data: "Dataset") -> dict[str, str]:
     only_items, reasons = len(data.item_types) == data.n_columns, {}
     for name, method in METHODS.items():
         kind = method.description
-        can_fit = not only_items or kind.accepts(kind.options_type()).items
+        can_fit = not only_items or any(v.accepts(v.options_type()).items for v in kind.variants())
         if can_fit and (reason := kind.reason_to_try(data)):
             reasons[name] = reason
     return reasons

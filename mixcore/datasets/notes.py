@@ -147,7 +147,7 @@ def _on_columns(
         yield f"This method does not use '{known}'. The Overview and the mixing distribution do."
     if roles.USUAL_COLUMNS <= used < len(usual) and selection.columns == usual[:used]:
         yield (
-            f"Only the first {used} of the {len(usual):,} numeric columns are chosen. You can "
+            f"Only the first {used} of the {len(usual):,} usable columns are chosen. You can "
             "add the others."
         )
     reasons = roles.passed_over(source, selection) if selection.columns == usual[:used] else {}

@@ -59,7 +59,9 @@ def discriminants(
     widest = 1e-6 * within @ within / np.trace(within)
     vectors = eigh(gaps.T * shares @ gaps + widest, within)[1].T[::-1][:2]
     first, second = (np.copysign(1, gaps[-1] @ vector) * basis @ vector for vector in vectors)
-    label = "Second best" if len(gaps) > 2 else "Widest other direction"
+    label = (
+        "Second separating direction" if len(gaps) > 2 else "Direction of most remaining variance"
+    )
     return Direction("Best separating direction", first, centre), Direction(label, second, centre)
 
 

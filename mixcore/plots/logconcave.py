@@ -76,4 +76,4 @@ def tent_chart(layer: DataLayer, fit: LogConcaveFit) -> Chart:
         top, bottom = max(top, z.max()), min(bottom, z.min())
     across, up = map(axis, layer.sample.names)
     layout = scene(across, up, axis("Log-density", (max(bottom, top - 7), top + 0.1)))
-    return Chart("The tents: drag to turn them", traces, layout)
+    return Chart("Log-densities: drag to turn them", traces, layout)

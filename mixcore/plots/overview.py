@@ -149,7 +149,7 @@ def plane_chart(
     title, inks = "The rows, with 95% ellipses", inks_for(fit.n_components, colours)
     if pair is None:
         if parted is None:
-            title = "The view that best separates the groups. It exaggerates the gaps"
+            title = "A view chosen to separate the groups, so it exaggerates the gaps"
         pair = _separating_pair(parted or fit)
     labels, outliers = likeliest(fit, layer.grouped)[0], fit.outliers
     outlines = [
@@ -177,19 +177,26 @@ def slices_chart(slices: Slices, name: str) -> Chart:
     x = (places[:, None] + [-0.44, -0.44, 0.44, 0.44]).ravel()
     reach: Floats = 2 * np.sqrt(slices.expected)
     hover = [
-        f"Seen {seen:,.0f}, expected {due:,.0f}"
+        f"Observed {seen:,.0f}, expected {due:,.0f}"
         for seen, due in zip(slices.seen, slices.expected, strict=True)
     ]
     traces = [
-        area((x, np.outer(slices.seen, [0, 1, 1, 0]).ravel()), GREY, "Seen", opacity=0.35, width=0),
+        area(
+            (x, np.outer(slices.seen, [0, 1, 1, 0]).ravel()),
+            GREY,
+            "Observed",
+            opacity=0.35,
+            width=0,
+        ),
         line(
             segments(places, slices.expected - reach, places, slices.expected + reach), INK, width=1
         ),
-        dots((places, slices.expected), INK, "Expected, and how far chance reaches", hover=hover),
+        dots((places, slices.expected), INK, "Expected, ± 2 standard errors", hover=hover),
     ]
     step = 1 + len(slices.cuts) // 8
     texts = [markup(number(cut, 10 * np.ptp(slices.cuts))) for cut in slices.cuts[::step]]
     ticks = {"tickvals": (places[:-1:step] + 0.5).tolist(), "ticktext": texts}
     top = 1.05 * max(slices.seen.max(), (slices.expected + reach).max())
-    layout = axes(axis(name, (-0.6, len(places) - 0.4), **ticks), axis("Rows", (0, top)))
-    return Chart(f"Rows in each slice; {share(slices.misplaced)} are out of place", traces, layout)
+    layout = axes(axis(name, (-0.6, len(places) - 0.4), **ticks), axis("Count", (0, top)))
+    title = f"Observed and expected counts along {name}, which differ by {share(slices.misplaced)}"
+    return Chart(title, traces, layout)

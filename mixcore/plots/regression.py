@@ -38,7 +38,7 @@ def regression_chart(plane: Plane, fits: Sequence[RegressionFit]) -> Chart:
     frames = [_frame(plane, fit, rows, most) for fit in fits]
     noun = "subjects" if has_subjects else "rows"
     title = "Each group's curve, with its 95% band"
-    title += f", over {limit:,} of the {n:,} {noun}" * (n > limit)
+    title += f" ({limit:,} of {n:,} {noun} drawn)" * (n > limit)
     return Chart(title, [], chart.axes(plane.across, plane.up), frames)
 
 

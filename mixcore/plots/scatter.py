@@ -13,6 +13,7 @@ from mixcore.mixing import MixingFit
 from mixcore.plots.chart import (
     GREY,
     INK,
+    PALETTE,
     Chart,
     Trace,
     axes,
@@ -30,6 +31,7 @@ from mixcore.plots.density import over_histogram
 from mixcore.plots.names import group_label
 
 DOUBTFUL = 0.8  # a row whose likeliest group has a lower probability is marked
+_MOST_SPELT_OUT = 12  # groups
 _MOST_MARKED = 150  # the rings of more rows would hide the groups
 _ROWS_AT_ONCE = 50_000
 Pair = Sequence[Direction]
@@ -100,7 +102,7 @@ def group_chart(
     size, traces, regions = 6 if len(groups) < 600 else 4, [], list[Trace]()
     spans = [layer.span(direction) for direction in pair]
     for j, (weight, ink) in enumerate(zip(weights, inks_for(len(weights), colours), strict=True)):
-        name, own = group_label(j, weight) if len(weights) <= 12 else "", groups == j
+        name, own = _legend_entry(j, weight, len(weights)), groups == j
         if is_dense:
             counts, most = layer.sample.weights[rows[own]], MOST_DOTS // len(weights) + 1
             shaded, strays = cloud(points[:, own], counts, spans, ink, most)
@@ -115,6 +117,14 @@ def group_chart(
     traces = [*regions, *traces, *outlines, *true_contours(layer, pair)]
     title = f"{title} (shaded by density)" if is_dense else layer.titled(title)
     return Chart(title, traces, plane(layer, pair))
+
+
+def _legend_entry(group: int, weight: float, n_groups: int) -> str:
+    """Shorter if there are many groups, and empty once their colours repeat."""
+    if n_groups > len(PALETTE):
+        return ""
+    label = group_label(group, weight)
+    return label if n_groups <= _MOST_SPELT_OUT else label.removeprefix("Group ")
 
 
 def likeliest(fit: Fit, rows: Ints, joining: Floats | None = None) -> tuple[Ints, Floats]:
@@ -164,7 +174,10 @@ def truth_chart(layer: DataLayer) -> Chart:
 
 def dispute_chart(layer: DataLayer, disputed: Bools) -> Chart:
     """`disputed` marks some of the rows that the data layer shows."""
-    title, rows = layer.titled("Where they lie"), layer.shown_values[disputed]
+    title, rows = (
+        layer.titled("The rows on which the methods disagree"),
+        layer.shown_values[disputed],
+    )
     if layer.sample.n_columns == 1:
         histogram = layer.histogram([0])
         height = np.full(len(rows), 0.03 * histogram.heights.max())

@@ -229,4 +229,4 @@ def likelihood_chart(path: SievePath) -> Chart:
     scales = level_scales(path)
     traces = [line((scales, [fit.loglik for fit in path.fits]), INK)]
     layout = axes(_scale_axis(path), axis("Log-likelihood"))
-    return Chart("Fit to the same rows", traces, layout, marks=list(scales))
+    return Chart("Log-likelihood of the fitted rows", traces, layout, marks=list(scales))

@@ -40,7 +40,7 @@ def rows_chart(fit: MixingFit, clusters: Ints, along: Direction, truth: TrueValu
     traces = []
     if truth.verdict == "smooth" and truth.law is not None:
         outline = truth.law.prior.ppf([0.05, 0.05, 0.95, 0.95]), [0, 1, 1, 0]
-        traces.append(area(outline, GREY, "Nine true values in ten", opacity=0.15, width=0))
+        traces.append(area(outline, GREY, "Central 90% of the true values", opacity=0.15, width=0))
     else:
         values = truth.values if truth.verdict == "several" else np.array([truth.common])
         name = "True values" if len(values) > 1 else "True value"

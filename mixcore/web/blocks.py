@@ -51,7 +51,7 @@ def choose_blocks(controls: Controls, names: Sequence[str], k: int) -> Any:
         tip = (
             "Columns in one block are repeated measures with the same distribution within a group."
         )
-        label = "Point at columns, then join or separate them"
+        label = "Select columns, then join or separate them"
         pointed = scratch.several(label, "pointed", names, (), help=tip, buttons=True)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             tip = "Make one block of these columns."

@@ -17,5 +17,6 @@ def asset(name: str) -> str:
 def prepare_browser() -> None:
     """Send the styles, and have plotly.js load while the server is still fitting."""
     st.html(f"<style>{asset('style.css')}</style>")
-    script = f"{{ {asset('link.js')} loadPlotly('{PLOTLY_FILE}').catch(() => null); }}"
+    shared = asset("link.js") + asset("menu.js")
+    script = f"{{ {shared} loadPlotly('{PLOTLY_FILE}').catch(() => null); }}"
     st.container(key="preload").html(f"<script>{script}</script>", unsafe_allow_javascript=True)

@@ -9,10 +9,9 @@ from mixcore.analysis.followup.tables import interval_table
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.counting import LEVEL, CountingAnalysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
-from mixcore.exports.report.estimates import resampling_options
+from mixcore.exports.report.estimates import item_limits, resampling_options
 from mixcore.finite import FiniteFit
 from mixcore.groups.result import GroupFit
-from mixcore.inference.item_profiles import profile_intervals
 from mixcore.inference.resampling import bootstrap
 from mixcore.plots import density, mixing
 from mixcore.plots.items import item_profile_chart
@@ -42,14 +41,14 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
     names = {j: name for j, name in enumerate(fit.data.names) if j not in items}
     column = next(iter(names), 0)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        tip = "More resamples give steadier limits, and take longer."
+        tip = "More resamples give more precise intervals, and take longer."
         counts = {count: f"{count:,}" for count in (50, 200, 1000)}
         n = controls.choice("Resamples", "resamples", counts, 200, help=tip, buttons=True)
         if len(names) > 1:
             tip = "The column whose locations and density are shown."
             column = controls.choice("Column", "column", names, column, help=tip, width=220)
         key = _key(analysis, "bootstrap", n, column)
-        asked = asked_for("Run the bootstrap", key, "Refit on rows drawn at random from yours.")
+        asked = asked_for("Run the bootstrap", key, "Refit the model to resamples of your rows.")
     if asked:
         how = resampling_options(analysis)
         result = Worker()(key, lambda p: bootstrap(fit, n, column=column, progress=p, **how))
@@ -61,12 +60,8 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
             table = table.drop(columns=table.filter(like="Location").columns)
         show_groups(table, analysis.group_colours)
         if items and isinstance(fit, FiniteFit | GroupFit):
-            limits = analysis.cached(
-                (analysis.fit_key, "item limits", n),
-                lambda p: profile_intervals(fit, n, progress=p, **how),
-                Worker(),
-            )
-            charts.append(item_profile_chart(fit, limits))
+            limits = item_limits(analysis, fit, n, Worker())
+            charts.append(item_profile_chart(fit, limits, analysis.colours))
         if result.cdfs is not None:
             charts.append(mixing.cdf_band_chart(fit, result, column, "Support"))
         draw_row(charts, "bands", height=320)
@@ -91,5 +86,5 @@ def _extra_group_section(analysis: CountingAnalysis) -> None:
             f"p = {test.p_value:.3f}: one more group raises the log-likelihood by "
             f"{test.statistic / 2:,.1f}. At the 5% level, "
             f"{phrases.counted(fewer, 'group')} {'is' if fewer == 1 else 'are'} {verdict} these "
-            "data. The test takes the groups' shape as given, so skew can also make it reject."
+            "data. The test assumes the fitted family, so skew can also give a small p-value."
         )

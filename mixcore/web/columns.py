@@ -172,9 +172,9 @@ def pick_columns(key: str, source: Source, page: str) -> tuple[Selection, tuple[
         and not scales_by_column(selection)
         and selection.scale_argument() is None
         and not _chooses_scale(page, source)
-        and page != _REGRESSION_PAGE
+        and page not in (DATA_PAGE, _REGRESSION_PAGE)
     ):
-        hint = f"'{min(skewed)}' has a long right tail. Consider logarithms, under Scale below."
+        hint = f"'{min(skewed)}' has a long right tail. Try logarithms, under Transform and filter."
         st.caption(markdown(hint))
     with st.expander("Transform and filter"):
         pick_scale(controls, selection, of_response=page == _REGRESSION_PAGE)

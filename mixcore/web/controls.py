@@ -139,9 +139,8 @@ class Controls:
         chosen = list(dict.fromkeys(self.get(name, default, valid)))
         wiring: dict[str, Any] = {"default": chosen, **self._wire(name, options, chosen)}
         if buttons:
-            st.pills(
-                label, options, selection_mode="multi", format_func=markdown, help=help, **wiring
-            )
+            wiring |= {"selection_mode": "multi", "wrap": True}
+            st.pills(label, options, format_func=markdown, help=help, **wiring)
         else:
             st.multiselect(label, options, format_func=shown, help=help, **wiring)
         return tuple(chosen)

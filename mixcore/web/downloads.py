@@ -58,14 +58,22 @@ def export_section(choice: Choice, analysis: Analysis[Any]) -> None:
     charts = analysis.figures()
     settings = Settings.of(analysis, source, sources.recipe(choice.key))
     withheld = too_large(analysis, source)
-    with st.container(horizontal=True):
-        for name, make in exports(analysis, source, charts, settings).items():
-            if name not in withheld:
+    files = exports(analysis, source, charts, settings)
+    reports, tables, repeating = map(_shelf, ("Report", "Tables", "To repeat it"))
+    for name, make in files.items():
+        shelf = tables if name.endswith((".csv", ".xlsx")) else repeating
+        if name not in withheld:
+            with reports if name.startswith("report") else shelf:
                 download(_BUTTONS[name][0], name, make, _BUTTONS[name][1])
+    reports.caption("It runs the bootstrap, which can take a minute.", width="content")
+    with repeating:
         if choice.key != sources.OWN or source.name == "pasted.txt":
             download(
                 "The data", source.name, lambda: source.content, "The file that the code reads."
             )
+        st.popover("Show the code", help="The same script.").code(
+            script(analysis, source), "python"
+        )
     show_notes([*withheld.values()])
     charts = all_figures(analysis, source, charts)
     left, right = st.columns(2)
@@ -76,9 +84,14 @@ def export_section(choice: Choice, analysis: Analysis[Any]) -> None:
         with st.container(horizontal=True):
             for name, make in list(figure_files(charts).items())[2 * number : 2 * number + 2]:
                 download(name[-3:].upper(), name, make, "Save this figure.")
-        _new_rows(analysis, source)
     with right:
-        st.code(script(analysis, source), "python")
+        _new_rows(analysis, source)
+
+
+def _shelf(title: str) -> Any:
+    row = st.container(horizontal=True, vertical_alignment="center")
+    row.markdown(f"**{title}**", width=100)
+    return row
 
 
 def _new_rows(analysis: Analysis[Any], source: Source) -> None:

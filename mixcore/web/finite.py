@@ -56,21 +56,23 @@ def model_controls(page: Page) -> GaussianOptions:
     measured = bool(used & {"auto", *IN_ANY_COLUMNS})
     has_spread = measured or (page.selection.n_fitted == 1 and not used & {*ITEM_FAMILIES})
     with st.container(horizontal=True, vertical_alignment="bottom", key="model"):
+        counts = {k: str(k or _AUTOMATIC) for k in (None, *range(1, 31))}
+        tip = "Choose a number yourself, or let BIC choose it."
+        k = controls.choice("Number of groups", "n_components", counts, None, help=tip, width=165)
         controls.show(
-            "Shape",
+            "Family",
             "family",
             shapes,
             options.family or "normal",
             help="The distribution of each group. Automatic tries all that the values allow, and "
-            "takes words and codes as the items of latent classes.",
+            "treats words and codes as the items of latent classes.",
             width="stretch" if has_spread else 260,
         )
         if has_spread:
             _structure_control(page, options, penalised)
+    with page.settings:
+        if has_spread:
             _scale_control(page, options)
-        counts = {k: str(k or _AUTOMATIC) for k in (None, *range(1, 31))}
-        tip = "Fix it, or leave it to BIC."
-        k = controls.choice("Number of groups", "n_components", counts, None, help=tip, width=150)
         controls.show(
             "Algorithm",
             "algorithm",
@@ -79,12 +81,10 @@ def model_controls(page: Page) -> GaussianOptions:
             help="EM fits each number of groups in turn. Penalised EM starts with too many and "
             "removes some. It fits only normal groups, to complete rows of measurements.",
             on_choice=partial(_choose_algorithm, page),
-            width=150,
         )
         if (has_spread and len(used) == 1) or options.noise:
-            tip = "Add a uniform background, which takes the rows that belong to no group."
+            tip = "Add a uniform component, which takes the rows that belong to no group."
             controls.toggle("Noise", "noise", help=tip)
-    with page.settings:
         _labels_control(page, options)
     return replace(options, n_components=k)
 
@@ -194,10 +194,9 @@ def _scale_control(page: Page, options: GaussianOptions) -> None:
         "scale",
         names,
         scale,
-        help="On which normal and t groups are fitted. The results are in your own units.",
+        help="The scale on which normal and t groups are fitted. Results are in your own units.",
         on_choice=chosen,
         disabled=options.family in FAMILIES and not FAMILIES[options.family].takes_scale,
-        width=190,
     )
 
 
@@ -224,7 +223,10 @@ def count_section(page: Page, analysis: CountingAnalysis) -> None:
     """The table fills in as the tests end."""
     board = st.empty()
     p_values: dict[int, float] = {}
-    tip = "Each number against one fewer, on 199 simulated samples, until one is no better."
+    tip = (
+        "A bootstrap likelihood ratio test of k groups against k − 1, on 199 simulated samples. It "
+        "stops at the first k that is not significantly better."
+    )
     tested = page.controls.toggle("Bootstrap test", "bootstrap_test", help=tip)
     st.caption(
         "Lower is better for AIC, BIC, sample-adjusted BIC and ICL. Entropy is 1 if every row's "
@@ -269,8 +271,9 @@ def covariate_section(page: Page, analysis: FiniteAnalysis) -> None:
     with listing:
         show_table(analysis.further_table("coefficients"))
         st.caption(
-            "Each group is compared with the first, and each category with its first level. A "
-            "number's ratio is for one unit more. Other columns gives odds ratios with intervals."
+            "Each group is compared with the first, and each category with its first level. For a "
+            "numeric covariate, the ratio is for an increase of one unit. The tab Other columns "
+            "gives odds ratios with intervals."
         )
     if (name := chosen_column(groups)) is not None:
         with picture:

@@ -12,7 +12,7 @@ from mixcore.web.work import Worker
 
 def introduce(question: str, text: str) -> None:
     st.title(question, anchor=False)
-    st.markdown(text)
+    st.container(key="lesson").markdown(text)
 
 
 def run_demo(make: Callable[..., Demo], *arguments: Any, methods: tuple[str, ...]) -> Any:
@@ -35,7 +35,8 @@ def play(
     """A demonstration under a slider that moves it through its frames."""
     charts, texts, start = run_demo(make, *arguments, methods=(method, *also))
     slider(label, make.__name__, texts, start, help=help, reverse=reverse)
-    draw_row(charts, make.__name__, height=340, link=make.__name__)
+    with st.container(key=f"demo-{make.__name__}"):
+        draw_row(charts, make.__name__, height=340, link=make.__name__)
 
 
 def conclude(to_try: str, answer: str) -> None:

@@ -96,7 +96,10 @@ def table_controls(choice: Choice) -> None:
 def _count_roles(controls: Controls, source: Source, selection: Selection) -> None:
     tip = "If each row stands for several observations, the column that counts them."
     pick_role(controls, source, selection, "Frequency column", "frequency", help=tip, **_WIDE)
-    tip = "They change the estimates, but add nothing to the evidence as frequencies would."
+    tip = (
+        "Survey weights change the estimates. Unlike frequencies, they do not increase the sample "
+        "size."
+    )
     pick_role(controls, source, selection, "Survey weights", "weights", help=tip, **_WIDE)
 
 
@@ -134,7 +137,9 @@ def _noise_role(controls: Controls, source: Source, selection: Selection) -> Non
 
 def _noise(controls: Controls, source: Source, selection: Selection) -> None:
     if selection.known is not None and selection.known_as in (None, "error", "variance"):
-        tip = "If each error was estimated from a few replicates: their number less one."
+        tip = (
+            "If each error was estimated from a few replicates: the number of replicates minus one."
+        )
         label = "Degrees of freedom"
         controls.blank(label, "error_df", selection.error_df, 0.1, help=tip, **_WIDE)
 
@@ -142,14 +147,19 @@ def _noise(controls: Controls, source: Source, selection: Selection) -> None:
 def _ranges(controls: Controls, source: Source, selection: Selection) -> None:
     written = any(len(source.table.texts(name)) for name in selection.columns)
     if len(selection.columns) > 1:
-        tip = "For a column for each group, or a plate's grid: all the values are fitted together."
+        tip = (
+            "Fit the values of all the chosen columns as one variable. Use this if each group has "
+            "its own column, or if the table is the grid of a plate."
+        )
         controls.toggle("Stack the columns into one", "stack", help=tip)
     else:
         tip = "A row is then known only to lie in its class."
         kinds: dict[Any, str] = {None: "As written", **CHOICES["classes"]}
         controls.show("The values are", "classes", kinds, selection.classes, help=tip, width=340)
     if written and not selection.describes_ranges:
-        tip = "Cells such as <0.5, ≥64 and 8-10. Otherwise their rows are left out."
+        tip = (
+            "Treat cells such as <0.5, ≥64 and 8-10 as censored. Otherwise their rows are left out."
+        )
         controls.toggle("Read bounds and ranges", "bounds", selection.bounds, help=tip)
 
 
@@ -167,7 +177,10 @@ def _range_roles(controls: Controls, source: Source, selection: Selection) -> No
 
 def _flags(controls: Controls, source: Source, selection: Selection) -> None:
     if selection.flag is not None:
-        tip, marks = "What a flag says.", CHOICES["flag_marks"]
+        tip, marks = (
+            "Whether a flagged value is an upper or a lower limit.",
+            CHOICES["flag_marks"],
+        )
         controls.show(
             "The flags say", "flag_marks", marks, selection.flag_marks, help=tip, width=340
         )

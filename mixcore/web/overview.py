@@ -39,22 +39,24 @@ def assumptions(page: Page, data: Dataset, scale: str, recording: list[str]) -> 
     controls, names = role_controls(page.choice.key, "again"), list(selection.columns)
     used = ", ".join(names) if len(names) <= _MOST_NAMED else counted(len(names), "column")
     known = f", allowing for '{data.selection.known}'" if data.known_kind else ""
-    opening = "Fitted" if data.item_types else "Measured"
-    with _line(f"{opening}: {used}{known}.", "Columns"):
+    with _line(f"We fitted {used}{known}.", "Columns"):
         offered = list(dict.fromkeys([*offered_columns(source), *names]))
         tip = "The measurements or items to look for groups in."
         controls.several("Look for groups in", "columns", offered, names, help=tip)
         st.page_link("data.py", label="Change a column's type", icon=":material/table:")
     with _line(scale, "Scale"):
         pick_scale(controls, selection)
-    with _line(" ".join(recording) or "No value is a limit or a range.", "Limits"):
+    with _line(" ".join(recording) or "No value is censored.", "Limits"):
         if data.n_columns == 1 and not data.known_kind:
-            tip = "Look for no rounding, ceiling, floor or pile."
+            tip = (
+                "Treat every value as exact. We then do not look for rounding, a floor, a ceiling "
+                "or a point mass."
+            )
             page.controls.toggle("Take the values literally", "literal", help=tip)
         meaning_controls(page.choice, "Limits and classes", "How precise it is")
     n_out, n_used = len(source.table.frame) - len(data.raw), counted(len(data.raw), "row")
     if data.weights is not None and round(total := float(data.weights.sum())) > len(data.raw):
-        n_used += f" that count as {total:,.0f}"
+        n_used = f"{total:,.0f} individuals in {n_used}"
     rows = f"{n_used}, with {n_out:,} left out." if n_out > 0 else f"{n_used}, and none left out."
     with _line(rows, "Rows"):
         for note in data.notes:
@@ -131,8 +133,9 @@ def method_links(page: Page, analysis: Analysis[Any], count: int) -> None:
         st.session_state["go_to"] = name
 
     rows = "the rows of all the groups" if analysis.data.part else "the same rows"
-    st.markdown(f"**Look closer**, on {rows}. A page that you have set up stays as you left it")
-    with st.container(horizontal=True, vertical_alignment="center"):
+    tip = f"These pages fit {rows}. One that you have already set up stays as you left it."
+    with st.container(horizontal=True, vertical_alignment="center", key="closer"):
+        st.markdown("**Look closer**", help=tip, width="content")
         for name, reason in suggestions(analysis.data).items():
             if name != analysis.method:
                 st.button(METHODS[name].menu, help=markdown(reason), on_click=go, args=(name,))

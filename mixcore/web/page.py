@@ -141,7 +141,7 @@ class Page:
         source, controls = self.choice.source, self.controls
         if "axes" not in changes and controls.get("axes") is not None:  # from the command line
             with self.settings:
-                tip = "Principal axes condense the columns into fewer."
+                tip = "Principal axes (principal components) reduce the columns to fewer variables."
                 changes["axes"] = controls.choice(
                     "Fit", "axes", {None: "The columns"}, None, help=tip
                 )
@@ -263,7 +263,10 @@ class Page:
             return None, None
         labels = dict(enumerate(direction.label for direction in layer.directions))
         usual = [layer.directions.index(direction) for direction in layer.pair(None, None)]
-        tip = "A column, or a blend of them. Along a principal axis the rows spread most."
+        tip = (
+            "A column, or a principal axis: a combination of columns along which the rows vary "
+            "most."
+        )
         with self.settings:
             across = self.controls.choice("Draw across", "across", labels, usual[0], help=tip)
             return across, self.controls.choice("Draw up", "up", labels, usual[1], help=tip)

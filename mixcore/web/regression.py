@@ -15,10 +15,10 @@ from mixcore.analysis.followup.tables import written
 from mixcore.analysis.methods import regression_tables as tables
 from mixcore.analysis.methods.regression import RegressionAnalysis, RegressionOptions
 from mixcore.analysis.methods.regression_wording import FAMILIES, unit_of
-from mixcore.cluster import operator_executor
 from mixcore.datasets.observations import Roles, settled
 from mixcore.datasets.repeated import repeated_measures
-from mixcore.inference.grouping import N_RESAMPLES, resample_groups
+from mixcore.exports.report.estimates import regression_draws
+from mixcore.inference.grouping import N_RESAMPLES
 from mixcore.web import view
 from mixcore.web.cache import RESULTS
 from mixcore.web.certainty import asked_for
@@ -77,7 +77,7 @@ def model_controls(page: Page) -> RegressionOptions:
             tip = "The column that says what each count is out of. Without one, it is 1."
             choices = columns_or_none(numbers)
             out_of = controls.choice(label, "out_of", choices, None, help=tip, width=150)
-        tip = "How each group's response may bend along the first predictor."
+        tip = "The shape of each group's curve along the first predictor."
         curve = controls.choice("Curve", "curve", _CURVES, "straight", help=tip, width=140)
     page.selection = replace(page.selection, known=None)
     with page.settings:
@@ -103,7 +103,10 @@ def _role_controls(page: Page, names: list[str], numbers: list[str]) -> Roles:
     choices = columns_or_none(numbers) if usual.response is None else {n: n for n in numbers}
     tip = "The column whose course is modelled."
     response = controls.choice("Response", "response", choices, usual.response, help=tip, width=170)
-    tip = "Numbers or categories. The first is drawn across, and is time in a trajectory."
+    tip = (
+        "Numbers or categories. The first is drawn on the horizontal axis, and is time in a "
+        "trajectory."
+    )
     is_swapped = response in usual.predictors and usual.response is not None
     suggested = (str(usual.response),) if is_swapped else usual.predictors
     predictors = controls.several("Predictors", "predictors", names, suggested, help=tip)
@@ -125,9 +128,7 @@ def sections(analysis: RegressionAnalysis) -> dict[str, Callable[[], object]]:
 
 
 def _coefficient_section(analysis: RegressionAnalysis) -> None:
-    table = analysis.further_table("coefficients")
-    p_values = ["" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}" for p in table["p"]]
-    show_table(written(table).assign(p=p_values))
+    show_table(written(analysis.further_table("coefficients")))
     if heading := analysis.further_tables.get("log-odds"):
         st.caption(heading)
         show_table(written(analysis.further_table("log-odds")))
@@ -159,10 +160,7 @@ def _bootstrap_section(analysis: RegressionAnalysis) -> None:
     key, noun = (analysis.data.key, analysis.fit_key, "bootstrap"), unit_of(analysis.fit)
     if not asked_for("Run the bootstrap", key, f"Refit on {noun}s drawn at random from yours."):
         return
-    grouping, executor = analysis.grouping, operator_executor()
-    draws = Worker()(
-        key, lambda p: resample_groups(grouping, tables.estimates, progress=p, executor=executor)
-    )
+    draws = regression_draws(analysis, Worker())
     show_table(written(tables.bootstrap_table(analysis.fit, draws, analysis.group_names)))
     cautions = analysis.fit.bootstrap_cautions()
     show_notes([f"The limits come from {N_RESAMPLES} resamples of the {noun}s.", *cautions])

@@ -37,7 +37,10 @@ def show_results(
         show_notes(said.notes)
         if with_code(said.objections, UNAPPLIED):
             kept = {name: getattr(analysis.options, name) for name in view.CHOSEN_GROUPS}
-            tip = "Otherwise it waits, and applies again when you return to its data."
+            tip = (
+                "Otherwise it is kept, and applies again when you return to the data that it was "
+                "made for."
+            )
             st.button(
                 "Forget the choice that is not applied",
                 help=tip,

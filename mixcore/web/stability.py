@@ -16,7 +16,7 @@ from mixcore.web.work import CANCELLED, Worker
 def stability_section(controls: Controls, analysis: OverviewAnalysis) -> None:
     st.subheader("Would other rows give the same groups?", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        tip = "Each takes about as long as the first search did."
+        tip = "Each search takes about as long as the first search did."
         counts = {count: str(count) for count in (20, 50, 200)}
         n = controls.choice("Searches", "searches", counts, 20, help=tip, buttons=True)
         tip = "Repeat the whole search on random parts of your rows."

@@ -28,9 +28,10 @@ LINK = "count"
 DIAGRAM_HEIGHT = 175
 _INTERIM_SECONDS = 0.7  # after which the counts that are ready go ahead of the others
 _SLIDER_TIP = (
-    "Each position is our best grouping with that many groups. ● The groups are separate. "
-    "○ Some overlap. The number beside the sign is how well different models agree on the "
-    "grouping, from 0 to 1. Moving the slider drops your merges and splits."
+    "Each position is our best grouping with that many groups. ● means that the groups are "
+    "separate, and ○ that some overlap. The number beside the sign is how well different models "
+    "agree on the grouping (the adjusted Rand index, from 0 to 1). Moving the slider drops your "
+    "merges and splits."
 )
 
 

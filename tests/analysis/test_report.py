@@ -10,6 +10,8 @@ import pytest
 import mixcore
 from mixcore._shared.escaping import plain
 from mixcore.cli import main
+from mixcore.exports.report.parts import Table, numbered
+from mixcore.exports.report.word import word_file
 
 RNG = np.random.default_rng(0)
 KIND = np.arange(120) % 2
@@ -43,7 +45,7 @@ def test_the_report_gives_missing_shares_intervals_the_version_and_the_seed(repo
     frame = PAIRS.assign(b=PAIRS["b"].mask(PAIRS.index < 12))
     said = reported(frame, "--method gaussian --columns a b --seed 7")
     assert "108 individuals" in said["Data"] and "left out 12 rows" in said["Data"]
-    assert re.search(r"<td>b</td>\s*<td>12</td>\s*<td>10.0%", said["Data"])
+    assert re.search(r">b</td>\s*<td>12</td>\s*<td>10.0%", said["Data"])
     cell = re.search(
         r"Centre of a</td>.*?</td>\s*<td>(\S+) \((\S+) to (\S+)\)", said["Profiles"], re.S
     )
@@ -70,6 +72,8 @@ def test_trajectories_count_subjects_and_observations(reported):
     said = reported(frame, "--method regression --columns time y --subject id")
     assert "40 subjects, with 160 observations" in said["Data"]
     assert "Average posterior probability" in said["Evidence"]
+    assert "< 0.001" in said["Evidence"]
+    assert re.search(r"Share</td><td>50.0% \(3", said["Profiles"])
 
 
 @pytest.mark.parametrize("method", ["sieve", "npem", "logconcave"])
@@ -109,3 +113,34 @@ def test_the_word_file_has_the_same_sections_and_keeps_names_as_text(reported, t
     cell = document.tables[0].cell(1, 0)
     assert (cell.text, cell.paragraphs[0].style.name) == (name, "Cell")
     assert b"<w:fldSimple" not in zipfile.ZipFile(content).read("word/document.xml")
+
+
+def test_counts_in_classes_get_a_test_of_fit_and_the_chosen_model_is_listed(reported):
+    lengths = np.random.default_rng(3).normal(np.repeat([20, 32], 250), 3)
+    counts, edges = np.histogram(lengths, np.arange(8, 46, 2))
+    labels = [f"{low}-{low + 2}" for low in edges[:-1]]
+    frame = pd.DataFrame({"length": labels, "count": counts})[counts > 0]
+    said = reported(frame, "--n-components 6")["Evidence"]
+    assert "6 (reported)" in said
+    assert "Pearson's χ² is" in reported(frame, "")["Evidence"]
+
+
+def test_the_report_gives_the_probability_of_every_answer_with_its_interval(reported):
+    chances = np.where(np.arange(400) % 2, 0.9, 0.1)[:, None]
+    is_yes = np.random.default_rng(1).random((400, 5)) < chances
+    frame = pd.DataFrame(np.where(is_yes, "yes", "no"), columns=[*"abcde"])
+    said = reported(frame, "--columns a b c d e --n-components 2")
+    row = re.search(r"e = yes</td>(.*?)</tr>", said["Profiles"])[1]
+    found = sorted(tuple(map(int, cell)) for cell in re.findall(r"(\d+)% \((\d+)% to (\d+)%", row))
+    for (estimate, low, high), own in zip(found, (is_yes[::2, 4], is_yes[1::2, 4]), strict=True):
+        assert estimate == pytest.approx(100 * own.mean(), abs=2) and low < estimate < high
+    assert "Goodman, L. A. (1974)" in said["Method"] and "Hennig" not in said["Method"]
+
+
+def test_a_wide_table_in_word_continues_below_and_fits_the_page():
+    frame = pd.DataFrame([["12.3% (10.1% to 14.5%)"] * 20] * 2, columns=range(20))
+    document = docx.Document(io.BytesIO(word_file(numbered([Table("Shares", frame)]))))
+    heads = [cell.text for table in document.tables for cell in table.rows[0].cells[1:]]
+    assert heads == [*map(str, range(1, 20))]
+    assert max(sum(column.width.inches for column in t.columns) for t in document.tables) < 6.51
+    assert document.paragraphs[2].text == "Table 1. Shares (continued)"

@@ -71,7 +71,7 @@ def test_a_sample_opens_as_before_and_the_controls_lead_away_and_back():
     assert "family='normal', covariance='E'" in code(
         choose(app, "Structure", "Equal variances (E)")
     )
-    choose(app, "Shape", "Student's t")
+    choose(app, "Family", "Student's t")
     assert "family='t', covariance='E', scale='log'" in code(choose(app, "Scale", "Logarithms"))
     assert "noise=True" in code(checked(control(app.toggle, "Noise").set_value(True).run()))
     assert code(choose(app, "Algorithm", "Penalised EM")) == penalised

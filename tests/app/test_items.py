@@ -153,3 +153,8 @@ def test_groups_in_one_column_with_a_limit_are_not_drowned_by_the_others():
     frame["il6"] = ["<4"] * 210 + [*rng.lognormal(3.7, 0.4, 90).round(2)]
     page = open_page("overview", csv(frame))
     assert "Two separate groups" in finding(page) and "70%" in finding(page) and not page.error
+
+
+def test_a_table_of_items_alone_is_offered_the_page_of_latent_classes():
+    app = open_page("overview", data="symptoms")
+    assert "Finite mixtures and latent classes" in [button.label for button in app.button]

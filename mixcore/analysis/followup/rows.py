@@ -108,7 +108,7 @@ class RowFinder:
             parts += [
                 (groups.analysis.cluster_noun, names[ranked[:, 0]]),
                 ("Probability", [f"{p:.0%}" for p in memberships.max(axis=1)]),
-                ("Or else", np.where(second >= 0.005, names[ranked[:, 1]], "")),
+                ("Next likeliest", np.where(second >= 0.005, names[ranked[:, 1]], "")),
             ]
         if data.selection.stack and data.groups is not None:
             parts.append((str(data.groups.name), data.groups.iloc[rows].to_numpy()))

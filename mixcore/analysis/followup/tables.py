@@ -114,6 +114,8 @@ def _written(name: str, cells: pd.Series) -> list[str]:
         return [*map(str, cells)]
     if name.startswith(("Weight", "Smallest ")):
         return [f"{cell:.1%}" for cell in cells]
+    if name == "p":
+        return ["" if pd.isna(p) else "< 0.001" if p < 0.001 else f"{p:.3f}" for p in cells]
     if name in _FIT_INDICES:
         return ["" if pd.isna(cell) else f"{cell:,.2f}" for cell in cells]
     spread = 10 * (cells.max() - cells.min())

@@ -25,6 +25,7 @@ from mixcore.analysis.methods import overview_method
 from mixcore.analysis.methods.base import Analysis, Compute, call
 from mixcore.analysis.methods.counting import SCHWARZ
 from mixcore.analysis.methods.description import Description, practice_rows
+from mixcore.analysis.methods.latent_classes import GOODMAN
 from mixcore.analysis.methods.overview_of_truths import TRUTHS
 from mixcore.analysis.overview import overview_of, usual_subsample
 from mixcore.analysis.typical import typical_values
@@ -86,7 +87,7 @@ def _phrase(treatment: str, n_columns: int) -> str:
 
 class OverviewAnalysis(Analysis[OverviewOptions]):
     method, title = "explore", "Overview"
-    citations = (
+    citations: tuple[str, ...] = (
         "Hennig, C. (2010). Methods for merging Gaussian mixture components. Advances in Data "
         "Analysis and Classification, 4, 3–34.",
         "Ray, S. and Lindsay, B. G. (2005). The topography of multivariate normal mixtures. Annals "
@@ -113,6 +114,9 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         )
         self.options = replace(asked, **self.choosing(done.count, done.edits))
         self.steered = replace(done, refusal=refusal or done.refusal)
+        if self.suggested.classes is not None:
+            has_measurements = done.fit.treatment is None or done.fit.treatment.measurements
+            self.citations = (GOODMAN, *(self.citations if has_measurements else [SCHWARZ]))
         return done.fit
 
     def _enter(self) -> Caution | None:

@@ -43,9 +43,10 @@ def _error_rates() -> str:
 
 def on_items() -> str:
     return (
-        "We fitted latent class models, which assume that the items are independent within a "
-        "class and that blank answers are missing at random. We chose the number of classes by "
-        "BIC (Schwarz 1978). If a model with one continuous trait had a BIC that was lower by "
+        "We fitted latent class models (Goodman 1974), which assume that the items are "
+        "independent within a class and that blank answers are missing at random. The suggested "
+        "number of classes was chosen by BIC (Schwarz 1978). If a model with one continuous "
+        "trait had a BIC that was lower by "
         f"{RULES.trait_margin:g}, we treated the classes as levels of a continuum and not as "
         "groups."
     )

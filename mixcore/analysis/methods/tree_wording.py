@@ -123,7 +123,7 @@ def paragraph(growth: Growth, level: int, is_suggested: bool, is_refined: bool) 
         if growth.data.n_columns > 1:
             how += ", fitting the folds only roughly"
     return (
-        f"We modelled the data as a mixture of {shape} components whose common spread is δ "
+        f"We modelled the data as a mixture of {shape} components whose common covariance is δ "
         f"times {spread}, with support points allowed {support}. For "
         f"{len(deltas)} values of δ from {written(deltas[0], 3)} to {written(deltas[-1], 3)} "
         "(Pilla, Bartolucci and Lindsay) we found the nonparametric maximum likelihood "

@@ -7,13 +7,9 @@ from typing import Any
 from mixcore._shared.phrases import listed
 from mixcore.analysis.followup import explanation
 from mixcore.analysis.followup.groups import Groups
-from mixcore.analysis.followup.tables import group_table, is_wide, on_its_side, written
 from mixcore.analysis.methods.base import Analysis
-from mixcore.analysis.methods.overview import OverviewAnalysis
 from mixcore.datasets.source import Source
-from mixcore.exports.figures import renamed_charts
-from mixcore.exports.report.estimates import classification_parts
-from mixcore.exports.report.overview import overview_parts
+from mixcore.exports.report.evidence import evidence_parts
 from mixcore.exports.report.parts import Bullets, Content, Heading, Paragraph, Table
 from mixcore.exports.report.profiles import Profiles
 from mixcore.exports.report.sample import sample_parts
@@ -33,6 +29,7 @@ def contents(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -
     match = groups and explanation.strong_match(groups)
     described = Profiles(groups) if groups else None
     profile: list[Content] = [Paragraph("There are too many groups to describe one by one.")]
+    chosen = analysis.presentation
     cautions = [*said.cautions, *said.notes, *source.table.notes]
     if described:
         profile = [*described.parts()]
@@ -43,9 +40,9 @@ def contents(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -
         Paragraph(answer, "answer"),
         Paragraph(match if match and match not in answer else "", "answer"),
         Heading("Data"),
-        *sample_parts(analysis.data, source),
+        *sample_parts(analysis.data, source, (*chosen.effects_of, *chosen.outcomes)),
         Heading("Evidence"),
-        *_evidence(analysis, groups, charts),
+        *evidence_parts(analysis, groups, charts),
         Heading("Profiles" if profile else ""),
         *profile,
         Heading("Cautions"),
@@ -56,43 +53,26 @@ def contents(analysis: Analysis[Any], source: Source, charts: Sequence[Chart]) -
     return [part for part in parts if not isinstance(part, Heading | Paragraph) or part.text]
 
 
-def _evidence(
-    analysis: Analysis[Any], groups: Groups | None, charts: Sequence[Chart]
-) -> Iterator[Content]:
-    said, table = analysis.findings(), group_table(analysis)
-    yield from map(Paragraph, said.evidence)
-    yield from renamed_charts(analysis, charts)
-    yield Table(on_its_side(analysis) if is_wide(table) else written(table))
-    yield Paragraph(said.assurance)
-    for name, heading in analysis.further_tables.items():
-        yield Heading(heading, 2)
-        yield Table(written(analysis.further_table(name)))
-    if isinstance(analysis, OverviewAnalysis):
-        yield from overview_parts(analysis)
-    if groups and groups.count > 1:
-        yield from classification_parts(groups)
-
-
 def _method(
     analysis: Analysis[Any], source: Source, described: Profiles | None
 ) -> Iterator[Content]:
     yield Paragraph(analysis.paragraph())
     yield from map(Paragraph, described.methods if described else ())
-    if (rules := analysis.rules_table()) is not None:
-        yield Table(rules, is_prose=True)
     yield Heading("Who chose what", 2)
     yield Bullets((*analysis.decisions(), *_decisions_on_data(analysis)))
     yield Heading("References", 2)
     for cited in dict.fromkeys([*analysis.citations, *(described.citations if described else ())]):
         yield Paragraph(cited, "aside")
     yield Heading("To repeat this analysis", 2)
-    version, seed = import_module("mixcore").__version__, getattr(analysis.options, "seed", None)
-    seeding = "This method has no seed to set." if seed is None else f"The random seed was {seed}."
+    version, seed = import_module("mixcore").__version__, getattr(analysis.options, "seed", 0)
     yield Paragraph(
-        f"It was computed with Mixture Explorer (mixcore {version}). {seeding} The data file has "
-        f"the SHA-256 digest {source.digest}."
+        f"It was computed with Mixture Explorer (mixcore {version}). The random seed was {seed}. "
+        f"The data file has the SHA-256 digest {source.digest}."
     )
     yield Paragraph(script(analysis, source), "code")
+    if (rules := analysis.rules_table()) is not None:
+        yield Heading("Appendix", 2)
+        yield Table("The rules by which the Overview suggests a number of groups", rules)
 
 
 def _decisions_on_data(analysis: Analysis[Any]) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """What a report is made of, in any format. All text is plain text."""
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 from typing import Literal, TypeAlias
@@ -10,6 +11,8 @@ import pandas as pd
 
 from mixcore.exports.figures import figure_stem, image
 from mixcore.plots.chart import Chart
+
+_WORDS = re.compile(r"[^\W\d]")
 
 
 @dataclass(frozen=True)
@@ -32,14 +35,24 @@ class Bullets:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    title: str
     frame: pd.DataFrame
     number_format: str = ".10g"
-    is_prose: bool = False
+    number: int = 0  # given by `numbered`
+
+    @property
+    def caption(self) -> str:
+        return f"Table {self.number}. {self.title}"
 
     def lines(self) -> list[list[str]]:
         """The text of each cell, beginning with the header."""
         rows = [self.frame.columns, *self.frame.itertuples(index=False)]
         return [[self._text(cell) for cell in row] for row in rows]
+
+    def text_columns(self) -> list[bool]:
+        """Whether each column holds words, which are set to the left, and not numbers."""
+        columns = list(zip(*self.lines(), strict=True))
+        return [True, *(any(map(_WORDS.match, cells[1:])) for cells in columns[1:])]
 
     def _text(self, cell: object) -> str:
         if pd.isna(cell):
@@ -74,5 +87,10 @@ Content: TypeAlias = Part | Chart  # a chart is a figure that has no number yet
 
 
 def numbered(contents: Iterable[Content]) -> list[Part]:
-    numbers = count(1)
-    return [Figure(own, next(numbers)) if isinstance(own, Chart) else own for own in contents]
+    figures, tables, parts = count(1), count(1), list[Part]()
+    for own in contents:
+        if isinstance(own, Chart):
+            parts.append(Figure(own, next(figures)))
+        else:
+            parts.append(replace(own, number=next(tables)) if isinstance(own, Table) else own)
+    return parts

@@ -1,6 +1,6 @@
 """The report's account of the data: how many individuals, what is missing, and what is left out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -11,11 +11,12 @@ from mixcore.datasets.source import Source
 from mixcore.exports.report.parts import Content, Paragraph, Table
 
 
-def sample_parts(data: Dataset, source: Source) -> Iterator[Content]:
+def sample_parts(data: Dataset, source: Source, others: Sequence[str]) -> Iterator[Content]:
+    """`others` are the columns that were related to the groups after the fit."""
     in_file = counted(len(source.table.frame), "row")
     yield Paragraph(f"The analysis used {_size(data)}. The file {source.name} has {in_file}.")
-    yield Paragraph(" ".join(_left_out(data)) or "Nothing was left out.")
-    yield Table(_missing_table(data, source))
+    yield Paragraph(" ".join(_left_out(data)) or "No rows were left out.")
+    yield Table("Missing values", _missing_table(data, source, others))
 
 
 def _size(data: Dataset) -> str:
@@ -31,7 +32,7 @@ def _size(data: Dataset) -> str:
         return f"{counted(n_rows, 'record')}, with the survey weights in '{selection.weights}'"
     if selection.frequency is not None and data.weights is not None:
         individuals = counted(round(data.weights.sum()), "individual")
-        return f"{individuals}, whom '{selection.frequency}' counts in {counted(n_rows, 'row')}"
+        return f"{individuals}, as counted in the column '{selection.frequency}'"
     if selection.stack:
         return f"{counted(n_rows, 'value')}, pooled from {len(selection.columns)} columns"
     return counted(n_rows, "individual")
@@ -52,11 +53,12 @@ def _left_out(data: Dataset) -> Iterator[str]:
         yield "Only the rows of one group of an earlier fit were analysed."
 
 
-def _missing_table(data: Dataset, source: Source) -> pd.DataFrame:
+def _missing_table(data: Dataset, source: Source, others: Sequence[str]) -> pd.DataFrame:
     rows = data.long if isinstance(data, Observations) else data
     beside = data.roles.terms if isinstance(data, Observations) else data.accepts.covariates
     selection, frame = rows.selection, source.table.frame
-    names = [*dict.fromkeys([*selection.columns, *selection.extras, *beside])]
+    known = [name for name in others if name in frame]
+    names = [*dict.fromkeys([*selection.columns, *selection.extras, *beside, *known])]
     lines = []
     for name in names:
         found = [code for column, code in selection.codes if column == name]

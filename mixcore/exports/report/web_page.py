@@ -15,7 +15,8 @@ img { width: 100%; } figcaption { font-size: 0.88rem; } div, pre { overflow-x: a
 pre { background: #f4f4f4; padding: 1rem; }
 table { border-collapse: collapse; margin: 0.8rem 0; font-size: 0.92rem; break-inside: avoid; }
 th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #ccc; }
-tr > :first-child, .prose td, .prose th { text-align: left; }
+caption { text-align: left; font-weight: 600; padding: 0.2rem 0.7rem; }
+table { min-width: min(100%, 30rem); } .text { text-align: left; }
 .answer { font-size: 1.2rem; } .aside { color: #555; font-size: 0.88rem; }
 """
 
@@ -44,15 +45,22 @@ def _written(part: Part) -> str:
         case Bullets(texts):
             return f"<ul>{_tagged('li', *texts)}</ul>"
         case Table():
-            header, *rows = part.lines()
-            lines = [_tagged("th", *header), *(_tagged("td", *row) for row in rows)]
-            opening = '<div class="prose">' if part.is_prose else "<div>"
-            return f"{opening}<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table></div>"
+            return _table(part)
         case _:
             picture = base64.b64encode(part.svg).decode()
             title = markup(part.chart.title).replace('"', "&quot;")
             image = f'<img alt="{title}" src="data:image/svg+xml;base64,{picture}">'
             return f"<figure>{image}{_tagged('figcaption', part.caption)}</figure>"
+
+
+def _table(table: Table) -> str:
+    styles = [' class="text"' * is_text for is_text in table.text_columns()]
+    lines = []
+    for number, line in enumerate(table.lines()):
+        tag, cells = "td" if number else "th", zip(styles, line, strict=True)
+        lines.append("".join(f"<{tag}{style}>{markup(text)}</{tag}>" for style, text in cells))
+    rows = "\n".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<div><table>{_tagged('caption', table.caption)}{rows}</table></div>"
 
 
 def _tagged(tag: str, *texts: str) -> str:

@@ -67,7 +67,10 @@ def _controls(controls: Controls, cuts: CutOffs) -> None:
         if cuts.boundary is not None:
             if len(cuts.best) > 1:
                 sides = {boundary + 1: cuts.between(boundary) for boundary in cuts.best}
-                tip = "The line parts these two, and with them all lower from all higher groups."
+                tip = (
+                    "The cut-off lies between these two groups. It also separates all lower groups "
+                    "from all higher ones."
+                )
                 controls.show(
                     "Between", "boundary", sides, cuts.boundary + 1, help=tip, on_choice=moved
                 )

@@ -113,8 +113,8 @@ def _bands_control(controls: Controls, groups: Groups, names: list[str | None]) 
 
     if numbers := [name for name in names if name is not None and has_bands(groups, name)]:
         tip = (
-            "The values at which a new band begins. Part them by semicolons if you write decimal "
-            "commas. Left empty, the bands hold equally many rows."
+            "The values at which a new band begins. Separate them by semicolons if you write "
+            "decimal commas. Left empty, the bands hold equally many rows."
         )
         with st.popover("Bands", help="Say where a column of numbers is cut."):
             for name in numbers:
