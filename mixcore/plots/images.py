@@ -28,6 +28,7 @@ _STYLE: Any = {
 }
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _POINTS_PER_PIXEL = 0.75
+_SHORT_LABEL = 9  # letters
 _drawing = threading.Lock()  # Matplotlib's settings are global
 
 
@@ -44,8 +45,9 @@ def image(chart: Chart, file_type: str) -> bytes:
         for name in "xy":
             _set_axis(panel, name, chart.layout[f"{name}axis"])
         panel.set_title(_shorten(chart.title, 75), loc="left", fontweight="bold")
-        if panel.get_legend_handles_labels()[0]:
-            figure.legend(loc="outside lower center", ncols=3, frameon=False)
+        if labels := panel.get_legend_handles_labels()[1]:
+            n_columns = 6 if max(map(len, labels)) <= _SHORT_LABEL else 3
+            figure.legend(loc="outside lower center", ncols=n_columns, frameon=False)
         _make_legible(figure)
         file = io.BytesIO()
         figure.savefig(file, format=file_type, dpi=200)

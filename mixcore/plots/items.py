@@ -116,7 +116,7 @@ def _short(text: str) -> str:
 def _ticks(entries: Sequence[Entry], places: Floats, names: Sequence[str]) -> dict[str, Any]:
     short = [*map(_short, names)]
     texts = [_title(entry._replace(level=_short(entry.level)), short) for entry in entries]
-    angle = -90 if len(texts) > 24 else -40 if sum(map(len, texts)) > 66 else 0
+    angle = -90 if len(texts) > 24 else -40 if sum(map(len, texts)) > 66 else "auto"
     # Plotly would hide a slanted first label that reaches the chart's edge.
     style = {"tickangle": angle, "ticklabeloverflow": "allow", "showgrid": False, "zeroline": False}
     return named_ticks(texts, places) | style

@@ -152,7 +152,7 @@ def race_charts(fits: Sequence[MixingFit], best: float) -> list[Chart]:
         dash = ("solid", "dash", "dot")[j % 3]
         by_step.append(line((steps + 1, gaps), ink, fit.solver, dash=dash))
         by_time.append(line((fit.time_history[steps].clip(1e-6), gaps), ink, fit.solver, dash=dash))
-    up = axis("Log-likelihood still to gain", log=True, exponentformat="power")
+    up = axis("Log-likelihood gap", log=True, exponentformat="power")
     return [
         Chart("By steps", by_step, axes(axis("Steps, counting the start", log=True, dtick=1), up)),
         Chart("By time", by_time, axes(axis("Seconds", log=True, dtick=1), up)),

@@ -115,7 +115,7 @@ def group_chart(
             dots(points[:, marked[1]], INK, marked[0], size=size + 6, symbol="circle-open")
         )
     traces = [*regions, *traces, *outlines, *true_contours(layer, pair)]
-    title = f"{title} (shaded by density)" if is_dense else layer.titled(title)
+    title = title + " (shaded by density)" * bool(regions) if is_dense else layer.titled(title)
     return Chart(title, traces, plane(layer, pair))
 
 

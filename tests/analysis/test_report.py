@@ -142,5 +142,5 @@ def test_a_wide_table_in_word_continues_below_and_fits_the_page():
     document = docx.Document(io.BytesIO(word_file(numbered([Table("Shares", frame)]))))
     heads = [cell.text for table in document.tables for cell in table.rows[0].cells[1:]]
     assert heads == [*map(str, range(1, 20))]
-    assert max(sum(column.width.inches for column in t.columns) for t in document.tables) < 6.51
+    assert max(sum(column.width.inches for column in t.columns) for t in document.tables) < 6.91
     assert document.paragraphs[2].text == "Table 1. Shares (continued)"

@@ -62,7 +62,7 @@ def _models_tried(analysis: OverviewAnalysis) -> Iterator[Content]:
     model = analysis.fit.model
     finished = sorted((fit for fit in search.candidates if fit.finished), key=lambda fit: -fit.bic)
     best = {fit.n_components: fit for fit in (*finished, search)}
-    is_comparable = model.data.names == search.data.names
+    is_comparable = (model.data.names, model.data.total) == (search.data.names, search.data.total)
     if is_comparable:
         best[model.n_components] = model
     table = pd.DataFrame(
@@ -89,8 +89,8 @@ def _models_tried(analysis: OverviewAnalysis) -> Iterator[Content]:
     )
     yield Table("Fit and classification for each number of components", written(table))
     apart = (
-        " These models were fitted to the columns or directions in which the groups were sought, "
-        "so their likelihoods cannot be compared with that of the reported model."
+        " These models were not fitted to the same rows and columns as the reported model, so "
+        "their likelihoods cannot be compared with its likelihood."
     )
     yield Paragraph(
         f"The search tried {counted(len(search.candidates), 'model')}. Those that fell far behind "

@@ -11,16 +11,20 @@ from docx.document import Document
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
 from docx.shared import Inches, Pt
 
 from mixcore._shared.escaping import printable
 from mixcore.exports.report.parts import Bullets, Heading, Paragraph, Part, Table
 
-_PAGE_INCHES, _PAGE_LETTERS = 6.5, 108  # across a page, in the font of a table's cells
-_MARGIN, _UNBROKEN, _LONGEST_WORD = 4, 16, 24  # letters
+_PAGE_INCHES, _PAGE_LETTERS = 6.9, 112  # across a page, in the font of a table's cells
+_MARGIN, _UNBROKEN, _LONGEST_WORD = 4, 14, 24  # letters
 _KEPT_TOGETHER = 10  # of a table's first rows
-_STYLES = {"answer": (13, None), "aside": (9, None), "code": (8, "Courier New"), "cell": (8, None)}
+_STYLES = {
+    "answer": (12, None),
+    "aside": (8.5, None),
+    "code": (8, "Courier New"),
+    "cell": (8, None),
+}
 
 
 def word_file(parts: Sequence[Part]) -> bytes:
@@ -29,8 +33,9 @@ def word_file(parts: Sequence[Part]) -> bytes:
     about.author = about.comments = ""
     about.created = about.modified = datetime.now(UTC)
     page = document.sections[0]
-    page.left_margin = page.right_margin = Inches(1)
-    document.styles["Normal"].font.name = "Calibri"
+    page.left_margin = page.right_margin = Inches(0.8)
+    document.styles["Normal"].font.name = "Arial"
+    document.styles["Normal"].font.size = Pt(10)
     for name, (size, font) in _STYLES.items():
         style = document.styles.add_style(name.capitalize(), WD_STYLE_TYPE.PARAGRAPH)
         style.base_style = document.styles["Normal"]
@@ -100,20 +105,19 @@ def _shared_out(widths: list[tuple[int, int]]) -> list[float]:
 def _add_cells(
     document: Document, lines: list[list[str]], inches: list[float], is_text: list[bool]
 ) -> None:
-    table = document.add_table(0, len(inches), "Light Shading")
+    table = document.add_table(0, len(inches), "Table Grid")
     table.autofit = False
-    # python-docx has no public way to set these properties of a table and its rows.
-    table._tbl.tblPr.find(qn("w:tblLook")).set(qn("w:firstColumn"), "0")  # noqa: SLF001
     for column, width in zip(table.columns, inches, strict=True):
         column.width = Inches(width)
     style = document.styles["Cell"].style_id
     for number, line in enumerate(lines):
         row = table.add_row()
+        # python-docx has no public way to keep a row whole, or to repeat it on every page.
         for flag in ["w:cantSplit", *["w:tblHeader"] * (number == 0)]:
             row._tr.get_or_add_trPr().append(OxmlElement(flag))  # noqa: SLF001
         for cell, text, is_left in zip(row.cells, line, is_text, strict=True):
             paragraph = cell.paragraphs[0]
-            paragraph.add_run(printable(text))
+            paragraph.add_run(printable(text)).bold = number == 0 or None
             # Setting `paragraph.style` would search all the styles again for every cell.
             paragraph.paragraph_format.element.style = style
             if number < min(len(lines) - 1, _KEPT_TOGETHER):
