@@ -64,7 +64,7 @@ def unseen_categories(analysis: Analysis[Any], table: Table) -> list[str]:
             example = unseen.iloc[0] if words else f"{unseen.iloc[0]:.12g}"
             notes.append(
                 f"In '{name}', a category that the fit has never seen, such as '{example}', "
-                f"counts as missing ({counted(len(unseen), 'row')})."
+                f"is treated as missing ({counted(len(unseen), 'row')})."
             )
     return notes
 

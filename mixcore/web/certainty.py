@@ -65,7 +65,10 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
         if result.cdfs is not None:
             charts.append(mixing.cdf_band_chart(fit, result, column, "Support"))
         draw_row(charts, "bands", height=320)
-        used = f"The 95% intervals come from {n:,} resamples. The exports now include them."
+        used = (
+            f"The 95% intervals come from {n:,} resamples; {result.n_failed:,} failed and were "
+            "drawn again. The exports now include the intervals."
+        )
         show_notes([used, *result.warnings])
     if isinstance(analysis, CountingAnalysis):
         _extra_group_section(analysis)

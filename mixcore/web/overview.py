@@ -6,7 +6,7 @@ import streamlit as st
 
 from mixcore._shared.escaping import markdown
 from mixcore._shared.parsing import hints_of
-from mixcore._shared.phrases import counted
+from mixcore._shared.phrases import counted, listed
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
@@ -23,7 +23,7 @@ from mixcore.web.page import Page
 from mixcore.web.tables import show_table
 
 _WIDE = 12  # columns
-_MOST_NAMED = 4  # columns
+_LONGEST_LIST = 60  # letters, of the columns' names
 
 
 def _line(text: str, change: str) -> Any:
@@ -37,7 +37,8 @@ def assumptions(page: Page, data: Dataset, scale: str, recording: list[str]) -> 
     st.markdown("**What was assumed**")
     selection, source = page.selection, page.choice.source
     controls, names = role_controls(page.choice.key, "again"), list(selection.columns)
-    used = ", ".join(names) if len(names) <= _MOST_NAMED else counted(len(names), "column")
+    used = listed([f"'{name}'" for name in names])
+    used = used if len(used) <= _LONGEST_LIST else counted(len(names), "column")
     known = f", allowing for '{data.selection.known}'" if data.known_kind else ""
     with _line(f"We fitted {used}{known}.", "Columns"):
         offered = list(dict.fromkeys([*offered_columns(source), *names]))

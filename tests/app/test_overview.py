@@ -71,7 +71,7 @@ def test_the_assumptions_are_stated_and_can_be_overruled():
     assert finding(app).startswith("No clear sign") and "ceiling" in finding(app)
     checked(control(app.toggle, "Take the values literally").set_value(True).run())
     assert "ceiling" not in finding(app)
-    assert "No value is a limit or a range." in text_of(app.caption)
+    assert "No value is censored." in text_of(app.caption)
 
 
 def test_an_outlier_is_named_by_its_row_in_the_file():
