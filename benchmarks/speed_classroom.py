@@ -2,6 +2,7 @@
 
 Forty real browsers would take the two cores from the server. Each user changes a setting every
 two to five seconds, and now and then the page. One in four works on data that no one else has.
+Before leaving a page, half of the users download one of its exports.
 """
 
 import asyncio
@@ -10,8 +11,9 @@ import random
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import psutil
@@ -31,7 +33,23 @@ VISITS: list[tuple[str, list[str], str, Any]] = [
     ("gaussian-mixture", ["faithful", "iris", "galaxies"], "seed", range(1000)),
     ("mixing-distribution", ["thai", "deaths"], "constant", range(1, 1000)),
     ("log-concave-mixture", ["crabs", "waiting"], "n_components", range(1, 4)),
+    ("overview", ["penguins", "symptoms", "faithful"], "n_components", range(1, 6)),
+    ("gaussian-mixture", ["symptoms"], "n_components", range(1, 5)),
+    ("regression-mixture", ["pain"], "n_components", range(1, 5)),
 ]
+DOWNLOADS = ("Rows, CSV", "Rows, Excel", "Group table", "Python code", "Report", "PNG")
+
+
+class Update(NamedTuple):
+    seconds: float
+    session: str
+    files: dict[str, str]  # for each download button, by its label, what a click asks for
+
+
+class Record(NamedTuple):
+    waits: list[float]
+    downloads: list[float]
+    megabytes: list[float]
 
 
 def _session(url: str) -> connect:
@@ -47,31 +65,58 @@ async def _ask(socket: ClientConnection, page: str, settings: dict[str, Any]) ->
     await socket.send(message.SerializeToString())
 
 
-async def _update(socket: ClientConnection, page: str, settings: dict[str, Any]) -> float:
-    """Seconds until the whole page has arrived. Raises if it shows an error or no chart."""
-    began, kinds = time.perf_counter(), set()
+async def _update(socket: ClientConnection, page: str, settings: dict[str, Any]) -> Update:
+    """Wait for the whole page. Raises if it shows an error or no chart."""
+    began, kinds, files, session = time.perf_counter(), set(), {}, ""
     await _ask(socket, page, settings)
     while True:
         reply = ForwardMsg.FromString(await socket.recv(decode=False))
         assert not reply.HasField("page_info_changed"), f"the server did not take {settings}"
+        session = reply.new_session.initialize.session_id or session
         element = reply.delta.new_element
         failed = element.HasField("alert") and element.alert.format == element.alert.ERROR
         kinds.add("exception" if failed else element.WhichOneof("type"))
+        files[element.download_button.label] = element.download_button.deferred_file_id
         if reply.HasField("script_finished"):
             assert "exception" not in kinds and "bidi_component" in kinds, (page, settings)
-            return time.perf_counter() - began
+            return Update(time.perf_counter() - began, session, files)
 
 
-async def _user(url: str, number: int, end: float, waits: list[float]) -> None:
+async def _download(url: str, socket: ClientConnection, shown: Update, label: str) -> float:
+    """Seconds from the click until the file has arrived. Raises if it is lost."""
+    began, message = time.perf_counter(), BackMsg()
+    request = message.backend_operation_request
+    request.request_id, request.session_id = label, shown.session
+    request.deferred_file.file_id = shown.files[label]
+    await socket.send(message.SerializeToString())
+    reply = ForwardMsg()
+    while not reply.HasField("backend_operation_response"):
+        reply = ForwardMsg.FromString(await socket.recv(decode=False))
+    response = reply.backend_operation_response
+    assert not response.error_msg, (label, response.error_msg)
+    address, direct = url + response.deferred_file.url, build_opener(ProxyHandler({}))
+    assert await asyncio.to_thread(lambda: direct.open(address).read()), label
+    return time.perf_counter() - began
+
+
+async def _user(url: str, number: int, end: float, record: Record) -> None:
     rng = random.Random(number)
     await asyncio.sleep(number / 2)
     while time.monotonic() < end:
         page, samples, name, values = rng.choice(VISITS)
+        is_own = number % 4 == 0 and len(samples) > 1
         own = {"data": "model_I", "draw": rng.randrange(10**6)}
-        data = own if number % 4 == 0 else {"data": rng.choice(samples)}
+        data = own if is_own else {"data": rng.choice(samples)}
         async with _session(url) as socket:
-            for _ in range(10):
-                waits.append(await _update(socket, page, {**data, name: rng.choice(values)}))
+            for turn in range(10):
+                exports = turn == 9 and rng.random() < 0.5
+                tab = {"tab": "Export"} if exports else {}
+                settings = {**data, name: rng.choice(values), **tab}
+                shown = await _update(socket, page, settings)
+                record.waits.append(shown.seconds)
+                if exports:
+                    label = rng.choice(DOWNLOADS)
+                    record.downloads.append(await _download(url, socket, shown, label))
                 await asyncio.sleep(rng.uniform(2, 5))
                 if time.monotonic() > end:
                     break
@@ -111,15 +156,14 @@ def _is_busy(server: psutil.Process) -> bool:
     return True
 
 
-async def _lesson(url: str, server: psutil.Process) -> tuple[list[float], list[float]]:
-    waits: list[float] = []
-    memory, end = [], time.monotonic() + SECONDS
-    users = asyncio.gather(*(_user(url, number, end, waits) for number in range(N_USERS)))
+async def _lesson(url: str, server: psutil.Process) -> Record:
+    record, end = Record([], [], []), time.monotonic() + SECONDS
+    users = asyncio.gather(*(_user(url, number, end, record) for number in range(N_USERS)))
     while not users.done():
-        memory.append(await asyncio.to_thread(_megabytes, server))
+        record.megabytes.append(await asyncio.to_thread(_megabytes, server))
         await asyncio.sleep(5)
     await users
-    return waits, memory
+    return record
 
 
 async def _beside_a_long_fit(url: str) -> list[float]:
@@ -128,7 +172,8 @@ async def _beside_a_long_fit(url: str) -> list[float]:
     async with _session(url) as socket:
         while not hog.done():
             await asyncio.sleep(1)
-            waits.append(await _update(socket, "gaussian-mixture", {"seed": 1000 + len(waits)}))
+            shown = await _update(socket, "gaussian-mixture", {"seed": 1000 + len(waits)})
+            waits.append(shown.seconds)
     await hog
     return waits
 
@@ -136,14 +181,15 @@ async def _beside_a_long_fit(url: str) -> list[float]:
 def bench_classroom() -> Iterator[Row]:
     with serving() as (url, process):
         server = psutil.Process(process.pid)
-        waits, memory = asyncio.run(asyncio.wait_for(_lesson(url, server), 2 * SECONDS))
+        waits, downloads, memory = asyncio.run(asyncio.wait_for(_lesson(url, server), 2 * SECONDS))
         by_minute = ", ".join(f"{megabytes:.0f}" for megabytes in memory[11::12])
         remark = (
-            f"{len(waits):,} updates, no error, median {np.median(waits):.2f} s; the server held "
-            f"{by_minute} MB by minute, and {max(memory):.0f} at most"
+            f"{len(waits):,} updates, no error, median {np.median(waits):.2f} s; "
+            f"{len(downloads)} downloads, none lost, the slowest {max(downloads):.1f} s; "
+            f"the server held {by_minute} MB by minute, and {max(memory):.0f} at most"
         )
         task = f"{N_USERS} users for {SECONDS} s, 95th percentile"
-        yield Row(task, Timing(float(np.quantile(waits, 0.95))), "2 s, 1.5 GB", remark=remark)
+        yield Row(task, Timing(float(np.quantile(waits, 0.95))), "1.5 s, 1.5 GB", remark=remark)
 
         waits = asyncio.run(asyncio.wait_for(_beside_a_long_fit(url), 120))
         yield Row("A new Gaussian fit beside another user's long fit", Timing(max(waits)), "2 s")

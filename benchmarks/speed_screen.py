@@ -35,4 +35,4 @@ def bench_thousand_columns() -> Iterator[Row]:
         several = found["n_groups"].sort_index() > 1
         remark = f"finds {several[mixed].sum():,} of them, and {several[~mixed].sum()} others"
         task = f"Screening 1,000 columns × {N_ROWS}, {n_mixed:,} with two groups"
-        yield Row(task, Timing(seconds), "20 s", remark=remark)
+        yield Row(task, Timing(seconds), "10 s", remark=remark)
