@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from mixcore.regression import regression_mixture
     from mixcore.tables.reading import read_table
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Binomial",

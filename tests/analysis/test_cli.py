@@ -28,6 +28,7 @@ def test_a_frequency_table_is_recognised(capsys):
     assert result["loglik"] == pytest.approx(-1553.8102, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_exports_are_written_and_their_settings_repeat_the_fit(capsys, tmp_path):
     first = fit(capsys, GEYSER, "--method", "gaussian", "--n-components", 3, "--out", tmp_path)
     assert len(pd.read_csv(tmp_path / "rows.csv")) == 272
@@ -94,6 +95,7 @@ def test_a_long_tables_tree_is_grown_on_a_subsample_and_says_so(capsys, monkeypa
     assert "80 of the 272 rows" in json.dumps(fit(capsys, *tree_of, "--subsample", 80))
 
 
+@pytest.mark.slow
 def test_a_vast_table_is_explored_on_a_subsample_and_every_row_is_assigned(
     capsys, monkeypatch, tmp_path
 ):

@@ -74,6 +74,7 @@ def test_every_tab_shows_the_chosen_groups(file, chosen, count):
         assert not app.error and control(app.tabs, tab.label).children
 
 
+@pytest.mark.slow
 def test_many_groups_are_profiled_ten_at_a_time():
     text = text_of(open_page("overview", FIFTY, tab="Profiles", groups_from=41).markdown)
     assert "**Group 47**" in text and "**Group 7**" not in text

@@ -114,6 +114,7 @@ def test_new_rows_may_lie_beyond_a_limit():
     assert rows["group"].tolist() == [1, 2] and set(rows["outlier"]) == {"no"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["words", "mixed", "words and limits"])
 def test_every_tab_of_the_overview_works(name):
     file = csv(TABLES[name].assign(sex=SEX))

@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.serving import fetch, settle, upload
@@ -32,6 +33,7 @@ def test_a_paste_empties_the_uploader_and_an_empty_paste_changes_nothing(page):
     expect(page.get_by_test_id("stFileUploader").first).not_to_contain_text("first.csv")
 
 
+@pytest.mark.slow
 def test_going_back_does_not_apply_one_files_settings_to_the_next(page):
     page.goto("/gaussian-mixture")
     upload(page, "first.csv", two_groups_csv(["length"]))
@@ -50,6 +52,7 @@ def test_going_back_does_not_apply_one_files_settings_to_the_next(page):
     expect(page).to_have_url(first)
 
 
+@pytest.mark.slow
 def test_sorting_the_screen_opens_nothing(page):
     page.goto("/screen")
     table = page.get_by_test_id("stDataFrame")
@@ -59,6 +62,7 @@ def test_sorting_the_screen_opens_nothing(page):
     expect(page).to_have_url(re.compile("/screen$"))
 
 
+@pytest.mark.slow
 def test_a_download_outlives_other_users_page_runs(page, context):
     page.goto("/gaussian-mixture?data=waiting&tab=Export")
     settle(page)

@@ -2,11 +2,13 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.serving import along_slider, settle
 
 
+@pytest.mark.slow
 def test_the_picture_and_the_sentence_follow_the_drag_and_one_click_returns(page):
     page.goto("/overview?data=penguins")
     expect(page.locator(".mx-tick.mx-suggested small")).to_contain_text("●")

@@ -16,6 +16,7 @@ def test_settings_opened_after_a_drag_hold_the_values_in_force(page, start):
     assert len(walk.state().link) == 1 + start.count("=")
 
 
+@pytest.mark.slow
 def test_no_decision_in_the_table_of_columns_is_lost(page):
     walk = Walk(page, 3, "/data?data=iris")
     for label in (

@@ -201,6 +201,7 @@ def test_groups_in_one_column_of_sixty_are_found_and_ratings_make_none(gap):
     assert sorted(mc.explore(x).weights) == pytest.approx([1 / 3, 2 / 3] if gap else [1], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_search_that_ends_at_its_limit_says_at_least():
     finding, why = answer(mc.explore(grid(rng_for(), 2400, 11, 10)))
     assert finding.startswith("At least ") and "there may be more" in why
