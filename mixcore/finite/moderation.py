@@ -8,7 +8,7 @@ each other, as far as chance explains their scatter, it does (Smyth 2004; Lu and
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import digamma, polygamma
 
 from mixcore._shared.arrays import Floats
@@ -31,7 +31,7 @@ class Moderation(NamedTuple):
         excess = np.average((logs - mean) ** 2, weights=weights) - polygamma(1, df / 2)
         half = _MOST_DF / 2
         if excess > polygamma(1, half):
-            half = brentq(lambda h: polygamma(1, h) - excess, 1e-4, half)
+            half = scipy.optimize.brentq(lambda h: polygamma(1, h) - excess, 1e-4, half)
         return cls(df, 2 * half, float(np.exp(mean + digamma(half) - np.log(half))))
 
     @property

@@ -6,6 +6,7 @@ They own the first `width` columns of a mixture. The first is always each compon
 from typing import Any
 
 import numpy as np
+import scipy
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.sample import Sample
@@ -67,10 +68,8 @@ class KnownLabels(Weights):
 
     def _assigned(self, responsibilities: Floats) -> Floats:
         """Each class goes to the component that holds most of it."""
-        from scipy.optimize import linear_sum_assignment  # slow to load, and seldom needed
-
         held = np.array([np.bincount(self._classes, own[self._rows]) for own in responsibilities])
-        components, classes = linear_sum_assignment(held, maximize=True)
+        components, classes = scipy.optimize.linear_sum_assignment(held, maximize=True)
         assigned = np.full(len(responsibilities), -1.0)
         assigned[components] = classes
         return assigned

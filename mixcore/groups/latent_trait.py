@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import chdtrc
 
 from mixcore._shared.arrays import Floats
@@ -58,8 +59,6 @@ class ClassEvidence(NamedTuple):
 
 def fit_trait(rows: Sample, is_ordinal: Sequence[bool]) -> tuple[float, int]:
     """The maximum log-likelihood of one normal trait, and its number of parameters."""
-    from scipy.optimize import minimize  # slow to load, and seldom needed
-
     family = CategoricalFamily.for_rows("categorical", rows)
     data, edges, sizes = family.encode(rows)[0], family.edges, np.diff(family.edges)
     items, ranks = np.repeat(np.arange(len(sizes)), sizes), np.concatenate([*map(np.arange, sizes)])
@@ -85,7 +84,9 @@ def fit_trait(rows: Sample, is_ordinal: Sequence[bool]) -> tuple[float, int]:
     centre, _, axes = principal_axes(answers[:, :-1], rows.weights)
     slopes = np.bincount(owners, multiples * axes[0], family.width)
     start = np.r_[np.log(centre + 1e-6), slopes / np.abs(slopes).max()]
-    found = minimize(objective, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-8})
+    found = scipy.optimize.minimize(
+        objective, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-8}
+    )
     n_slopes = np.where(is_ordinal, np.minimum(sizes - 1, 1), sizes - 1).sum()
     return -found.fun * rows.total, int((sizes - 1).sum() + n_slopes)
 

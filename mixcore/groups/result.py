@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+import scipy
 from scipy.special import stdtr, stdtrit
 
 from mixcore._shared.arrays import Bools, Data, Floats, Ints
@@ -338,9 +339,7 @@ class GroupFit(Fit):
 
 def matched(scores: Floats) -> Ints:
     """For each row its own column, so that the scores add up to most."""
-    from scipy.optimize import linear_sum_assignment  # slow to load, and seldom needed
-
-    return linear_sum_assignment(scores.clip(-1e6), maximize=True)[1]
+    return scipy.optimize.linear_sum_assignment(scores.clip(-1e6), maximize=True)[1]
 
 
 def _steering() -> Any:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.errors import InputError
@@ -179,5 +179,5 @@ def unmatched(first: Ints, second: Ints, frequencies: Floats) -> Bools:
     table = np.zeros((first.max() + 1, second.max() + 1))
     np.add.at(table, (first, second), frequencies)
     paired = np.zeros(table.shape, dtype=bool)
-    paired[linear_sum_assignment(-table)] = True
+    paired[scipy.optimize.linear_sum_assignment(-table)] = True
     return ~paired[first, second]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import cast
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.errors import InputError
@@ -200,5 +200,5 @@ def _log_mixture(
 
 def _integral_of_square(points: Floats, weights: Floats) -> float:
     """Of a mixture of standard normals."""
-    overlaps = np.exp(-0.25 * cdist(points, points, "sqeuclidean"))
+    overlaps = np.exp(-0.25 * scipy.spatial.distance.cdist(points, points, "sqeuclidean"))
     return float(weights @ overlaps @ weights) * (4 * np.pi) ** (-points.shape[1] / 2)

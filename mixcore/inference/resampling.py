@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.cautions import Caution
@@ -163,7 +163,7 @@ def matching_components(ours: Floats, theirs: Floats) -> Ints:
     """For each of our components, the one of theirs with the same rows. Both are (n, k)."""
     if ours.shape != theirs.shape:
         raise InputError("A group vanished.")
-    return linear_sum_assignment(-ours.T @ theirs)[1]
+    return scipy.optimize.linear_sum_assignment(-ours.T @ theirs)[1]
 
 
 class _Draw(NamedTuple):

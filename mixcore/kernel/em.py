@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from mixcore._shared.arrays import Bools, Floats, Ints
 from mixcore._shared.tasks import Callback, Progress
@@ -190,4 +190,4 @@ def _merge_close(runs: list[KernelRun], weights: Floats, closeness: float) -> li
 def _disagreement(first: KernelRun, second: KernelRun, weights: Floats) -> float:
     """The weight that two runs place differently, under the best matching of their components."""
     costs = np.array([np.abs(second.posterior - shares) @ weights for shares in first.posterior])
-    return 0.5 * float(costs[linear_sum_assignment(costs)].sum())
+    return 0.5 * float(costs[scipy.optimize.linear_sum_assignment(costs)].sum())

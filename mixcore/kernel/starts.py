@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.kmeans import kmeans_labels, polish_labels
@@ -86,7 +86,9 @@ def match_blocks(
             [_misfit(rows, present * (weights * shares)[:, None], row) for shares in posterior]
             for row in model.blocks
         ]
-        matched.append(replace(start, posterior=posterior[linear_sum_assignment(misfits)[1]]))
+        matched.append(
+            replace(start, posterior=posterior[scipy.optimize.linear_sum_assignment(misfits)[1]])
+        )
     return matched
 
 

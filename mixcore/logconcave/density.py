@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.numerics import weighted_quantiles
@@ -135,5 +135,5 @@ class Tent(Density):
         low, high = weighted_quantiles(offsets, weights, [1e-6, 1 - 1e-6])
         margin = 0.05 * (high - low)
         masses, edges = np.histogram(offsets, 400, (low - margin, high + margin), weights=weights)
-        density = gaussian_filter1d(masses, 2.5) / (edges[1] - edges[0])
+        density = scipy.ndimage.gaussian_filter1d(masses, 2.5) / (edges[1] - edges[0])
         return np.interp(grid - self.mean[column], (edges[1:] + edges[:-1]) / 2, density, 0, 0)

@@ -8,7 +8,7 @@ the search survives that. A tent that is scored or returned must pass `Triangula
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
+import scipy
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.jit import vectorised
@@ -87,11 +87,11 @@ def insertion_order(points: Floats) -> Ints:
     return np.r_[first, np.random.default_rng(0).permutation(by_radius[~np.isin(by_radius, first)])]
 
 
-def _qhull(points: Floats) -> ConvexHull:
+def _qhull(points: Floats) -> "scipy.spatial.ConvexHull":
     try:
-        return ConvexHull(points)
-    except QhullError:  # nearly coplanar points can defeat its merging of facets
-        return ConvexHull(points, qhull_options="QJ")
+        return scipy.spatial.ConvexHull(points)
+    except scipy.spatial.QhullError:  # nearly coplanar points can defeat its merging of facets
+        return scipy.spatial.ConvexHull(points, qhull_options="QJ")
 
 
 class _TilingTest:
@@ -105,7 +105,7 @@ class _TilingTest:
         along = points @ np.sqrt([2.0, 3.0, 5.0, 7.0])[: points.shape[1]]
         self._tilt = 3 * (along - along.max()) / np.ptp(along)
         # Joggling makes every face a simplex. Faces that Qhull merges and splits again can overlap.
-        faces = ConvexHull(points[vertices], qhull_options="QJ").simplices
+        faces = scipy.spatial.ConvexHull(points[vertices], qhull_options="QJ").simplices
         cones = np.column_stack([faces, np.full(len(faces), len(vertices))]).astype(np.uint32)
         corners = np.column_stack([points, self._tilt])[vertices]
         corners = np.vstack([corners, corners.mean(axis=0)])
@@ -230,7 +230,7 @@ class Triangulator:
         # A point below gives the hull a volume even when the heights lie in one plane.
         keel = np.r_[np.zeros(d), heights.min() / scale - 1]
         lifted = np.vstack([np.column_stack([self._points, heights / scale]), keel])
-        solid = ConvexHull(lifted, qhull_options="QJ")
+        solid = scipy.spatial.ConvexHull(lifted, qhull_options="QJ")
         upper = (solid.equations[:, d] > 0) & (solid.simplices < n).all(axis=1)
         simplices = solid.simplices[upper].astype(np.uint32)
         equations = solid.equations[upper]

@@ -9,8 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial.distance import cdist
+import scipy
 from scipy.special import ndtr
 
 from mixcore._shared.arrays import Bools, Floats, Ints
@@ -181,9 +180,9 @@ def _landscape(
     if count == 1:
         return np.ones(1), []
     nodes, owners = family.to_working(nodes, origin), np.r_[np.arange(count), peaks.owners]
-    gaps = cdist(nodes, nodes) + 1e-6  # SciPy takes a gap of 0 for no path
+    gaps = scipy.spatial.distance.cdist(nodes, nodes) + 1e-6  # SciPy takes a gap of 0 for no path
     nearest = np.sort(gaps, axis=1)[:, [min(_NEIGHBOURS, len(nodes) - 1)]]
-    joined = (minimum_spanning_tree(gaps).toarray() > 0) | (
+    joined = (scipy.sparse.csgraph.minimum_spanning_tree(gaps).toarray() > 0) | (
         (gaps <= nearest) & (nodes.shape[1] > 1)
     )
     first, second = np.nonzero(np.triu(joined | joined.T) & (owners[:, None] != owners))

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.cautions import Caution
@@ -279,7 +279,9 @@ class MixingFit(Fit):
     def pooled(self, refit: Fit) -> tuple[Floats, Floats]:
         """Each of the refit's points is counted with the nearest of these."""
         own, others = self.centres, refit.centres
-        gaps = cdist(*(self.family.to_working(points, own[0]) for points in (own, others)))
+        gaps = scipy.spatial.distance.cdist(
+            *(self.family.to_working(points, own[0]) for points in (own, others))
+        )
         shares = (gaps.argmin(axis=0) == np.arange(len(own))[:, None]) * refit.weights
         masses = shares.sum(axis=1, keepdims=True)
         centres = (shares / masses.clip(1e-300)) @ others

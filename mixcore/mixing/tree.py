@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore._shared.jit import compiled
@@ -25,7 +25,7 @@ def flows(upper: Floats, upper_mass: Floats, lower: Floats, lower_mass: Floats) 
     The nearest pairs are served first, so mass stays where it is if it can. Ordinary optimal
     transport would instead push a light point along whenever its heavy neighbours trade mass.
     """
-    order = np.argsort(cdist(upper, lower), axis=None, kind="stable")
+    order = np.argsort(scipy.spatial.distance.cdist(upper, lower), axis=None, kind="stable")
     return _serve(order, upper_mass.copy(), lower_mass.copy())
 
 

@@ -1,8 +1,8 @@
 """Too many rows for a dot each: every group as shaded regions, and its stray rows as dots."""
 
 import numpy as np
+import scipy
 from contourpy import contour_generator
-from scipy.ndimage import gaussian_filter
 
 from mixcore._shared.arrays import Floats
 from mixcore.plots.chart import Trace, area, dots, joined
@@ -30,7 +30,9 @@ def cloud(
     ]
     box = [(low - margin, high + margin) for (low, high), margin in zip(ends, margins, strict=True)]
     counts, *edges = np.histogram2d(points[0], points[1], _CELLS, box, weights=weights)
-    density = gaussian_filter(counts, _CELLS / 12 * len(weights) ** (-1 / 6), mode="constant")
+    density = scipy.ndimage.gaussian_filter(
+        counts, _CELLS / 12 * len(weights) ** (-1 / 6), mode="constant"
+    )
     density[[0, -1]] = density[:, [0, -1]] = 0
     cells = [
         (np.searchsorted(own, row) - 1).clip(0, _CELLS - 1)

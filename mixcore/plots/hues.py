@@ -7,7 +7,7 @@ the heaviest keeps its hue. A group that splits off takes a new one.
 from itertools import count
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore.mixing import MixingFit, SievePath
@@ -20,7 +20,7 @@ def inherited(shared: Floats, hues: Ints) -> Ints:
     """
     offered, slots = np.unique(hues, return_inverse=True)
     totals = shared @ np.eye(len(offered))[slots]
-    takers, taken = linear_sum_assignment(-totals)
+    takers, taken = scipy.optimize.linear_sum_assignment(-totals)
     real = totals[takers, taken] > 0.2 * totals[takers].sum(axis=1)
     chosen = np.full(len(shared), -1)
     chosen[takers[real]] = offered[taken[real]]

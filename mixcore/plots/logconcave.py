@@ -1,7 +1,7 @@
 """A log-concave mixture: densities with their knots, contours, and the tent."""
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy
 
 from mixcore._shared.arrays import Bools, Floats
 from mixcore.logconcave import Density, LogConcaveFit
@@ -47,7 +47,9 @@ def _contour(tent: Density, drop: float) -> Floats:
     share = (excess[first] / (excess[first] - excess[second]))[:, None]
     crossings = (1 - share) * tent.knots[first] + share * tent.knots[second]
     points = np.vstack([tent.knots[excess >= 0], crossings])
-    corners = ConvexHull((points - points[0]) / np.ptp(tent.knots, axis=0), qhull_options="QJ")
+    corners = scipy.spatial.ConvexHull(
+        (points - points[0]) / np.ptp(tent.knots, axis=0), qhull_options="QJ"
+    )
     return points[np.r_[corners.vertices, corners.vertices[0]]]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from mixcore._shared.arrays import Floats
 from mixcore._shared.categories import Levels
@@ -105,7 +105,7 @@ def _smoothed(values: Floats, weights: Floats, edges: Floats) -> Floats:
     width = max(0.9 * (high - low) / 1.34 * weights.sum() ** -0.2, 0.5 * step)
     masses = np.histogram(values, edges, weights=weights)[0]
     bins = np.clip(width / (edges[1] - edges[0]), 1, _BINS)
-    return gaussian_filter1d(masses, bins, mode="constant")
+    return scipy.ndimage.gaussian_filter1d(masses, bins, mode="constant")
 
 
 def _explained(values: Floats, members: Floats) -> float:

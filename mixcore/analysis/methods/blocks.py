@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from mixcore._shared import phrases
 from mixcore._shared.arrays import Floats, Ints
@@ -122,7 +122,10 @@ class BlockAnalysis(Analysis[BlockOptions]):
         message, executor = "Trying other bandwidths", operator_executor()
         fits = run_tasks(task, list(FACTORS), executor=executor, progress=progress, message=message)
         reference = self.anchor.posterior(rows)
-        return fits, [linear_sum_assignment(-fit.posterior(rows).T @ reference)[1] for fit in fits]
+        return fits, [
+            scipy.optimize.linear_sum_assignment(-fit.posterior(rows).T @ reference)[1]
+            for fit in fits
+        ]
 
     @property
     def fit_key(self) -> Hashable:

@@ -23,6 +23,8 @@ def _load() -> None:
     gc.disable()  # what an import makes lives for good, so collecting it is wasted time
     try:
         import_module("mixcore.web.results")  # and through it, every analysis
+        for part in ("optimize", "spatial", "ndimage"):  # which the library loads on first use
+            import_module(f"scipy.{part}")
         gc.freeze()
     finally:
         gc.enable()

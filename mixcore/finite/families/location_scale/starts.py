@@ -4,7 +4,7 @@ import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from mixcore._shared.arrays import Floats, Ints
 from mixcore.finite.families.location_scale.layout import INVERSE_DF, group_moments, pack, unpack
@@ -87,7 +87,7 @@ class MomentInitialiser(Initialiser):
         ):
             return []
         probes = np.arange(0, len(points), 1 + len(points) // _PROBES)
-        radii, crowds = KDTree(points).query(points[probes], _CROWD)
+        radii, crowds = scipy.spatial.KDTree(points).query(points[probes], _CROWD)
         terms = self.problem.data.log_terms(mixture)[:, probes]
         density = np.logaddexp.reduce(terms[: len(mixture)])
         surprise = np.log(weights[crowds].sum(axis=1)) - d * np.log(radii[:, -1] + 1e-300) - density
