@@ -6,11 +6,11 @@ where they apply:
 x : array_like, Series or DataFrame, shape (n,) or (n, d)
     Each function says whether it also takes missing cells and `Intervals`.
 sample_weight : array_like, shape (n,)
-    Frequencies. They give the result of repeated rows.
+    Frequencies. The result is the same as if each row were repeated that many times.
 seed : int, default 0
     The same call gives the same result.
 n_starts, max_iter, tol
-    How widely and how long to search.
+    The number of random starts, the most iterations, and the convergence tolerance.
 progress : callable
     Called with an object that has `fraction`, `message` and `preview`, always in the caller's
     thread. It cancels the work by raising.

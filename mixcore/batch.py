@@ -133,7 +133,7 @@ def _add_three_step(result: dict[str, Any], analysis: Analysis[Any], source: Sou
             result["warnings"] += part.notes()
     used = {name for part in parts for name in part.names}
     result["warnings"] += [
-        f"'{name}' was not compared with the groups. That takes a column of numbers or categories "
+        f"'{name}' was not compared with the groups. That needs a column of numbers or categories "
         f"with no other role, and from 2 to {MOST_COMPARED} groups."
         for name in dict.fromkeys([*chosen.effects_of, *chosen.outcomes])
         if name not in used

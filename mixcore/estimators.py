@@ -79,7 +79,7 @@ class _Mixture(BaseEstimator, ABC):
         return self.fit_.logpdf(rows)
 
     def score(self, X: Data, y: Any = None, sample_weight: Data = None) -> float:
-        """The mean log-likelihood of a row, which is what a grid search raises."""
+        """The mean log-likelihood of a row, which a grid search maximises."""
         return float(np.average(self.score_samples(X), weights=sample_weight))
 
     def _checked(self, x: Data) -> Data:

@@ -42,5 +42,5 @@ def notes_on(passed_over: Mapping[str, Sequence[object]]) -> list[str]:
         names = [f"'{name}'" for name in columns]
         if len(names) > _NAMED:
             names[_NAMED - 1 :] = [f"{len(names) - _NAMED + 1:,} more"]
-        notes.append(f"Passed over for having {reason}: {listed(names)}.")
+        notes.append(f"Not used, for having {reason}: {listed(names)}.")
     return notes

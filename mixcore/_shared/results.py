@@ -80,7 +80,7 @@ class Fit(ABC):
         return np.concatenate([self.memberships(rows) for rows in self._pieces(self.as_rows(x))])
 
     def predict(self, x: Data) -> Ints:
-        """Each row's likeliest component, from 0, shape (n,)."""
+        """Each row's most probable component, numbered from 0, shape (n,)."""
         pieces = self._pieces(self.as_rows(x))
         return np.concatenate([self.memberships(rows).argmax(axis=1) for rows in pieces])
 
@@ -168,7 +168,7 @@ class Fit(ABC):
 
     @property
     def refits_quickly(self) -> bool:
-        """Whether some hundreds of refits may be run unasked."""
+        """Whether some hundreds of refits are quick enough to run automatically."""
         return True
 
     def value_range(self, column: int) -> tuple[float, float]:
@@ -176,7 +176,7 @@ class Fit(ABC):
         return -np.inf, np.inf
 
     def plainest_scale(self, column: int) -> Scale:
-        """On which its density is evenly resolved, for grids and charts."""
+        """The scale on which grids and charts resolve its density evenly."""
         return RAW
 
     def cutoff_probes(self) -> Floats:
@@ -191,8 +191,8 @@ class Fit(ABC):
         return (
             Caution(
                 "count_given",
-                "The intervals take the number of groups as given and stay near this solution. "
-                "They say nothing about how many groups there are.",
+                "The intervals are conditional on this number of groups, and every refit starts "
+                "from this solution. They say nothing about how many groups there are.",
             ),
         )
 

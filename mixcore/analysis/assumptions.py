@@ -149,7 +149,7 @@ def unused_bounds(data: Dataset) -> str | None:
     if not count:
         return None
     return (
-        f"This method cannot use censored values such as <0.5, so it leaves out {count:,} of "
-        f"the {count + data.n_usable:,} rows, and its shares describe only the rest. The "
-        "Overview and the mixture tree can use them."
+        f"This method cannot use censored values such as <0.5, so it leaves out {count:,} of the "
+        f"{count + data.n_usable:,} rows, and its shares describe only the rest. The Overview and "
+        "the finite mixtures page can use them."
     )

@@ -40,6 +40,7 @@ def skew_caution(analysis: "Analysis[Any]", compute: "Compute") -> str | None:
     place = "higher" if result.advantage > 0 else "lower"
     return (
         f"{cause} alone could explain these groups: {result.rival} predicts held-out rows as "
-        f"well. On {result.n_rows:,} rows, the mixture's held-out log-likelihood is {place} by "
-        f"{abs(result.advantage):.3f} ± {result.standard_error:.3f} per row."
+        f"well as the mixture does. On {result.n_rows:,} rows, the mixture's held-out "
+        f"log-likelihood is {place} by {abs(result.advantage):.3f} per row (standard error "
+        f"{result.standard_error:.3f})."
     )

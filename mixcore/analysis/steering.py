@@ -83,7 +83,7 @@ def steer(
     for n_done, edit in enumerate(edits.split("_") if edits else ()):
         try:
             if n_done == MOST_EDITS:
-                raise InputError(f"At most {MOST_EDITS} are kept.")
+                raise InputError(f"At most {MOST_EDITS} merges and splits can be kept.")
             done = _edited(done, edit, cached)
         except InputError as error:
             which = f"after the first {counted(n_done, 'edit')} " if n_done else ""

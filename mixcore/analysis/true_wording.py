@@ -80,7 +80,7 @@ def _spread(found: TrueValues, mean: float, sd: float, scale: Scale) -> str:
     if scale.name is None:
         return f"average {number(mean, 10 * sd)}, with an SD of {number(sd)}"
     low, middle, high = map(number, scale.inverse(mean + sd * np.array([-1, 0, 1])))
-    return f"centre on {middle}, and one SD either side runs from {low} to {high}"
+    return f"are centred on {middle}, and the range within one SD of that is {low} to {high}"
 
 
 def _pattern(found: TrueValues, scale: Scale) -> str:

@@ -137,7 +137,7 @@ def usable_rows(
         if scale is not RAW:
             tally.leave_out(_off_scale(name, scale), ~scale.allows(values))
     x = pd.DataFrame(columns)
-    tally.leave_out("having none of the chosen columns", x.isna().all(axis=1))
+    tally.leave_out("having no value in any chosen column", x.isna().all(axis=1))
     every = TableRows(x, _weights(table, selection), _known(table, selection))
     if accepts.covariates:
         require_columns(table.frame, [*accepts.covariates])

@@ -42,7 +42,7 @@ class Covariates(NamedTuple):
         ]
         if n_lost := int(np.sum(self.is_known == 0)):
             notes.append(
-                Caution("rows_lost", f"Left out {counted(n_lost, 'row')} for a blank covariate.")
+                Caution("rows_lost", f"Left out {counted(n_lost, 'row')} with a missing covariate.")
             )
         return tuple(notes)
 
@@ -54,8 +54,9 @@ class Covariates(NamedTuple):
         if not information.size or np.linalg.eigvalsh(information)[0] > UNBOUNDED_ERROR**-2:
             return ()
         text = (
-            "At some values of the covariates a group is all but absent, which is called "
-            "separation. The shares there are sound, but the odds ratios have no finite estimate."
+            "At some values of the covariates a group is almost absent, which is called "
+            "separation. The estimated shares are valid, but the odds ratios have no finite "
+            "estimate."
         )
         return (Caution("separation", text),)
 

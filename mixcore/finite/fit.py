@@ -56,46 +56,49 @@ def finite_mixture(
     Parameters
     ----------
     x : array_like, Series, DataFrame or Intervals, shape (n,) or (n, d)
-        NaN is a missing cell, and each row then counts by the cells that it has. A range counts
-        by its probability. Words, booleans and pandas categories are categories.
+        NaN is a missing cell, and its row contributes the likelihood of its other cells. An
+        interval is treated as censored. Words, booleans and pandas categories are categories.
     n_components : int, optional
     family : str, Family or dict
         "normal" or "t" in any number of columns. In one column also "lognormal", "gamma",
         "weibull", "beta", "poisson" and "negative_binomial", or a family of `npmle`, which gives
-        the fewest true values that the data need: `Normal(se)` for known errors, and
-        `StudentT(se, df)` for errors that are themselves estimates, which are first shrunk towards
-        each other. With `Normal(se, extra_spread=True)` each group has a spread of its own too.
-        "auto" chooses among the named ones; on counts, the continuous ones are then
+        the smallest number of true values that explains the data: `Normal(se)` for known errors,
+        and `StudentT(se, df)` for errors that are themselves estimates, which are first shrunk
+        towards each other. With `Normal(se, extra_spread=True)` the true values also vary within
+        each group. "auto" chooses among the named ones; on counts, the continuous ones are then
         scored on x ± 0.5. "categorical" and "ordinal" give latent classes. Those, "poisson" and
         "negative_binomial" take any number of columns, as independent within a component. A dict
         gives each column its own family, and the normal or t ones keep their covariance structure.
     covariance : str or list of str
         One of mclust's 14 codes, "EII" to "VVV", several of them, or "auto" for all. The letters
-        say whether volume, shape and axes are Equal, Varying or the Identity, in the data's units.
-        In one column "E" shares the spread or shape parameter, and "V" frees it. Past 30 columns,
-        "auto" tries only "EEE", "VVV" and the codes that end in "I". With no more distinct rows
-        than columns, it tries only those that end in "I".
+        say whether volume, shape and orientation are Equal, Varying or the Identity, in the data's
+        units. In one column, "E" gives all components the same dispersion parameter and "V" gives
+        each its own. That is the variance of a normal, but the coefficient of variation of a
+        lognormal, gamma or Weibull. Past 30 columns, "auto" tries only "EEE", "VVV" and the codes
+        that end in "I". With no more distinct rows than columns, it tries only those that end in
+        "I".
     scale : {None, "log", "sqrt", "logit", "arcsinh", "arcsinh5", "auto"} or list of those, one a
     column
-        On which normal and t components are fitted. Standard errors are carried onto it.
+        The transformation that is applied before normal or t components are fitted. Standard errors
+        are converted to that scale.
     noise : bool
         Add a uniform component over the range of the data.
     labels : array_like, shape (n,), optional
         Known classes, blank where unknown. A labelled row stays in its class, and the other rows
         may form new groups. The fit's `classes` says which component is which class.
     covariates : DataFrame, optional
-        Numbers or categories on which the weights depend, by a multinomial logit. Rows that lack
-        one are left out. The fit then has `weight_coefficients` and `weights_at`, and its `weights`
-        are the means over the rows. New rows are assigned with those means, unless
+        Numbers or categories on which the weights depend, by a multinomial logit. Rows with a
+        missing covariate are left out. The fit then has `weight_coefficients` and `weights_at`, and
+        its `weights` are the means over the rows. New rows are assigned with those means, unless
         `for_covariates` gives them their own.
     start : array_like, shape (n,) or (n, n_components), optional
         Labels or responsibilities from which to run EM, in place of the search.
     max_components : int
-        The most that the search tries.
+        The largest number of components that the search tries.
     sample_weight : array_like, shape (n,), optional
         Frequencies.
     seed, n_starts : int
-        Of the random starts at each count.
+        The seed and the number of random starts, for each number of components.
     tol : float
         EM stops when the log-likelihood still to gain is estimated to be below this.
     max_iter : int

@@ -43,7 +43,9 @@ def is_mixed(family: Any, sample: Sample) -> bool:
 def families_for(family: Any, sample: Sample) -> list[str]:
     """One for each column. Those that a dict leaves out are normal, or categorical if words."""
     if not isinstance(family, Mapping | str):
-        raise InputError("Errors, exposures and trials go with one column of numbers.")
+        raise InputError(
+            "Errors, exposures and trials can be used only when one column of numbers is fitted."
+        )
     given = family if isinstance(family, Mapping) else {}
     if isinstance(family, str) and require_choice(family, "family", ["auto", *FAMILIES]) != "auto":
         given = dict.fromkeys(sample.names, family)
@@ -87,16 +89,16 @@ def _as_number(levels: Levels, values: Any) -> tuple[Any, str]:
     numbers = pd.to_numeric(pd.Series([str(label) for label in levels.labels]), errors="coerce")
     is_word = np.isin(values, np.flatnonzero(numbers.isna()))
     if is_word.any():
-        return ~is_word, "is not a number. Mend it, or give the column the family 'categorical'"
+        return ~is_word, "is not a number. Correct it, or give the column the family 'categorical'"
     return np.isnan(values), "is text. Convert the column to numbers"
 
 
 def _as_item(column: Sample, values: Any) -> tuple[Any, str]:
     if column.bounds is not None:
-        return column.bounds[:, 0] == column.bounds[:, 1], "is the end of a range, and no category"
+        return column.bounds[:, 0] == column.bounds[:, 1], "is the end of a range, not a category"
     distinct, firsts = np.unique(values[~np.isnan(values)], return_index=True)
     if len(distinct) > _FEW_LEVELS and (distinct % 1).any():
-        return values % 1 == 0, "is a measurement, and no category"
+        return values % 1 == 0, "is a measurement, not a category"
     rare = distinct[np.argsort(firsts)[MOST_LEVELS:]]
     return ~np.isin(
         values, rare

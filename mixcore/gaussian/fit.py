@@ -59,7 +59,7 @@ def gaussian_mixture(
 
     With `n_components` given, EM runs from `n_starts` starts and the best is kept. Otherwise the
     fit starts with too many components, and a penalty on the weights removes some. It counts
-    components: `explore` counts populations, and `finite_mixture` has other shapes.
+    components: `explore` counts populations, and `finite_mixture` has other families.
 
     Parameters
     ----------
@@ -68,21 +68,21 @@ def gaussian_mixture(
         The starts are from k-means. With three or more components, the best fit is then improved
         by splitting one component and merging two.
     penalty : {"auto", "paper"} or float
-        "auto" starts with 10 components and raises the penalty until one is left. It improves each
-        count by unpenalised EM from that path, from splits and merges of its neighbours and from
-        k-means, and chooses by BIC. If the best count is near the top, it starts again with twice
-        as many. "paper" is one run from 10 components with the published constants: a penalty of
-        0.001, and removal below a weight of 0.03. A number is one run at that penalty, which
-        removes any component lighter than about that number.
+        "auto" starts with 10 components and raises the penalty until one is left. It improves the
+        fit of each size by unpenalised EM from that path, from splits and merges of its neighbours
+        and from k-means, and chooses by BIC. If the best number is near the largest, it starts
+        again with twice as many. "paper" is one run from 10 components with the published
+        constants: a penalty of 0.001, and removal below a weight of 0.03. A number is one run at
+        that penalty, which removes any component lighter than about that number.
     common_covariance : bool
         Whether all components have the same covariance.
     max_components : int
-        The most that the penalty may leave.
+        The largest number of components that the penalty may leave.
     sample_weight : array_like, shape (n,), optional
         Frequencies.
     seed, n_starts : int
-        Of the random starts. Above 6,000 distinct rows they are compared on a weighted subsample
-        that favours remote rows. Every returned fit is finished on all the rows.
+        The seed and the number of random starts. Above 6,000 distinct rows they are compared on a
+        weighted subsample that favours remote rows. Every returned fit is finished on all the rows.
     tol : float
         EM stops when the log-likelihood still to gain is estimated, from the rate of convergence,
         to be below this.
@@ -95,8 +95,8 @@ def gaussian_mixture(
     Returns
     -------
     GaussianFit
-        A `Fit` with `covariances` (k, d, d), `bic`, `candidates` (the counts that were
-        considered) and `trace` (the penalised run).
+        A `Fit` with `covariances` (k, d, d), `bic`, `candidates` (a fit for each number of
+        components that was considered) and `trace` (the penalised run).
 
     References
     ----------

@@ -44,9 +44,11 @@ def explore(
 ) -> GroupFit:
     """Find how many populations a table holds. There is nothing to tune, and units do not matter.
 
-    It chooses each column's scale, the components' shape and their structure by BIC, joins the
-    components that have no valley between them, and sets outliers aside. In one column it allows
-    for rounding and heaping, takes a pile of zeros as a group, and a pile at an end as a limit.
+    It chooses each column's transformation, the components' family and their covariance structure
+    by BIC, merges the components that have no valley between them, and sets outliers aside. Many
+    ties at a column's lowest or highest value are treated as censored. In one column it also allows
+    for rounding and heaping, and may take a point mass at zero as a group. Columns of categories
+    are fitted as latent classes.
 
     Parameters
     ----------
@@ -58,7 +60,7 @@ def explore(
     sample_weight : array_like, shape (n,), optional
         Frequencies.
     seed : int
-        Of the random starts.
+        The seed of the random starts.
     progress : callable, optional
         Cancels the fit by raising.
     executor : concurrent.futures.Executor, optional

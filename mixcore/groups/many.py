@@ -60,7 +60,9 @@ def with_many_groups(
     if run.criterion >= model.criterion:
         return model
     fit = FiniteFit.from_run(run, model.setting, brief=True)
-    limit = Caution("count_limit", f"Only {most} groups are surely found, so there may be more.")
+    limit = Caution(
+        "count_limit", f"The search is reliable only up to {most} groups, so there may be more."
+    )
     warnings = (limit,) * (fit.n_components >= most)
     return replace(fit, candidates=(*model.candidates, fit), warnings=warnings)
 

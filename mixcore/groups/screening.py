@@ -49,7 +49,7 @@ def screen(
     """Rank a table's columns by their evidence of more than one population, each taken alone.
 
     Each gets a quicker form of `explore`, so skew, heavy tails and rounding are not taken for
-    groups. Confirm a find with `explore`, which tries more models.
+    groups. Confirm any finding with `explore`, which tries more models.
 
     Parameters
     ----------
@@ -67,9 +67,9 @@ def screen(
     -------
     DataFrame
         Indexed by column, clearest first, with the `n_groups`, `evidence` and `separation` of
-        `explore`. Text, serial numbers and columns of one or two values are passed over, with a
-        sentence in `.attrs["notes"]`. Nothing allows for the number of columns: among hundreds,
-        expect a few to look "overlapping" by chance.
+        `explore`. Text, serial numbers and columns of one or two values are left out, with a
+        sentence in `.attrs["notes"]`. There is no adjustment for the number of columns: among
+        hundreds, expect a few to look "overlapping" by chance.
 
     Examples
     --------

@@ -256,7 +256,9 @@ def split(fit: GroupFit, group: int) -> GroupFit:
 
 def _group(fit: GroupFit, group: int) -> int:
     if require_count(group, "A group's number", least=0) >= fit.n_components:
-        raise InputError(f"There is no group {group}. They count from 0 to {fit.n_components - 1}.")
+        raise InputError(
+            f"There is no group {group}. The groups are numbered from 0 to {fit.n_components - 1}."
+        )
     return int(group)
 
 

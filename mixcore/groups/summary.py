@@ -46,9 +46,8 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
             "The search reached the largest number of components that it tries, so there may be "
             "more.",
         )
-    them = "them" if fit.n_components == 2 else "all of them"
     if fit.evidence == "separate":
-        why = f"The data are clearly sparser between {them}."
+        why = f"{_on_gaps(fit)}."
         if fit.members in (((), fit.members[1]), (fit.members[0], ())):
             why = (
                 f"Apart from the rows at that one value, the data form one population{_shape(fit)}."
@@ -58,12 +57,15 @@ def answer(fit: "GroupFit") -> tuple[str, str]:
         return f"Probably {count} groups{groups}", (
             "They lie far apart, but there are too few rows to be sure."
         )
-    them = them.replace("all", "some")
-    doubt = (
-        f"There is no clear gap between {them}, so the answer depends on the shape assumed "
-        "for each group."
-    )
+    doubt = f"{_on_gaps(fit)}, so the answer depends on the shape assumed for each group."
     return f"Probably {count} overlapping groups{groups}", doubt
+
+
+def _on_gaps(fit: "GroupFit") -> str:
+    if fit.evidence == "separate":
+        which = "them" if fit.n_components == 2 else "each group and the others"
+        return f"There is a clear gap between {which}"
+    return f"There is no clear gap between {'them' if fit.n_components == 2 else 'some of them'}"
 
 
 def suggestion(fit: "GroupFit") -> str:
@@ -78,9 +80,7 @@ def _chosen(fit: "GroupFit") -> tuple[str, str]:
     if fit.treatment is not None and not fit.treatment.measurements:
         groups, why = f": {shares_at(fit.weights, None, most=_MOST_NAMED)} of the rows.", ""
     else:
-        them = "them" if fit.n_components == 2 else "all of them"
-        sparser = "clearly sparser" if fit.evidence == "separate" else "not clearly sparser"
-        groups, why = _groups(fit), f"The data are {sparser} between {them}. "
+        groups, why = _groups(fit), f"{_on_gaps(fit)}. "
     count = in_words(fit.n_components).capitalize()
     return f"{count} groups{AS_CHOSEN}{groups}", why + suggestion(fit)
 
@@ -123,8 +123,8 @@ def _classes(fit: "GroupFit") -> tuple[str, str]:
         )
     else:
         why = (
-            "With these items, distinct classes cannot be distinguished from levels of one "
-            "continuous trait."
+            "These items cannot show whether the classes are distinct types or only levels of "
+            "one continuous trait."
         )
     return f"Probably {count}", why
 

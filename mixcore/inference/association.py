@@ -27,10 +27,10 @@ class Association(NamedTuple):
 
 
 def explain(fit: Fit, other_columns: Data, *, progress: Callback | None = None) -> pd.DataFrame:
-    """Rank columns that were not fitted, categories or numbers, by how they go with the groups.
+    """Rank columns that were not fitted, categories or numbers, by association with the groups.
 
-    Each row counts by its membership probabilities, and is never forced into one group. A number
-    enters as a spline in its ranks, so a rise and fall is found as well as a trend.
+    Each row is weighted by its membership probabilities, and is never forced into one group. A
+    numeric column enters as a spline in its ranks, so a rise and fall is found as well as a trend.
 
     Parameters
     ----------
@@ -47,9 +47,9 @@ def explain(fit: Fit, other_columns: Data, *, progress: Callback | None = None) 
     DataFrame
         Indexed by column, strongest first. `strength` runs from 0 to 1, and is corrected for the
         groups' overlap and for chance; for two groups it estimates Cramér's V. `p_value` tests
-        that the column is unrelated to the memberships, and makes no allowance for the number of
+        that the column is unrelated to the memberships, and is not adjusted for the number of
         columns. A column with one value, or with a different label or serial number in every row,
-        is passed over with a sentence in `.attrs["notes"]`.
+        is left out, with a sentence in `.attrs["notes"]`.
 
     References
     ----------

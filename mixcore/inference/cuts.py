@@ -27,18 +27,19 @@ class Rule:
 
 
 def cutoffs(fit: Fit) -> Floats:
-    """Every value of a single column at which the likeliest group changes, weights included.
+    """Every value of a single column at which the most probable group changes.
 
     Parameters
     ----------
     fit : Fit
-        Of one column. One that assumes no shape (npem or log-concave) is searched over the range
-        of its data, and any other far beyond it.
+        A fit to one column. One that assumes no shape (npem or log-concave) is searched over the
+        range of its data, and any other far beyond it.
 
     Returns
     -------
     ndarray
-        The cut-offs, rising. Two normal groups of unequal spread have two.
+        The cut-offs in increasing order. They allow for the groups' weights. Two normal groups with
+        unequal variances have two.
 
     References
     ----------

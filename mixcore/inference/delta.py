@@ -51,8 +51,9 @@ def choose_delta(
     """Choose a level of a sieve by how well fits to the other folds predict each fold.
 
     Either criterion would reward a spike on every tied value, so levels fine enough to resolve the
-    rounding of the data are scored but never chosen. The folds are fitted roughly, and on a long
-    table of several columns they look for new support points from a few hundred rows at a time.
+    rounding of the data are scored but never chosen. The folds are fitted to a looser tolerance,
+    and on a long table of several columns they look for new support points from a few hundred rows
+    at a time.
 
     Parameters
     ----------
@@ -60,8 +61,8 @@ def choose_delta(
     criterion : {"least_squares", "likelihood"}
         The first estimates the integrated squared error of the density, up to a constant, in units
         where cov is the identity. The second is minus the held-out log-likelihood per row, which
-        lone points can dominate. Student's t needs it. For Intervals it replaces the first, with
-        a trace of the coarsest level blended in, so that lone points cannot decide.
+        isolated rows can dominate. Student's t needs it. For Intervals it replaces the first, and
+        the density is mixed with a little of the smoothest fit, so that one row cannot decide.
     n_folds : int
     seed : int
         For the folds.

@@ -33,16 +33,16 @@ def membership_effects(
 ) -> pd.DataFrame:
     """Odds ratios of belonging to each group, for several covariates adjusted for one another.
 
-    Putting each row in its likeliest group pulls odds ratios towards 1. This corrects for that by
-    maximum likelihood, and the groups stay as they were fitted. The intervals allow for the
+    Assigning each row to its most probable group biases odds ratios towards 1. This corrects for
+    that by maximum likelihood, and the groups stay as they were fitted. The intervals allow for the
     groups having been estimated.
 
     Parameters
     ----------
     fit : Fit
     covariates : DataFrame, Series or dict
-        Numbers or categories, with a row for each row that was fitted. A row that lacks one is
-        left out.
+        Numbers or categories, with a row for each row that was fitted. A row with a missing
+        covariate is left out.
     reference : dict, optional
         For a column of categories, the level with which the others are compared. By default it
         is the first. A column of numbers that is named here is taken as categories.
@@ -54,9 +54,10 @@ def membership_effects(
     Returns
     -------
     DataFrame
-        `group`, `term`, `odds_ratio`, its 95% limits `lower` and `upper`, and `p_value`. A number's
-        term is its name, and its ratio is for one unit more. A category's is "name=level".
-        `.attrs["notes"]` holds sentences on separation and on rows that were left out.
+        `group`, `term`, `odds_ratio`, its 95% limits `lower` and `upper`, and `p_value`. A numeric
+        covariate's term is its name, and its ratio is for an increase of one unit. A categorical
+        one has a term "name=level" for each level. `.attrs["notes"]` holds sentences on separation
+        and on rows that were left out.
 
     References
     ----------
@@ -87,7 +88,9 @@ def odds_ratios(
     table = _with_references(three_step.beside_rows(grouping, covariates), reference)
     k, weights = grouping.n_groups, grouping.fit.data.weights
     if reference_group not in range(k):
-        raise InputError(f"There is no group {reference_group}. They count from 0 to {k - 1}.")
+        raise InputError(
+            f"There is no group {reference_group}. The groups are numbered from 0 to {k - 1}."
+        )
     order = [reference_group, *(j for j in range(k) if j != reference_group)]
     used = np.flatnonzero((weights > 0) & table.notna().all(axis=1))
     Design.of(table, len(table), "covariate")  # names a faulty column, before its blanks cost rows

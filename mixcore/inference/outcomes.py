@@ -24,9 +24,9 @@ _FEWEST_MEMBERS = 2.0  # of a group that have the outcome
 def outcome_means(fit: Fit, outcomes: Data, *, progress: Callback | None = None) -> pd.DataFrame:
     """Each group's mean or proportion of columns that were not fitted, and a test of equality.
 
-    Putting each row in its likeliest group pulls the means together. This weights the rows so as to
-    undo that, and assumes nothing about an outcome's distribution. The intervals allow for the
-    groups having been estimated.
+    Assigning each row to its most probable group biases the means towards each other. This weights
+    the rows so as to undo that, and assumes nothing about an outcome's distribution. The intervals
+    allow for the groups having been estimated.
 
     Parameters
     ----------
@@ -41,9 +41,10 @@ def outcome_means(fit: Fit, outcomes: Data, *, progress: Callback | None = None)
     -------
     DataFrame
         `outcome`, `group`, `mean`, its 95% limits `lower` and `upper`, and `p_value`, which tests
-        that the column is alike in all the groups. A column of words gives the proportion of each
-        level as "name=level", or of the second if it has two. `.attrs["notes"]` holds sentences on
-        rows that were left out, and `.attrs["proportions"]` names the outcomes that are shares.
+        that the outcome is the same in all the groups. A column of words gives the proportion of
+        each level as "name=level", or of the second if it has two. `.attrs["notes"]` holds
+        sentences on rows that were left out, and `.attrs["proportions"]` names the outcomes that
+        are shares.
 
     References
     ----------

@@ -73,7 +73,7 @@ def bootstrap(
     fit : Fit
     n_resamples : int
     column : int
-        The one, from 0, whose densities are kept for bands.
+        The column, numbered from 0, whose densities are kept for confidence bands.
     survey_weights : bool
         Whether the fit's `sample_weight` holds survey weights, so that each row is one draw. By
         default it holds frequencies, and a row is that many draws.
@@ -106,7 +106,7 @@ def bootstrap(
         raise InputError("bootstrap takes a fit, such as the result of gaussian_mixture.")
     seeds = spawn_seeds(seed, require_count(n_resamples, "n_resamples"))
     if require_count(column, "column", least=0) >= fit.data.n_columns:
-        raise InputError(f"The fit has no column {column}: they count from 0.")
+        raise InputError(f"The fit has no column {column}: columns are numbered from 0.")
     resampler = _Resampler(fit, column, survey_weights)
     batches = [seeds[low : low + _PER_TASK] for low in range(0, len(seeds), _PER_TASK)]
     done = run_tasks(

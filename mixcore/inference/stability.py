@@ -38,18 +38,18 @@ def stability(
     progress: Callback | None = None,
     executor: Executor | None = None,
 ) -> Stability:
-    """Repeat the search of `explore` on random parts of the rows, and see what recurs.
+    """Repeat the search of `explore` on random subsamples of the rows, and see what recurs.
 
     Each resample keeps 80% of the observations. None is drawn twice, since copies of a row would
-    look like a tight group. A cut through one population can recur too, so a stable group is not
-    thereby a real one.
+    look like a tight group. An arbitrary division of one population can recur too, so a stable
+    group need not be real.
 
     Parameters
     ----------
     fit : Fit
-        If you chose the groups of `explore`, `counts` still says what it finds unasked, and
-        `jaccard` compares your groups with each resample's at your count. Any other fit is
-        refitted from where it stands, so its count seldom changes.
+        If you chose the groups of `explore`, `counts` still says what it finds by itself, and
+        `jaccard` compares your groups with each resample's best division into as many. Any other
+        fit is refitted from its current estimates, so its number of groups seldom changes.
     n_resamples, seed : int
     progress : callable, optional
         Cancels the work by raising.
@@ -60,8 +60,8 @@ def stability(
     -------
     Stability
         `counts`, a Series of the share of resamples that give each number of groups, and
-        `jaccard`, each group's mean overlap with its best match. Above 0.75 a group is stable, and
-        below 0.5 it dissolves.
+        `jaccard`, each group's mean Jaccard index with its best match. A group is stable above
+        0.75, and unstable below 0.5.
 
     References
     ----------

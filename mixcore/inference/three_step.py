@@ -35,7 +35,7 @@ def beside_rows(grouping: Grouping, columns: Data) -> pd.DataFrame:
     if grouping.n_groups == 1:
         raise InputError("There is one group, so there is nothing to compare.")
     if table.columns.has_duplicates or not table.shape[1]:
-        raise InputError("Give at least one column, and none twice.")
+        raise InputError("Give at least one column, and do not repeat any.")
     if isinstance(fit, RegressionFit) and len(table) == len(owners := fit.setting.table.owners):
         return table[owners >= 0].groupby(owners[owners >= 0]).first()
     if len(table) != len(fit.data):

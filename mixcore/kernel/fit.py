@@ -74,9 +74,9 @@ def npem(
         NaN is a missing cell, and its row takes part through the cells that it has.
     n_components : int
     blocks : array_like, shape (d,) or (k, d), optional
-        One label a column, or one such row a component. Columns with the same label have the same
-        distribution. By default each column is its own block. The result numbers the blocks from
-        0, in the sorted order of their labels.
+        One label for each column, or one such row for each component. Columns with the same label
+        have the same distribution. By default each column is its own block. The result numbers the
+        blocks from 0, in the sorted order of their labels.
     bandwidth : "adaptive", "silverman", float, or array_like of shape (n_blocks,) or (k, n_blocks)
         Silverman's rule for each density at each step, the rule once on all cells pooled, or the
         kernel's SD. It is in the data's units, but in SDs for the three location-scale shapes.
@@ -105,8 +105,9 @@ def npem(
         weight. Such a row can change group many steps later.
     max_iter : int
     n_starts : int
-        Of k-means. The result is the solution that most of them reach. Results that place less
-        than 1% of the weight differently count as one, or less than 5% if `stochastic`.
+        The number of k-means starts. The result is the solution that most of them reach. Results
+        that place less than 1% of the weight differently count as one, or less than 5% if
+        `stochastic`.
     progress : callable, optional
         Called with an object that has `fraction` and `message`. It cancels the work by raising.
     executor : concurrent.futures.Executor, optional

@@ -76,8 +76,8 @@ def as_model(k: int, d: int, blocks: Any, shape: str, bandwidth: Any) -> BlockMo
     given, full = as_numbers(bandwidth, "bandwidth"), (k, model.n_blocks)
     if given.shape not in ((), full[1:], full):
         raise InputError(
-            f"bandwidth has shape {given.shape}. Give one number, one a block {full[1:]}, or one a "
-            f"group and block {full}."
+            f"bandwidth has shape {given.shape}. Give one number, one per block {full[1:]}, or "
+            f"one per group and block {full}."
         )
     given = np.broadcast_to(given, full).copy()
     for terms in model.shared_shapes():
@@ -91,7 +91,9 @@ def as_model(k: int, d: int, blocks: Any, shape: str, bandwidth: Any) -> BlockMo
 def _block_numbers(blocks: Any, k: int, d: int) -> Ints:
     if blocks is None:
         return np.tile(np.arange(d), (k, 1))
-    problem = f"blocks needs one label for each of the {d} columns, or {k} such rows, one a group."
+    problem = (
+        f"blocks needs one label for each of the {d} columns, or {k} such rows, one for each group."
+    )
     try:
         rows = list(blocks)
         nested = all(isinstance(row, list | tuple | np.ndarray) for row in rows)

@@ -67,9 +67,9 @@ def logconcave_mixture(
     -------
     LogConcaveFit
         A `Fit` with `smoothed_logpdf`, which unlike `logpdf` is finite outside the data's hull, and
-        `components`. Each of those has `logpdf`, `mean`, `covariance`, the `knots` (m, d) that hold
-        it up, its log-density there as `heights`, and `simplices` (s, d + 1) of knots.
-        `converged` means that EM and its last M-steps met their stopping rules.
+        `components`. Each of those has `logpdf`, `mean`, `covariance`, the `knots` (m, d) at which
+        its log-density bends, its log-density there as `heights`, and `simplices` (s, d + 1) of
+        knots. `converged` means that EM and its last M-steps met their stopping rules.
 
     Notes
     -----

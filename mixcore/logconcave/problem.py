@@ -43,7 +43,7 @@ def prepare(
         narrower = ", or use fewer columns or principal axes" if d > 1 else ", or round the values"
         raise InputError(
             f"A log-concave fit of {d} column{'s' * (d > 1)} takes at most {ROW_LIMITS[d]:,} "
-            f"distinct rows, and there are {len(rows):,}. Fit a seeded subsample{narrower}."
+            f"distinct rows, and there are {len(rows):,}. Fit a random subsample{narrower}."
         )
     needed = n_components * least_rows(d)
     if n_components > 1 and sample.total / min(1.0, counts.min()) < needed:

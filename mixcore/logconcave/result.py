@@ -43,7 +43,8 @@ class LogConcaveFit(Fit):
     def bootstrap_cautions(self) -> tuple[str, ...]:
         edge = Caution(
             "bounded_support",
-            "A resampled group cannot grow past the original's edge, so tails are unsure.",
+            "A refitted group cannot extend beyond the range of the original one, so the "
+            "intervals are unreliable in the tails.",
         )
         return (*super().bootstrap_cautions(), edge)
 

@@ -35,8 +35,8 @@ class Outcome:
                 Caution(
                     "collapsed_group",
                     "From every start a group shrank onto a few rows or tied values, where the "
-                    "likelihood has no maximum. That group keeps its last shape before it did. Try "
-                    "fewer groups, or look for outliers.",
+                    "likelihood has no maximum. That group is shown as it was just before it "
+                    "collapsed. Try fewer groups, or look for outliers.",
                 ),
             )
         notes = []
@@ -51,7 +51,8 @@ class Outcome:
         if not self.run.converged:
             notes.append(
                 Caution(
-                    "not_converged", "The fit stopped before it had settled. Raise max_iter or tol."
+                    "not_converged",
+                    "The fit stopped before it had converged. Raise max_iter or tol.",
                 )
             )
         return tuple(notes)

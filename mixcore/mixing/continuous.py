@@ -26,10 +26,11 @@ _COLLAPSE = 1e-8  # a variance this far below its starting value
 def refine(
     fit: MixingFit, *, tol: float = 1e-6, max_iter: int = 5000, progress: Callback | None = None
 ) -> MixingFit:
-    """Move the weights, the support and the common spread of a fit uphill by EM.
+    """Improve a fit's weights, support points and common variance by EM.
 
-    The number of points is kept, and the likelihood never falls. Families with no common spread
-    move their weights and support alone. A spread that collapses ends the run with a warning.
+    The number of points is kept, and the likelihood never falls. In families with no variance
+    parameter, only the weights and support move. A variance that collapses ends the run with a
+    warning.
 
     Parameters
     ----------
@@ -45,7 +46,7 @@ def refine(
     Returns
     -------
     MixingFit
-        Its `family` has the new spread.
+        Its `family` has the new variance.
 
     References
     ----------
@@ -79,7 +80,7 @@ def refine(
             notes = (
                 Caution(
                     "not_converged",
-                    f"Continuous EM was still climbing when it stopped at {max_iter:,} steps.",
+                    f"Continuous EM had not converged when it stopped after {max_iter:,} steps.",
                 ),
             )
             break
@@ -92,9 +93,9 @@ def refine(
                 notes = (
                     Caution(
                         "collapsed_group",
-                        "The common spread collapsed: the support points can match the rows "
-                        "exactly, so the likelihood has no maximum. Start from a level with "
-                        "fewer points.",
+                        "The components' variance collapsed to zero: the support points can "
+                        "match the rows exactly, so the likelihood has no maximum. Start from a "
+                        "level with fewer points.",
                     ),
                 )
                 break

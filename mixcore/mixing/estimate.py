@@ -51,14 +51,15 @@ def npmle(
     Parameters
     ----------
     x : array_like, shape (n,) or (n, d), or Intervals
-        Intervals need the `Normal` family, and each counts by the probability of its range. The
-        data cannot place mass that lies wholly beyond a limit, so it becomes one point 7.5 SDs
-        past the limit, of which only the weight has a meaning.
+        Intervals need the `Normal` family, and are treated as censored. The data cannot place mass
+        that lies wholly beyond a limit, so it becomes one point 7.5 SDs past the limit, of which
+        only the weight has a meaning.
     family : Family
         `Normal`, `Poisson`, `NegativeBinomial`, `Binomial`, `Exponential`, `MultivariateNormal` or
         `StudentT`.
     support : None, "data" or array_like of shape (m,) or (m, d)
-        Anywhere, the values that suit each row best, or these points.
+        Where the support points may lie: anywhere (None), at each row's own maximum likelihood
+        estimate ("data"), or at the given points.
     solver : str
         "cnm" is the one for real work, and the others are there to compare it with. Each step:
 
@@ -83,8 +84,8 @@ def npmle(
     max_iter : int, optional
         By default 500 for "cnm", "pd" and "pdic", 200,000 for "em", and otherwise 5,000.
     polish : bool
-        Merge twin points and move the support to its exact place. False runs the solver just as
-        its paper has it.
+        Merge nearly equal points and move the support to its exact place. False runs the solver
+        just as its paper has it.
     progress : callable, optional
         Called with an object that has `fraction` and `message`. It cancels the work by raising.
 
@@ -93,7 +94,7 @@ def npmle(
     MixingFit
         A `Fit` with `support` (at most 3,000 points), `gradient`, `posterior_mean`,
         `posterior_interval` and `for_rows`. `max_gradient` bounds the log-likelihood still to
-        gain. For several columns and a free support it comes from a search, and is no proof.
+        gain. For several columns and a free support it comes from a search, and is not guaranteed.
 
     References
     ----------
@@ -259,9 +260,9 @@ def describe(
         notes += (
             Caution(
                 "not_converged",
-                f"Solver '{plan.solver}' stopped short after {n_iter:,} steps: the log-likelihood "
-                f"may be up to {written(bound, 3)} below its maximum, against a tolerance of "
-                f"{written(plan.tol, 3)}.",
+                f"Solver '{plan.solver}' had not converged after {n_iter:,} steps: the "
+                f"log-likelihood may be up to {written(bound, 3)} below its maximum, against a "
+                f"tolerance of {written(plan.tol, 3)}.",
             ),
         )
     return MixingFit(

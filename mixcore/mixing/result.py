@@ -270,9 +270,9 @@ class MixingFit(Fit):
             Caution(
                 "support_unstable",
                 "Do not trust the bootstrap for the number of support points, and read the "
-                "interval of a single point as a rough guide: neighbours trade mass freely. The "
-                "bands are steadier. None of them allows for the choice of the components' "
-                "spread.",
+                "interval of a single point as a rough guide: weight moves easily between "
+                "neighbouring points. The confidence bands are more reliable. No interval allows "
+                "for the choice of the components' variance.",
             ),
         )
 

@@ -60,24 +60,24 @@ def regression_mixture(
     ----------
     y : array_like or Series, shape (n,)
     predictors : array_like, Series or DataFrame, shape (n,) or (n, p)
-        Numbers or categories. An intercept is added. A row that lacks a cell is left out.
+        Numbers or categories. An intercept is added. A row with a missing value is left out.
     n_components : int, optional
         By default BIC chooses.
     family : {"normal", "t"}, Poisson or Binomial
         `Poisson(exposure)` has a log link, and `Binomial(trials)` a logit link.
     subject : array_like, shape (n,), optional
-        Rows that share one belong to one group, which gives trajectory classes.
+        All the rows of a subject belong to one group, which gives trajectory classes.
     random : {"auto", None, "intercept", "slope"}
         For normal responses with subjects: a random intercept, or also a random slope of the first
-        predictor. "auto" lets BIC choose. Without them, subjects who only differ in level make
-        groups.
+        predictor. "auto" lets BIC choose. Without random effects, subjects who differ only in their
+        overall level form groups.
     covariates : DataFrame, optional
-        On which the groups' weights depend, by a multinomial logit.
+        Columns on which the groups' weights depend, by a multinomial logit.
     max_components : int
     sample_weight : array_like, shape (n,), optional
         Frequencies. Like covariates, they must be the same for all of a subject's rows.
     seed, n_starts : int
-        Of the random starts at each count.
+        The seed and the number of random starts, for each number of components.
     tol : float
         EM stops when the log-likelihood still to gain is estimated to be below this.
     max_iter : int

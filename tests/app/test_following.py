@@ -57,7 +57,7 @@ def test_a_close_structure_with_other_shares_is_mentioned():
     parts = (stats.norm.ppf((np.arange(n) + 0.5) / n) for n in (450, 550))
     x = np.r_[0.633 + 0.018 * next(parts), 0.655 + 0.0125 * next(parts)]
     app = open_page("gaussian_mixture", table(x=x), family="normal", scale="none")
-    assert "Unequal variances (V) fit about as well, and give 4" in text_of(app.caption)
+    assert "about as well: Unequal variances (V). It gives 4" in text_of(app.caption)
 
 
 @pytest.mark.parametrize("link", [{}, {"scale": "auto"}])

@@ -78,9 +78,9 @@ def test_constants_and_identifiers_are_passed_over_with_a_note():
     found = mc.explain(fitted(upper, 8), table)
     assert list(found.index) == ["kind", "day"]
     assert found.attrs["notes"] == (
-        "Passed over for having one value: 'lab'.",
-        "Passed over for having a different value in every row: 'id' and 'row'.",
-        "Passed over for having fewer than 5 values: 'blank'.",
+        "Not used, for having one value: 'lab'.",
+        "Not used, for having a different value in every row: 'id' and 'row'.",
+        "Not used, for having fewer than 5 values: 'blank'.",
     )
 
 

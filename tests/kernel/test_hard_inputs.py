@@ -155,7 +155,7 @@ TABLE = pd.DataFrame(two_groups(), columns=["a", "b", "c"])
         (TABLE, {"shape": "round"}, "shape must be one of"),
         (TABLE, {"bandwidth": 0}, "positive"),
         (TABLE, {"bandwidth": [1, np.nan, 1]}, "positive"),
-        (TABLE, {"bandwidth": [1, 2]}, "one a block"),
+        (TABLE, {"bandwidth": [1, 2]}, "one per block"),
         (TABLE, {"bandwidth": [1, 2, 3], "shape": "common"}, "share a bandwidth"),
         (TABLE, {"start": [0, 1]}, "Give 500 labels"),
         (TABLE, {"start": np.zeros(500)}, "1 different labels for 2 groups"),

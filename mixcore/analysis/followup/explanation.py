@@ -222,7 +222,10 @@ class Shares:
     def notes(self) -> list[str]:
         if self.second is None or self.panels:
             return []
-        return [f"'{self.second}' has more than {_MOST_PANELS} levels, too many for a chart each."]
+        return [
+            f"'{self.second}' has more than {_MOST_PANELS} levels, which is too many to draw a "
+            "chart for each."
+        ]
 
     def limits(self) -> Floats:
         grouping, executor = self.groups.grouping, operator_executor()

@@ -250,7 +250,7 @@ class BlockDescription(Description[BlockAnalysis]):
     def reason_to_try(self, data: Dataset) -> str | None:
         if data.n_columns < 3:
             return None
-        return "With three columns or more, the groups' shapes can be left free."
+        return "With three or more columns, groups can be found without assuming a distribution."
 
 
 BLOCKS = BlockDescription()

@@ -263,7 +263,7 @@ class FiniteAnalysis(CountingAnalysis):
         ]
 
     def assurance(self) -> str:
-        fit, whose = self.fit, " of their own structure" * bool(self.fit.covariance)
+        fit, whose = self.fit, " for this covariance structure" * bool(self.fit.covariance)
         starts = starts_sentence(fit.starts_at_best, fit.n_components, whose)
         return f"{super().assurance()} {starts}".strip()
 
@@ -373,10 +373,10 @@ class FiniteAnalysis(CountingAnalysis):
         scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
         if names.has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
             chosen = ", chosen by BIC" if self.covariance == "auto" and not self.picked else ""
-            found.append(f"Structure{chosen}: {names.structure_of(fit)}.")
+            found.append(f"Covariance structure{chosen}: {names.structure_of(fit)}.")
         if (rival := self._rival_structure()) is not None:
             found.append(
-                f"{names.structure_of(rival)} fit about as well, and give "
+                f"Another structure fits about as well: {names.structure_of(rival)}. It gives "
                 f"{phrases.shares_at(rival.weights, rival.centres[:, 0])}."
             )
         if scales:

@@ -84,9 +84,9 @@ def residual_sentence(table: pd.DataFrame) -> str:
     if not n_large:
         return f"No pair of items has a bivariate residual above {LARGE_RESIDUAL:g}."
     return (
-        f"In {n_large:,} of {phrases.counted(len(table), 'pair')}, the items are more closely "
-        f"related than the classes explain, most of all '{first}' and '{second}' (residual "
-        f"{largest:,.1f})."
+        f"In {n_large:,} of {phrases.counted(len(table), 'pair')}, the items are more strongly "
+        f"associated than the classes explain. The largest bivariate residual is {largest:,.1f}, "
+        f"for '{first}' and '{second}'."
     )
 
 

@@ -197,9 +197,9 @@ class MixingAnalysis(Analysis[MixingOptions]):
             )
         if self.fit.n_components > self.n_clusters:
             said.append(
-                "The vertical lines show the nonparametric maximum likelihood estimate. It is "
-                f"always discrete, so its {self.fit.n_components} support points should not be "
-                "read as populations."
+                "In the chart, the vertical lines show the nonparametric maximum likelihood "
+                f"estimate. It is always discrete, so its {self.fit.n_components} support points "
+                "should not be read as populations."
             )
         return said
 

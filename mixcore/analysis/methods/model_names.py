@@ -78,6 +78,7 @@ def scales_phrase(fit: FiniteFit) -> str:
 def model_name(fit: FiniteFit) -> str:
     """Short enough for a table's cell."""
     shape = "true values" if fit.family in TRUE_VALUES else shape_name(fit)
+    shape = "a family for each column" if fit.family == "mixed" else shape
     names = set(fit.scales)
     parts = [shape[0].upper() + shape[1:]]
     if not is_lognormal(fit) and any(fit.scales) and fit.family != "mixed":

@@ -285,8 +285,12 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         model = first.searched.model
         tried, count = counted(len(model.candidates), "model"), model.n_components
         name = f"{names.model_name(model)}, with {counted(count, 'component')}"
-        opening = "The best" if first is self.fit else "Our suggestion began from the best"
-        return f"{opening} of {tried}: {name}."
+        said = f"We tried {tried} and kept this one: {name}."
+        if first is not self.fit:
+            return f"{said} That model was the starting point for the groups shown."
+        if count > first.n_components:
+            return f"{said} One group can consist of several components."
+        return said
 
     @property
     def scales(self) -> tuple[Scale, ...]:
@@ -433,7 +437,10 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         if classes.is_continuum:
             return "One continuous trait explains the items better than latent classes do."
         if classes.has_residual_association:
-            return "Some items remain associated within the classes, which the model leaves out."
+            return (
+                "Some items remain associated within the classes, which the model does not allow "
+                "for."
+            )
         return "No strong association between the items remains within the classes."
 
     def _measurements_match(self) -> str:

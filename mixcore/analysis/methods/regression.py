@@ -157,7 +157,7 @@ class RegressionAnalysis(Analysis[RegressionOptions]):
         names = self.group_names if self.renamed else None
         added = pd.DataFrame(tables.membership_columns(shares, names), data.x.index)
         reasons = pd.Series(None, table.frame.index, dtype=object)
-        reasons.iloc[data.side.index[~data.is_complete]] = "a blank predictor or subject"
+        reasons.iloc[data.side.index[~data.is_complete]] = "a missing predictor or subject"
         for reason, positions in data.left_out.items():
             reasons.iloc[positions] = reason
         if (subject := data.roles.subject) is not None:

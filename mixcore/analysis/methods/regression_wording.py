@@ -42,16 +42,16 @@ def found(fit: RegressionFit, data: Observations, curve: str) -> str:
     kind = (
         "trajectory"
         if fit.model.observations.sizes.max() > 1
-        else "line"
-        if curve == "straight"
-        else "curve"
+        else "regression line"
+        if curve == "straight" and not fit.is_discrete
+        else "regression curve"
     )
     units = counted(round(fit.data.total), unit_of(fit))
     if fit.n_components == 1:
-        return f"One {kind} of {about} for all {units}."
+        return f"One {kind} of {about} describes all {units}."
     kinds = "trajectories" if kind == "trajectory" else f"{kind}s"
     shares = listed([share(weight) for weight in fit.weights])
-    said = f"{fit.n_components} {kinds} of {about}, holding {shares} of the {units}."
+    said = f"{fit.n_components} {kinds} of {about} describe {shares} of the {units}."
     if curve != "straight" or fit.is_discrete or fit.setting.design.levels[0] is not None:
         return said
     slopes = fit.coefficients["estimate"].to_numpy().reshape(fit.n_components, -1)[:, 1]
@@ -73,7 +73,9 @@ def against_others(
             f"BIC is lower with {groups}, but one of them has few rows and almost no residual "
             "variance."
         )
-    return f"BIC is only {lead:.1f} higher with {groups}." if lead < _CLOSE else ""
+    if lead >= _CLOSE:
+        return ""
+    return f"A model with {groups} fits almost as well: its BIC is only {lead:.1f} higher."
 
 
 def remarks(fit: RegressionFit, data: Observations) -> list[str]:

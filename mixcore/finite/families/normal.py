@@ -118,7 +118,9 @@ class NormalFamily(LocationScaleFamily):
     def _encode_ranges(self, rows: Sample, columns: Floats, units: Floats) -> CensoredRows:
         assert rows.ranges is not None
         if self.df != np.inf or self.noise is not None:
-            raise InputError("Ranges in several columns need normal components, and no noise.")
+            raise InputError(
+                "Censored values in several columns need normal components, and no noise component."
+            )
         ends = [on_scales(rows.ranges[:, side], self.scales) for side in (0, 1)]
         ranges = (np.stack(ends, axis=1) - self.frame.centre) * self.frame.inward.diagonal()
         states = rows.cell_states

@@ -73,9 +73,9 @@ def _on_subjects(draft: Draft) -> Iterator[str]:
         n_subjects, n_rows = sizes[name]
         if _FEWEST_SUBJECTS <= n_subjects <= 0.8 * n_rows:
             yield (
-                f"The values of '{name}' repeat: there are {n_subjects:,} in {n_rows:,} rows. "
-                "Each row is fitted as a separate subject, so if these are repeated measurements, "
-                "the evidence is overstated."
+                f"The values of '{name}' repeat: there are {n_subjects:,} different values in "
+                f"{n_rows:,} rows. Each row is fitted as a separate subject, so if these are "
+                "repeated measurements, the evidence is overstated."
             )
 
 
@@ -92,7 +92,7 @@ def histogram_bins(draft: Draft) -> list[str]:
 def _on_histograms(draft: Draft) -> Iterator[str]:
     if bins := histogram_bins(draft):
         yield (
-            f"Each row looks like a histogram, with shares of {len(bins):,} classes from {bins[0]} "
-            f"to {bins[-1]}. This fit looks for groups of rows. To find the groups within one "
-            "row, give the classes and its shares as two columns."
+            f"Each row looks like a histogram, with shares of {len(bins):,} classes from "
+            f"{bins[0]} to {bins[-1]}. This fit looks for groups of rows. To find groups within "
+            "one histogram, give its classes and their shares as two columns."
         )

@@ -38,7 +38,7 @@ def find_unnamed_tallies(draft: Draft, ranged: list[str]) -> None:
         if not listed or not (lower[1:] >= upper[:-1]).all():
             continue
         if all(is_whole(v) and v.min(initial=0) >= 0 for v in map(draft.values, tallies)):
-            reason = f"'{tallies[0]}' is taken as how often each class of '{name}' was seen."
+            reason = f"'{tallies[0]}' is taken as the frequency of each class of '{name}'."
             draft.propose("frequency", tallies[0], reason)
             draft.candidates = [name, *tallies]
             draft.pass_over(
@@ -63,7 +63,7 @@ def find_frequencies(draft: Draft) -> None:
     column = min(
         columns, key=lambda name: is_named(name, _names.SHARES) or are_shares(draft.values(name))
     )
-    reason = f"'{column}' is taken as how often each value of '{counted[0]}' was seen."
+    reason = f"'{column}' is taken as the frequency of each value of '{counted[0]}'."
     draft.propose("frequency", column, reason)
     draft.candidates = [name for name in table.frame if name in (*counted, *draft.candidates)]
     draft.pass_over(
@@ -174,8 +174,8 @@ def ask_about_frequencies(draft: Draft) -> None:
     )
     if curve or are_shares(values) or is_named(name, _names.SHARES):
         text = (
-            f"'{name}' holds shares of a whole, and the evidence for groups depends on how many "
-            "were counted. What is the total?"
+            f"'{name}' holds percentages or proportions, and the evidence for groups depends on "
+            "the sample size. What is the total?"
         )
         draft.questions.append(Question("total", text, required=True, flag="--total N"))
     elif "weights" not in draft.fields and (not is_whole(values) or _are_large(values)):

@@ -135,9 +135,7 @@ def _pass_over_the_uninformative(draft: Draft, keep_short: bool) -> None:
     ]
     draft.pass_over(constant, "all its values are the same")
     ages = [name for name in spans if is_named(name, AGE) and spans[name][2] <= _OLDEST]
-    draft.pass_over(
-        ages, "age is usually a covariate of the groups, and not part of their definition"
-    )
+    draft.pass_over(ages, "it is usually a covariate")
 
 
 def _find_missing_codes(draft: Draft) -> None:

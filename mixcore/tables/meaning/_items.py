@@ -37,7 +37,7 @@ def add_items(draft: Draft) -> tuple[str, ...]:
     background += [name for name in fitted if is_named(name, AGE)]
     draft.pass_over(
         background,
-        "such a column is usually a covariate of the groups, and not part of their definition",
+        "its name suggests a covariate or a known grouping",
     )
     return tuple(name for name in categories if name in added)
 

@@ -100,4 +100,6 @@ def _find_tabulated_classes(draft: Draft, column: str, levels: np.ndarray) -> No
         kind, what = "midpoints", "midpoints"
     else:
         return
-    draft.propose("classes", kind, f"The values of '{column}' are taken as the {what} of classes.")
+    draft.propose(
+        "classes", kind, f"The values of '{column}' are taken as the {what} of class intervals."
+    )

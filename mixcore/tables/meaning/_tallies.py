@@ -84,7 +84,7 @@ def _take(draft: Draft, column: str, tallies: list[str]) -> None:
         )
         answers = (Answer(n, {"frequency": n}, f"--frequency {quote(n)}") for n in offered)
         draft.questions.append(Question("frequency", text, answers=tuple(answers)))
-    reason = f"'{fullest}' is taken as how often each value of '{column}' was seen."
+    reason = f"'{fullest}' is taken as the frequency of each value of '{column}'."
     draft.propose("frequency", fullest, reason)
     draft.candidates = [column, *(name for name in draft.candidates if name != column)]
     draft.pass_over(draft.measurements[1:], "it holds other frequencies for the same classes")

@@ -208,8 +208,8 @@ def _unread_note(cells: list[tuple[int, str]], decimal: str) -> str:
     if len(texts) <= _MOST_TEXTS and len(read_ranges(texts, decimal)) == len(texts):
         count = "cells are limits or ranges" if several else "cell is a limit or a range"
         return (
-            f"{len(cells):,} {count}, which only methods that cannot use censored values treat "
-            f"as missing: {where}"
+            f"{len(cells):,} {count}: {where}. A method that cannot use censored values treats "
+            "such cells as missing"
         )
     count = "cells are not numbers and count" if several else "cell is not a number and counts"
     return f"{len(cells):,} {count} as missing, unless taken as limits or ranges: {where}"
