@@ -54,9 +54,20 @@ def _method(arguments: argparse.Namespace, saved: Settings | None) -> str:
     return require_choice(arguments.method, "--method", METHODS)
 
 
+def _refuse_foreign_flags(flags: dict[str, Any], method: str, options_type: type) -> None:
+    for name in flags:
+        if name not in hints_of(options_type):
+            flag = "labels" if name == "known_labels" else name.replace("_", "-")
+            raise InputError(
+                f"--{flag} does not apply to --method {method}. 'mixcore fit --help' says which "
+                "methods take each flag."
+            )
+
+
 def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     saved = arguments.settings and Settings.from_json(_read(arguments.settings))
-    method = METHODS[_method(arguments, saved)].description
+    method_name = _method(arguments, saved)
+    method = METHODS[method_name].description
     flags = {name: value for name, value in vars(arguments).items() if name not in _COMMAND_FLAGS}
     reading, refused = _take(flags, READING), dict.fromkeys(flags.pop("without", ()))
     items = {name: kind for kind in ITEM_TYPES for name in flags.pop(kind, ())}
@@ -67,6 +78,7 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
     if "covariates" in flags and "covariates" not in hints_of(method.options_type):
         flags["effects_of"] = [*flags.pop("covariates"), *flags.get("effects_of", ())]
     wanted = typed(Presentation, _take(flags, ("effects_of", "outcomes")))
+    _refuse_foreign_flags(flags, method_name, method.options_type)
     beside = [*flags.get("covariates", ()), *(name for own in wanted.values() for name in own)]
     if "columns" in chosen:
         flags = method.options_for(chosen["columns"], flags) | flags

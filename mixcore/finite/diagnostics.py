@@ -45,7 +45,7 @@ def goodness_of_fit(fit: "FiniteFit") -> GoodnessOfFit:
     """
     rows, items = fit.setting.distinct, _items(fit.model, fit.components)
     if items is None:
-        return GoodnessOfFit(reason="G² and χ² need a table in which every column is an item.")
+        return GoodnessOfFit(reason="G² and χ² apply only when every fitted column is an item.")
     if rows.labels is not None:
         return GoodnessOfFit(reason="G² and χ² do not apply when some rows' classes are known.")
     if rows.covariates is not None:

@@ -52,7 +52,10 @@ def test_exports_are_written_and_their_settings_repeat_the_fit(capsys, tmp_path)
         ([GEYSER, "--method", "npmle"], "one column"),
         ([GEYSER, "--method", "npmle", "--columns", "eruptions", "--family", "poisson"], "Row 1"),
         ([GEYSER, "--method", "gaussian", "--n-components", 0], "n_components"),
-        ([GEYSER, "--method", "gaussian", "--delta", 1], "delta"),
+        (
+            [GEYSER, "--method", "gaussian", "--delta", 1],
+            "--delta does not apply to --method gaussian",
+        ),
         ([GEYSER, "--settings", GEYSER], "not valid JSON"),
     ],
 )

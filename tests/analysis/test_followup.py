@@ -72,9 +72,7 @@ def test_profiles_are_in_own_units_and_sorted_by_separation(method):
     areas = stats.mannwhitneyu(frame["wing"][:120], frame["wing"][120:]).statistic / (120 * 180)
     assert found[2].standings[0] == pytest.approx(areas, abs=0.005)
     light, heavy = profiles.portraits(groups)
-    assert re.fullmatch(
-        r"40% of the rows, with low mass \(typically 1[45]\d\) and high bill.*", light
-    )
+    assert re.fullmatch(r"40% of the rows, with low mass \(median 1[45]\d\) and high bill.*", light)
     assert "high mass" in heavy and "wing" not in heavy
     for chart in (*profiles.profile_charts(groups, 3), *profiles.pair_charts(groups)):
         go.Figure(list(chart.traces), chart.layout)
@@ -85,7 +83,7 @@ def test_a_group_beyond_a_limit_is_said_to_be_just_that():
     rng = np.random.default_rng(0)
     cells = [*rng.lognormal(0, 0.3, 150).round(2).astype(str), *[">8"] * 49, ">64"]
     groups = grouped(pd.DataFrame({"dose": cells}), options={"n_components": 2, "family": "normal"})
-    assert profiles.portraits(groups)[1] == "25% of the rows, with dose typically above 8."
+    assert profiles.portraits(groups)[1] == "25% of the rows, with a median dose above 8."
 
 
 def test_a_wide_table_of_groups_is_turned_on_its_side():

@@ -127,7 +127,7 @@ def _standings(values: Floats, members: Floats) -> Floats:
 
 
 def portraits(groups: Groups) -> list[str]:
-    """For each group, what follows its name: "44%, with low mass (typically 3,700)"."""
+    """For each group, what follows its name: "44%, with low mass (median 3,700)"."""
     found = profiles(groups)
     if groups.count == 1:
         return [f"all the rows, {_traits(groups, found, 0)}."]
@@ -143,8 +143,9 @@ def _traits(groups: Groups, found: list[Profile], group: int) -> str:
         return "which is too few to describe"
     if groups.data.raw.x.shape[1] == 1 and found[0].answers is None:
         low, _, median, _, high = _written(groups, found[0], group)
-        spread = "" if low == high else f", and 90% lie between {low} and {high}"
-        return f"with {found[0].name} typically {median}{spread}"
+        spread = "" if low == high else f" and 90% of values between {low} and {high}"
+        place = median if median.startswith(("above", "below")) else f"of {median}"
+        return f"with a median {found[0].name} {place}{spread}"
     leads = {p.column: _lead(groups, p, group) for p in found}
     marked = [p for p in found if leads[p.column] >= _DISTINCTIVE - 0.5]
     marked.sort(key=lambda profile: -leads[profile.column])
@@ -159,7 +160,7 @@ def _traits(groups: Groups, found: list[Profile], group: int) -> str:
         if not marked:
             word = "intermediate " if groups.count > 1 else ""
         median = _written(groups, profile, group)[2]
-        traits.append(f"{word}{profile.name} ({median if traits else f'typically {median}'})")
+        traits.append(f"{word}{profile.name} (median {median})")
     return f"with {listed(traits)}"
 
 
@@ -210,7 +211,7 @@ def profile_charts(groups: Groups, most: int) -> list[Chart]:
     for profile in profiles(groups)[:most]:
         direction, title = groups.layer.directions[profile.column], profile.name
         if groups.count > 1 and groups.data.raw.x.shape[1] > 1:
-            title += f": the {groups.noun}s explain {profile.explained:.0%}"
+            title += f": the {groups.noun}s explain {profile.explained:.0%} of its variation"
         if profile.answers is not None:
             charts.append(answers_chart(title, profile.answers.iloc[shown], legend))
             continue

@@ -327,6 +327,8 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
                 f"Fitted with {family} distributions, which allow for skew without a "
                 "transformation."
             )
+        if list(by_scale) == [RAW]:
+            return "The values are not transformed."
         if len(by_scale) == 1:
             return f"Fitted on {next(iter(by_scale)).title}."
         parts = [
