@@ -161,7 +161,7 @@ def test_exported_results_are_not_fitted_again(fit, tmp_path):
 @pytest.mark.parametrize(
     ("name", "said"),
     [
-        ("long_format.csv", "there are 243 in 972 rows"),
+        ("long_format.csv", "243 different values in 972 rows"),
         ("histogram_rows.csv", "Each row looks like a histogram"),
         ("genome_columns.csv", "look like positions"),
     ],

@@ -47,7 +47,7 @@ SAMPLES = {
         ("deaths", "gaussian_mixture", r"^3 .*36%.* 28%.* 36%"),
         ("binomial", "log_concave_mixture", r"^2 .*68%.* 32%"),
         ("thai", "compare", r"give 1 to \d"),
-        ("deaths", "screen", r"one column .* one population"),
+        ("deaths", "screen", "does not show more than one population"),
         ("deaths", "data", r"10 rows and 2 columns"),
         ("thai", "solver_race", r"Poisson .*2 of 4"),
     ],
