@@ -122,7 +122,7 @@ def test_an_absurd_bandwidth_still_gives_finite_results(bandwidth):
         (2, 2, {}, "at least 3 columns"),
         (3, 3, {}, "at least 4 columns"),
         (4, 4, {}, "at least 5 columns"),
-        (4, 3, {"blocks": [0] * 4}, "5 of them"),
+        (4, 3, {"blocks": [0] * 4}, "5 columns are known to be enough"),
         (1, 4, {"shape": "symmetric"}, "up to 3 groups"),
         (1, 2, {"shape": "symmetric"}, "of a half"),
         (3, 2, {}, None),
