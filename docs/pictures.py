@@ -6,12 +6,13 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import FloatRect, Page
 
-from tests.serving import chromium, serving, settle, upload
+from tests.serving import along_slider, chromium, serving, settle, upload
 
 HERE = Path(__file__).parent
 SAMPLES = HERE.parent / "sample_data"
 WIDTH, SCREEN, TALL = 1366, 768, 1700
 _PAUSE_MS = 1000  # for a run to begin, and for its charts to be drawn
+_MAIN = FloatRect(x=292, y=56, width=1064, height=640)  # without the sidebar and the menu
 
 
 def wait(page: Page) -> None:
@@ -73,6 +74,38 @@ def penguins(page: Page) -> None:
     save(page, "penguins-report")
 
 
+def iris(page: Page) -> None:
+    open_file(page, "iris.csv")
+    page.locator(".mx-tick").nth(1).click()
+    wait(page)
+    save(page, "iris")
+
+
+def symptoms(page: Page) -> None:
+    open_file(page, "symptoms.csv")
+    save(page, "symptoms")
+    click(page, "button", "Finite mixtures and latent classes")
+    save_tab(page, "Fit indices", "symptoms-indices")
+
+
+def slider(page: Page) -> None:
+    """The README's animation: one drag of the number of groups, to and fro."""
+    open_file(page, "penguins.csv")
+    page.mouse.move(*along_slider(page, 2 / 9))
+    page.mouse.down()
+    pictures = {}
+    for count in (3, 2, 1, 4, 5, 6):
+        page.mouse.move(*along_slider(page, 0.01 + 0.98 * (count - 1) / 9), steps=3)
+        page.wait_for_timeout(_PAUSE_MS)
+        picture = Image.open(io.BytesIO(page.screenshot(clip=_MAIN))).convert("RGB")
+        pictures[count] = picture.quantize(128, Image.Quantize.FASTOCTREE)
+    counts = 3, 4, 5, 6, 5, 4, 3, 2, 1, 2
+    first, *others = (pictures[count] for count in counts)
+    durations = [1800, *[800] * len(others)]
+    file = HERE / "pictures" / "slider.gif"
+    first.save(file, save_all=True, append_images=others, duration=durations, loop=0)
+
+
 def counts(page: Page) -> None:
     open_file(page, "thai_illness.csv")
     save(page, "illness")
@@ -80,18 +113,11 @@ def counts(page: Page) -> None:
     save(page, "illness-rates")
 
 
-def tree(page: Page) -> None:
-    page.set_viewport_size({"width": WIDTH, "height": SCREEN})
-    page.goto("/")
-    wait(page)
-    save(page, "tree")
-
-
 if __name__ == "__main__":
     (HERE / "pictures").mkdir(exist_ok=True)
     with serving() as (url, _), chromium() as browser:
         context = browser.new_context(base_url=url)
         context.set_default_timeout(180_000)
-        for story in (tree, titres, penguins, counts):
+        for story in (slider, titres, penguins, iris, symptoms, counts):
             with context.new_page() as opened:
                 story(opened)
