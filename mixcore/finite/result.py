@@ -8,6 +8,7 @@ import numpy as np
 
 from mixcore._shared.arrays import Data, Floats, Ints
 from mixcore._shared.categories import Levels
+from mixcore._shared.cautions import with_code
 from mixcore._shared.criteria import Criteria
 from mixcore._shared.errors import InputError
 from mixcore._shared.numerics import normalise_logs
@@ -382,6 +383,11 @@ class FiniteFit(Fit):
             knowns = [value / scale.errors(grid, 1 + 0 * grid) for value in typical]
         curves = [self._log_densities(Sample(values, np.ones(len(grid)), known=k)) for k in knowns]
         return np.exp(curves).mean(axis=0)
+
+    @property
+    def refits_quickly(self) -> bool:
+        """EM drifts for thousands of steps along the ridge of a model that is not identified."""
+        return not with_code(self.warnings, "not_identified")
 
     def refit(self, frequencies: Floats, seed: int) -> Self:
         sample = replace(self.data, weights=np.asarray(frequencies, dtype=np.float64))

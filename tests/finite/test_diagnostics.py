@@ -39,6 +39,7 @@ def test_goodman_s_statistics(k, g2, chi2, df):
 def test_three_classes_of_four_binary_items_are_not_identified():
     fit = stouffer_toby(3)
     assert "not_identified" in codes(fit)
+    assert stouffer_toby(2).refits_quickly and not fit.refits_quickly
     assert goodness_of_fit(fit)[::2][:2] == pytest.approx((0.39, 2), abs=0.006)
 
 

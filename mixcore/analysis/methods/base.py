@@ -255,6 +255,8 @@ class Analysis(ABC, Generic[Options]):
         """For a report: whether the user or the method chose the model."""
         if getattr(self.options, "n_components", None) is None:
             return ["The method chose the number of groups."]
+        if getattr(type(self.options), "n_components", None) is not None:  # it has a default
+            return [f"The number of groups was fixed at {self.n_clusters} before fitting."]
         return [f"The number of groups was set to {self.n_clusters} by the analyst."]
 
     def rules_table(self) -> pd.DataFrame | None:

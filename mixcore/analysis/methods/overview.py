@@ -13,7 +13,7 @@ from mixcore._shared.cautions import Caution
 from mixcore._shared.errors import InputError
 from mixcore._shared.intervals import Intervals
 from mixcore._shared.parsing import GroupCount
-from mixcore._shared.phrases import counted, listed
+from mixcore._shared.phrases import counted
 from mixcore._shared.scales import RAW, Scale
 from mixcore._shared.tasks import Callback
 from mixcore.analysis import stability_wording, steering
@@ -21,7 +21,7 @@ from mixcore.analysis.group_colours import carried_colours
 from mixcore.analysis.inside import MOST_STEPS, Enclosure, Step
 from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import model_names as names
-from mixcore.analysis.methods import overview_method
+from mixcore.analysis.methods import overview_assumptions, overview_method
 from mixcore.analysis.methods.base import Analysis, Compute, call
 from mixcore.analysis.methods.counting import SCHWARZ
 from mixcore.analysis.methods.description import Description, practice_rows
@@ -40,7 +40,6 @@ from mixcore.groups.dip import DipTest, dip_on
 from mixcore.groups.finding import find_groups
 from mixcore.groups.many import MOST_GROUPS
 from mixcore.groups.result import GroupFit
-from mixcore.groups.selection import FEW_LEVELS
 from mixcore.inference.stability import Stability
 from mixcore.logconcave import logconcave_mixture
 from mixcore.plots.chart import Chart
@@ -75,14 +74,6 @@ class OverviewOptions:
     edits: str = ""  # merges and splits after that, as `analysis/steering.py` writes them
     made_for: str = ""  # a mark of the data that those two were chosen on; without one, any data
     inside: tuple[Step, ...] = ()  # the groups that were looked inside before that, outermost first
-
-
-def _few(columns: list[str]) -> str:
-    return listed(columns) if len(columns) < 3 else counted(len(columns), "column")
-
-
-def _phrase(treatment: str, n_columns: int) -> str:
-    return treatment.replace("measurement", "measurements" if n_columns > 1 else "a measurement")
 
 
 class OverviewAnalysis(Analysis[OverviewOptions]):
@@ -302,87 +293,13 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         return asked_scales(self.data.selection)
 
     def scale_sentence(self) -> str:
-        """With the treatment of the columns that are no plain measurements."""
-        if self.fit.treatment is None:
-            return self._scales_in_words()
-        by_treatment: dict[str, list[str]] = {}
-        for name, treatment in self.fit.treatments.items():
-            by_treatment.setdefault(treatment, []).append(name)
-        parts = [f"{_few(own)} as {_phrase(how, len(own))}" for how, own in by_treatment.items()]
-        said = f"We treated {listed(parts)}."
-        has_scales = any(scale is not RAW for scale in self.fit.fitted_scales)
-        return f"{said} {self._scales_in_words()}" if has_scales else said
+        return overview_assumptions.on_scales(self.fit)
+
+    def recording_sentences(self) -> list[str]:
+        return overview_assumptions.on_recording(self.fit, self.data)
 
     def treatment_table(self) -> pd.DataFrame:
         return pd.DataFrame(self.fit.treatments.items(), columns=["Column", "Fitted as"])
-
-    def _scales_in_words(self) -> str:
-        by_scale: dict[Scale, list[str]] = {}
-        for name, scale in zip(self.fit.data.names, self.fit.fitted_scales, strict=True):
-            by_scale.setdefault(scale, []).append(name)
-        if self.fit.is_discrete:
-            return "The values are treated as counts."
-        if (family := self.fit.model.family) in ("gamma", "beta"):
-            return (
-                f"Fitted with {family} distributions, which allow for skew without a "
-                "transformation."
-            )
-        if list(by_scale) == [RAW]:
-            return "The values are not transformed."
-        if len(by_scale) == 1:
-            return f"Fitted on {next(iter(by_scale)).title}."
-        parts = [
-            f"{_few(own)} on {scale.title}" for scale, own in by_scale.items() if scale is not RAW
-        ]
-        return f"Fitted with {listed(parts)}."
-
-    def recording_sentences(self) -> list[str]:
-        """What was made of the way in which the values were written."""
-        fit, said = self.fit, []
-        if fit.recording.is_diluted:
-            said.append("The values are steps of a dilution series.")
-        elif fit.recording.heap:
-            said.append(
-                f"The values are heaped on multiples of {summary.exact(fit.recording.heap)}."
-            )
-        elif fit.recording.step and len(fit.recording.rounding.levels) and not fit.is_discrete:
-            said.append(f"The values are rounded to {fit.recording.step:.6g}.")
-        if fit.data.bounds is not None:
-            ranges = fit.data.weights @ (fit.data.bounds[:, 0] < fit.data.bounds[:, 1])
-            some = "All" if ranges > fit.data.total - 0.5 else f"{ranges:,.0f} of"
-            said.append(
-                f"{some} {fit.data.total:,.0f} values are censored: they are known only as a "
-                "limit or a range."
-            )
-        if fit.data.ranges is not None:
-            is_range = fit.data.cell_states == 1
-            named = _few([fit.data.names[j] for j in np.flatnonzero(is_range.any(axis=0))])
-            said.append(
-                f"The limits and ranges in {named} ({is_range.sum():,} in all) are treated as "
-                "censored."
-            )
-        if n_partial := int(np.isnan(fit.data.values).any(axis=1).sum()):
-            said.append(
-                f"Rows with missing values ({n_partial:,}) are fitted on the values that they have."
-            )
-        if fit.data.n_columns > 1 and (striped := self._striped_columns()):
-            take = "takes" if len(striped) == 1 else "take"
-            named = listed(striped) if len(striped) < 3 else counted(len(striped), "column")
-            said.append(
-                f"{named} {take} only a few values, and we do not count the gaps between those "
-                "values as evidence of groups."
-            )
-        if (axes := fit.searched.data.n_columns) < len(self._measurements):
-            first = fit.searched.data.names[0]
-            alone = f"The groups were found in '{first}' alone."
-            condensed = f"The columns were reduced to {counted(axes, 'direction')}."
-            said.append(alone if first in fit.data.names else condensed)
-        return said
-
-    def _striped_columns(self) -> list[str]:
-        counts = self.cached("levels", lambda _: self.data.x.nunique())
-        few = counts[counts < min(FEW_LEVELS, len(self.data.x) / 3)]
-        return [f"'{name}'" for name in few.index if name not in self.data.item_types]
 
     def objections(self) -> list[str]:
         weak = None
