@@ -141,11 +141,19 @@ def joint_model(
 
 
 def class_groups(sample: Sample, model: FiniteFit, **rest: Any) -> GroupFit:
-    """Each class is a group. They are separate only if no continuum explains them as well."""
+    """Each class is a group. They are separate only if no continuum explains them as well.
+
+    Classes beyond those that BIC supports are never separate: they take over a few patterns of
+    answers each, and so have a high entropy whatever the data.
+    """
     classes: ClassEvidence | None = rest["classes"]
-    is_clear = classes is not None and classes.rules_out_trait
-    is_clear = is_clear and model.entropy >= _CLEARLY_ASSIGNED
-    is_clear = is_clear and classes is not None and not classes.has_residual_association
+    is_clear = (
+        classes is not None
+        and classes.rules_out_trait
+        and not classes.has_residual_association
+        and model.n_components <= classes.n_classes
+        and model.entropy >= _CLEARLY_ASSIGNED
+    )
     evidence: Evidence = (
         "one" if model.n_components == 1 else "separate" if is_clear else "overlapping"
     )

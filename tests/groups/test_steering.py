@@ -9,6 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import mixcore as mc
 from mixcore._shared.agreement import adjusted_rand
+from tests.support import load
 
 LABELS = np.arange(360) % 4
 # Two pairs of groups. The lower pair is the closer.
@@ -136,3 +137,10 @@ def test_a_count_of_one_column_does_not_depend_on_those_asked_before():
         after_others.with_count(k)
     for found in (after_others, pickle.loads(pickle.dumps(after_others))):
         np.testing.assert_allclose(found.with_count(6).centres, alone.centres)
+
+
+def test_surplus_latent_classes_are_not_called_separate():
+    found = mc.explore(load("symptoms"))
+    surplus = found.with_count(8)
+    assert (found.n_components, surplus.evidence) == (3, "overlapping")
+    assert surplus.model.entropy > 0.8

@@ -31,10 +31,10 @@ def shares_found(weights: Floats, noun: str, centres: Floats) -> str:
 
 
 def stopped(fit: Fit, algorithm: str) -> str:
-    outcome = "converged in" if fit.converged else "had not converged after"
-    return (
-        f"{algorithm} {outcome} {counted(fit.n_iter, 'step')} at log-likelihood {fit.loglik:,.2f}"
-    )
+    """A search counts only its last run's steps, so their number would mislead if it converged."""
+    steps = counted(fit.n_iter, "step")
+    outcome = "converged" if fit.converged else f"had not converged after {steps}, and stopped"
+    return f"{algorithm} {outcome} at log-likelihood {fit.loglik:,.2f}"
 
 
 def distance_from_maximum(fit: MixingFit) -> str:
