@@ -25,7 +25,7 @@ def test_the_tree_shows_two_plain_groups_in_several_columns(n_columns):
 
 
 def test_columns_that_are_passed_over_are_counted():
-    assert "first 12 of the 15 numeric columns" in usual_data(15, 30).notes[0]
+    assert "first 12 of the 15 usable columns" in usual_data(15, 30).notes[0]
     assert not usual_data(12, 30).notes
 
 

@@ -140,7 +140,7 @@ def test_columns_keep_the_scale_that_was_shown_when_they_are_joined():
     values = np.exp(rng.normal(size=(150, 3)) + 5 * (np.arange(150) % 2)[:, None])
     file = pd.DataFrame(values, columns=[*"abc"]).to_csv(index=False).encode()
     app = open_page("block_densities", file)
-    pills = control(app.pills, "Point at columns, then join or separate them")
+    pills = control(app.pills, "Select columns, then join or separate them")
     checked(pills.set_value(["a", "c"]).run())
     checked(control(app.button, "Join").click().run())
     assert json.loads(app.query_params["scale"]) == ["log"] * 3

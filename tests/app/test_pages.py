@@ -98,7 +98,7 @@ def test_the_sidebar_follows_the_user_and_the_url_follows_the_controls():
 
 def test_columns_are_joined_into_a_block_by_pointing():
     app = open_page("block_densities", two_groups_csv(["a", "b", "c"]))
-    pills = control(app.pills, "Point at columns, then join or separate them")
+    pills = control(app.pills, "Select columns, then join or separate them")
     checked(pills.set_value(["a", "c"]).run())
     checked(control(app.button, "Join").click().run())
     first, second, third = json.loads(app.query_params["blocks"])

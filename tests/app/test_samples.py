@@ -22,7 +22,7 @@ SAMPLES = {
         ("waiting", "compare", r"give 2 groups"),
         ("galaxies", "screen", r" of 1 "),
         ("fish", "data", r"17 rows and 2 columns"),
-        ("galaxies", "solver_race", r"normal .* of 4 reached"),
+        ("galaxies", "solver_race", r"normal .* of 4 solvers converged"),
     ],
     "several columns": [
         ("penguins", "overview", r"Three .*45%, 36% and 19%"),
