@@ -25,6 +25,8 @@ from mixcore.groups.rules import MEASURED, RULES
 from mixcore.inference.stability import Stability
 from mixcore.plots.ticks import round_ticks
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
+
 
 def as_csv(frame):
     return frame.round(3).to_csv(index=False).encode()

@@ -14,6 +14,8 @@ from mixcore.cli import main
 from tests.analysis.test_followup import grouped
 from tests.inference.test_three_step import people
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
+
 
 def clinic(gap=4):
     table = people(400, gap).drop(columns="group").round(3)

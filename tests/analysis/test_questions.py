@@ -17,6 +17,7 @@ from mixcore.datasets.source import Source
 from mixcore.inference.covariates import Covariate
 from mixcore.tables.reading import as_dates
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 CASES = Path(__file__).parents[1] / "data" / "cases"
 RNG = np.random.default_rng(0)
 X, Y = RNG.normal(20, 2, (2, 200)).round(3)

@@ -13,6 +13,7 @@ from mixcore.cli import main
 from mixcore.exports.report.parts import Table, numbered
 from mixcore.exports.report.word import word_file
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 RNG = np.random.default_rng(0)
 KIND = np.arange(120) % 2
 PAIRS = pd.DataFrame(RNG.normal(6 * KIND[:, None], size=(120, 3)).round(3), columns=[*"abc"])

@@ -5,6 +5,7 @@ import pytest
 from tests.analysis.test_cli import fit
 from tests.support import ROOT
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 CASES = ROOT / "tests/data/cases"
 FINITE = ["--method", "gaussian", "--family", "auto"]
 

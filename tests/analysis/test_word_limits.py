@@ -19,6 +19,7 @@ from mixcore.datasets.source import Source
 from mixcore.datasets.usable import ranges_of
 from mixcore.exports.rows import assigned_rows
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 CASES = Path(__file__).parents[1] / "data" / "cases"
 IGG = "IgG (ng/mL)"
 BOTH = (IGG, "below", 0.5), (IGG, "above", 70.0)

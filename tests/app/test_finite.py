@@ -20,6 +20,7 @@ from tests.analysis.test_meanings import content
 from tests.app.driver import checked, control, open_page, text_of
 from tests.support import ROOT
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 CASES = ROOT / "tests/data/cases"
 UPLOADS = {
     "limit": ((CASES / "lod_text.csv").read_bytes(), "2 lognormal groups: 70% near 1.01 and 30%"),

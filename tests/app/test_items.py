@@ -18,6 +18,7 @@ from mixcore.exports.rows import assigned_rows, unseen_categories
 from tests.analysis.test_new_rows import analysed
 from tests.app.driver import checked, columns_of, control, edit, finding, open_page, roles, text_of
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 RNG, N = np.random.default_rng(0), 400
 IN_FIRST = np.arange(N) < 240
 CHANCES = np.where(

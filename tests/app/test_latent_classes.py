@@ -17,6 +17,7 @@ from mixcore.finite.replicas import replica
 from tests.app.driver import checked, control, finding, open_page, text_of
 from tests.app.test_finite import choose
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 RNG = np.random.default_rng(0)
 SECOND = np.arange(400) % 4 == 0
 
@@ -88,6 +89,7 @@ def run(frame, flags, tmp_path, capsys, monkeypatch):
     return summary, scope["fit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TABLES)
 def test_the_bootstrap_test_the_script_and_the_report(name, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("mixcore.analysis.methods.counting.N_SIMULATED", 19)

@@ -15,6 +15,7 @@ from mixcore.exports.settings import Settings
 from tests.app.driver import checked, control, open_page, text_of
 from tests.support import ROOT, two_groups_csv
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 FILE = two_groups_csv(["a", "b"], 40)
 ODD = ["-1", "0", "1.0", "2.0", "2.5", "true", "null", "1e10", "1e999", "1e-200", "NaN", "9" * 400]
 ODD += ['"\\ud800"', "[]", "[1]", '["a"]', "[[1],2]", "{}", "<b>", "a", "b", "log", "[" * 2000]

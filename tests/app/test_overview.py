@@ -10,6 +10,7 @@ from mixcore.cli import main
 from tests.analysis.test_meanings import content
 from tests.app.driver import checked, control, open_page, text_of
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 RNG = np.random.default_rng(0)
 
 

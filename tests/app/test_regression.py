@@ -15,6 +15,7 @@ from mixcore.datasets.source import Source
 from mixcore.exports.rows import assigned_rows
 from tests.app.driver import checked, control, finding, open_page, text_of
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 RNG = np.random.default_rng(0)
 WHO, DAY = np.repeat(np.arange(50), 4), np.tile([0, 1, 3, 7], 50)
 RISES = WHO % 5 < 2

@@ -39,12 +39,14 @@ def test_a_cold_deep_link_opens_its_page_and_the_back_button_returns_to_it(page)
     expect(finding(page)).to_contain_text("2 Gaussian groups")
 
 
+@pytest.mark.slow
 def test_the_first_page_also_answers_to_its_name(page):
     page.goto("/mixture-tree?data=waiting")
     expect(finding(page)).to_contain_text("2 clear peaks")
     expect(page.get_by_text("Page not found")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_charts_follow_a_drag_and_the_page_follows_the_release(page):
     page.goto("/")
     settle(page)
@@ -128,6 +130,7 @@ def test_the_tree_takes_clicks_and_keys_and_keeps_its_zoom(page):
     assert tree.locator(".mx-plot").evaluate(span) == zoomed
 
 
+@pytest.mark.slow
 def test_an_upload_follows_its_user_and_no_one_else(page, browser, url):
     page.goto("/")
     settle(page)
@@ -153,6 +156,7 @@ def test_a_control_that_two_pages_share_shows_its_value_on_both(page):
     )
 
 
+@pytest.mark.slow
 def test_an_unreadable_file_gets_a_plain_message(page):
     page.goto("/")
     settle(page)

@@ -20,6 +20,7 @@ def paste(page, text):
     page.keyboard.press("Escape")
 
 
+@pytest.mark.slow
 def test_a_paste_empties_the_uploader_and_an_empty_paste_changes_nothing(page):
     page.goto("/data")
     upload(page, "first.csv", two_groups_csv(["length"]))

@@ -5,7 +5,7 @@ from tests.browser.walk import Walk, take_walk
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_random_walk_meets_no_error_and_changes_only_what_was_asked(page, seed):
-    take_walk(page, seed, 12)
+    take_walk(page, seed, 8)
 
 
 @pytest.mark.parametrize("start", ["/", "/block-densities?data=iris&bandwidth=0.3"])

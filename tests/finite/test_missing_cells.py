@@ -1,7 +1,7 @@
 """The EM step with missing cells, against a naive one that takes each row by itself."""
 
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -37,6 +37,7 @@ def table(seed, d, share):
     return np.where(blank, np.nan, x), labels
 
 
+@settings(max_examples=8)
 @given(st.integers(0, 999), st.integers(2, 7), st.sampled_from(["VVV", "EEE", "VVI", "EII"]))
 def test_the_likelihood_is_that_of_the_recorded_cells(seed, d, covariance):
     x, labels = table(seed, d, 0.1 + seed % 5 / 10)

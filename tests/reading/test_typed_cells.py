@@ -24,6 +24,7 @@ from mixcore.tables.writing import csv_bytes, excel_bytes
 from tests.reading.files import read, workbook, written, xlsx
 from tests.support import ROOT
 
+pytestmark = pytest.mark.usefixtures("unrendered_figures")
 REFUSED = ("D6_r.rds", "E1_damaged.sav", "E2_far_cell.xlsx")
 FILES = [*(Path(__file__).parent / "cases").iterdir(), *(ROOT / "sample_data").glob("*.csv")]
 DAY, MOMENT = dt.datetime(2024, 1, 31), dt.datetime(2023, 7, 4, 13, 5, 9)
