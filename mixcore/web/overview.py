@@ -59,6 +59,8 @@ def assumptions(page: Page, data: Dataset, scale: str, recording: list[str]) -> 
     if data.weights is not None and round(total := float(data.weights.sum())) > len(data.raw):
         n_used = f"{total:,.0f} individuals in {n_used}"
     rows = f"{n_used}, with {n_out:,} left out." if n_out > 0 else f"{n_used}, and none left out."
+    if data.is_subsample:
+        rows = f"A random subsample of {len(data.raw):,} of the {data.n_usable:,} usable rows."
     with _line(rows, "Rows"):
         for note in data.notes:
             st.caption(markdown(note))
