@@ -45,7 +45,7 @@ def test_an_install_fits_a_file_and_serves_the_app(origin, programs, tmp_path):
         page.on("request", lambda request: requests.append(request.url))
         page.set_default_timeout(180_000)
         page.goto(url)
-        page.wait_for_selector(".mx-chart[data-frame]")
+        page.wait_for_selector(".st-key-chart-tree .mx-chart[data-frame]")  # after the compiling
         expect(page.locator(".st-key-finding")).to_contain_text("peaks", timeout=60_000)
         expect(page.locator(".mx-slider input")).to_have_css("accent-color", "rgb(0, 114, 178)")
         assert all(sent.startswith((url, "data:", "blob:")) for sent in requests)
