@@ -100,8 +100,7 @@ def fit_file(arguments: argparse.Namespace) -> dict[str, Any]:
         selection = usual_selection(source, chosen, most)
     method = method.variant(options, selection)
     if not saved and selection.subsample is None:
-        most_rows = method.most_rows(len(source.table.frame), selection.n_fitted)
-        selection = replace(selection, subsample=most_rows)
+        selection = replace(selection, subsample=method.most_rows(source, selection))
     if method.follows_scales and selection.scale == "auto" and not selection.log:
         scales = chosen_scales(select(source, *overview_rows(source, selection)), remembering())
         selection = replace(selection, scale=scales)

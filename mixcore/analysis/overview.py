@@ -57,14 +57,15 @@ def _groups_in(rows: TableRows, scale: Any, types: dict[str, str], progress: Cal
     return find_groups(rows.sample(), scale, types=types, progress=progress, executor=executor)
 
 
-def usual_subsample(n_rows: int, n_columns: int) -> int | None:
+def usual_subsample(source: Source, selection: Selection) -> int | None:
     """How many rows of a vast table the Overview fits unasked. One column is fitted on bins."""
-    return _USUAL_SUBSAMPLE if n_rows > _VAST and n_columns > 1 else None
+    is_vast = len(source.table.frame) > _VAST and selection.n_fitted > 1
+    return _USUAL_SUBSAMPLE if is_vast else None
 
 
 def overview_rows(source: Source, selection: Selection) -> tuple[Selection, Accepts]:
     """What to `select` for the Overview of the values alone, whatever a method will fit of them."""
-    subsample = usual_subsample(len(source.table.frame), selection.n_fitted)
+    subsample = usual_subsample(source, selection)
     return replace(selection, subsample=subsample, axes=None), replace(EVERYTHING, known=())
 
 

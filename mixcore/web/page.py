@@ -218,11 +218,8 @@ class Page:
         if not (chosen := view.chosen_groups()):
             return None
         try:
+            chosen.setdefault("subsample", EXPLORE.most_rows(self.choice.source, self.selection))
             by_page = {name: chosen.pop(name, None) for name in view.PAGE_SELECTION}
-            n_rows = len(self.choice.source.table.frame)
-            by_page["subsample"] = by_page["subsample"] or EXPLORE.most_rows(
-                n_rows, self.selection.n_fitted
-            )
             selection = replace(self.selection, **typed(Selection, by_page))
             options = build(OverviewOptions, chosen)
             if EXPLORE.variant(options, selection) is not EXPLORE:

@@ -87,8 +87,10 @@ def choose_groups(choices: dict[str, Any]) -> None:
 
 def _carried() -> dict[str, Any]:
     own = scope(OVERVIEW)
-    is_chosen = any(map(own.get, ("n_components", "edits", "inside")))
-    return {name: own[name] for name in _CARRIED.values() if is_chosen and own.get(name)}
+    if not any(map(own.get, ("n_components", "edits", "inside"))):
+        return {}
+    all_rows = {"subsample": None} if own.get("subsample", 1) is None else {}  # also a choice
+    return all_rows | {name: own[name] for name in _CARRIED.values() if own.get(name)}
 
 
 def chosen_groups() -> dict[str, Any]:

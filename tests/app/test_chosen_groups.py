@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mixcore.analysis import overview
 from mixcore.inference.stability import Stability
 from tests.analysis.test_chosen_groups import FIFTY, THREE, analysed, blobs
 from tests.app.driver import checked, control, finding, open_page, text_of
@@ -78,3 +79,11 @@ def test_every_tab_shows_the_chosen_groups(file, chosen, count):
 def test_many_groups_are_profiled_ten_at_a_time():
     text = text_of(open_page("overview", FIFTY, tab="Profiles", groups_from=41).markdown)
     assert "**Group 47**" in text and "**Group 7**" not in text
+
+
+def test_groups_chosen_on_all_the_rows_of_a_vast_table_reach_the_other_pages(monkeypatch):
+    monkeypatch.setattr(overview, "_VAST", 20)
+    monkeypatch.setattr(overview, "_USUAL_SUBSAMPLE", 60)
+    chosen = {f"overview_{name}": value for name, value in analysed().choosing(4).items()}
+    app = open_page("block_densities", THREE, overview_subsample="null", **chosen)
+    assert "you chose on the Overview: 4" in text_of(app.caption)

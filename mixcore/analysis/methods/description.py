@@ -51,7 +51,7 @@ class Description(ABC, Generic[Kind]):
         """How many to choose unasked. A full covariance needs several rows for each."""
         return max(USUAL_COLUMNS, min(50, n_rows // 5))
 
-    def most_rows(self, n_rows: int, n_columns: int) -> int | None:
+    def most_rows(self, source: Source, selection: Selection) -> int | None:
         """The subsample that the command line fits unasked, where all rows would take minutes."""
         return None
 

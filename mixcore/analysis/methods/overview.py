@@ -32,6 +32,7 @@ from mixcore.analysis.typical import typical_values
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import Accepts, Selection
+from mixcore.datasets.source import Source
 from mixcore.datasets.usable import asked_scales
 from mixcore.finite import finite_mixture
 from mixcore.groups import dip_test, explore, summary
@@ -474,8 +475,8 @@ class OverviewDescription(Description[OverviewAnalysis]):
     def most_columns(self, n_rows: int) -> int:
         return _MOST_COLUMNS
 
-    def most_rows(self, n_rows: int, n_columns: int) -> int | None:
-        return usual_subsample(n_rows, n_columns)
+    def most_rows(self, source: Source, selection: Selection) -> int | None:
+        return usual_subsample(source, selection)
 
     def warm_up(self) -> None:
         rows = np.exp(practice_rows(60, 2) / 3)

@@ -21,7 +21,8 @@ from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.tree_growth import Growth, TreeOptions
 from mixcore.analysis.sieve_inputs import Ranging
 from mixcore.datasets.dataset import Dataset
-from mixcore.datasets.selection import Accepts
+from mixcore.datasets.selection import Accepts, Selection
+from mixcore.datasets.source import Source
 from mixcore.datasets.usable import asked_scales
 from mixcore.mixing import MixingFit, refine, sieve
 from mixcore.plots import density, gradient, scatter, tree
@@ -260,8 +261,8 @@ class TreeDescription(Description[TreeAnalysis]):
     def accepts(self, options: TreeOptions) -> Accepts:
         return Accepts(intervals=options.df is None, scales=options.overview)
 
-    def most_rows(self, n_rows: int, n_columns: int) -> int | None:
-        return usual_rows(n_columns) if n_rows > _MOST_WHOLE else None
+    def most_rows(self, source: Source, selection: Selection) -> int | None:
+        return usual_rows(selection.n_fitted) if len(source.table.frame) > _MOST_WHOLE else None
 
     def warm_up(self, shapes: tuple[tuple[int, int], ...] = ((600, 1), (30, 2))) -> None:
         for shape in shapes:
