@@ -19,6 +19,9 @@ Result = TypeVar("Result")
 
 _QUIET_SECONDS, _BAR_SECONDS, _PREVIEW_SECONDS = 0.5, 0.3, 0.6
 _EAGER_SECONDS, _MEANWHILE_SECONDS = 0.05, 0.15
+# A picture and the bar each stay for a share of the wait so far. Every update makes the browser
+# begin again on what it has not yet drawn, so that a slow one would never show a chart or control.
+_PREVIEW_SHARE, _BAR_SHARE, _LONGEST_BAR_SECONDS = 0.5, 0.15, 4.0
 _serials = count()  # for keys: the next worker of a run may inherit this one's id
 CANCELLED = "cancelled"  # in the session state: the key of the work that the user stopped
 
@@ -30,7 +33,8 @@ class CancelledError(Exception):
 class Worker:
     """A place on the page for progress. Call it with a key and the work.
 
-    Streamlit ends a superseded run at its next `st` call, which is the next update of the bar.
+    Streamlit ends a superseded run when it next draws or reads the session state, as each report
+    of progress does.
     `preview` draws a fit that is still under way, given the fit and a key for its elements.
     `eager` draws it with next to no delay, for work that is known to be long.
     `waiting` replaces the work's own messages. `meanwhile` is called once, if the work is slow.
@@ -54,11 +58,10 @@ class Worker:
     def __call__(self, key: Hashable, work: Callable[[Callback], Result]) -> Result:
         if session_id() is None:  # a download, in its own thread
             return RESULTS.get(key, lambda: work(ignore_progress))
-        if st.session_state.get(CANCELLED) == key:
-            raise CancelledError
-        self._key, self._next_bar = key, time.monotonic() + self._quiet
-        self._next_preview = self._next_bar
-        self._slow_from = time.monotonic() + min(self._quiet, _MEANWHILE_SECONDS)
+        self._key, self._began = key, time.monotonic()
+        self._stop_if_cancelled()
+        self._next_preview = self._next_bar = self._began + self._quiet
+        self._slow_from = self._began + min(self._quiet, _MEANWHILE_SECONDS)
 
         def make() -> Result:
             if scheduler.is_busy() and compiling.kernels_are_cached():
@@ -79,6 +82,10 @@ class Worker:
             if self._bar is not None:
                 self._bar = None
                 self._slot.empty()
+
+    def _stop_if_cancelled(self) -> None:
+        if st.session_state.get(CANCELLED) == self._key:
+            raise CancelledError
 
     def _await_kernels(self) -> None:
         for thread in map(compiling.preparing, self._methods):
@@ -106,7 +113,8 @@ class Worker:
             self._n_drawn, self._previewed = self._n_drawn + 1, update.preview
             with self._picture.container():
                 self._preview(update.preview, f"preview-{self._n_drawn}")
-            self._next_preview = time.monotonic() + _PREVIEW_SECONDS
+            now = time.monotonic()
+            self._next_preview = now + max(_PREVIEW_SECONDS, _PREVIEW_SHARE * (now - self._began))
         scheduler.yield_if_expired()
 
     def _show(self, fraction: float, message: str) -> None:
@@ -114,6 +122,8 @@ class Worker:
             self._meanwhile = None
             meanwhile()
         if time.monotonic() < self._next_bar:
+            if self._bar is not None:
+                self._stop_if_cancelled()
             return
         if self._bar is None:
             box = self._slot.container()
@@ -128,4 +138,6 @@ class Worker:
             )
             self._picture = box.empty()
         self._bar.progress(min(max(float(fraction), 0.0), 1.0), f"{message}…")
-        self._next_bar = time.monotonic() + _BAR_SECONDS
+        now = time.monotonic()
+        pause = min(_BAR_SHARE * (now - self._began), _LONGEST_BAR_SECONDS)
+        self._next_bar = now + max(_BAR_SECONDS, pause)
