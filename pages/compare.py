@@ -1,11 +1,10 @@
 """Every method that suits the data, on the same rows."""
 
-from functools import partial
-
 import streamlit as st
 
 from mixcore._shared.errors import InputError
 from mixcore.analysis import model_comparison
+from mixcore.analysis.job import Job
 from mixcore.analysis.layers import layer_of
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts
 from mixcore.plots.density import overlay_chart
@@ -76,7 +75,7 @@ for number, entrant in enumerate(entrants):
     if entries and key not in RESULTS:
         show(str(number))
     try:
-        entries.append(work(key, partial(model_comparison.enter, entrant, data, k)))
+        entries.append(work(key, Job(model_comparison.enter, entrant, data, k)))
     except InputError as error:
         failures.append(f"{entrant.title} has no result. {error}")
 if populations and populations > 6 and not told and any(e.method.must_be_told for e in entrants):

@@ -1,6 +1,7 @@
 """Every method that suits the data, on the same rows and the same folds."""
 
 import time
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,6 @@ from mixcore.analysis.methods.description import Description
 from mixcore.analysis.methods.finite import FINITE
 from mixcore.analysis.overview import populations_phrase
 from mixcore.analysis.registry import METHODS
-from mixcore.cluster import operator_executor
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.selection import PLAIN_ROWS, Accepts
 from mixcore.inference.comparison import HeldOut, held_out, unmatched
@@ -61,7 +61,13 @@ def _can_use(accepts: Accepts, data: Dataset) -> bool:
     return (accepts.intervals or data.rows.bounds is None) and (accepts.missing or not lacks_cells)
 
 
-def enter(entrant: Entrant, data: Dataset, n_groups: int, progress: Callback) -> Entry:
+def enter(
+    entrant: Entrant,
+    data: Dataset,
+    n_groups: int,
+    progress: Callback,
+    executor: Executor | None = None,
+) -> Entry:
     """One method's result. `n_groups` is for those that must be told."""
     title, method, given = entrant
     report = stage(progress, 0, 0.6, f"Fitting: {title}")
@@ -72,7 +78,7 @@ def enter(entrant: Entrant, data: Dataset, n_groups: int, progress: Callback) ->
     analysis = method.analysis(data, options, lambda key, work: work(report))
     seconds = time.perf_counter() - began
     scoring = stage(progress, 0.6, 1, f"Cross-validating: {title}")
-    scores = held_out(analysis.fit, progress=scoring, executor=operator_executor())
+    scores = held_out(analysis.fit, progress=scoring, executor=executor)
     return Entry(title, analysis.fit, analysis.n_clusters, analysis.labels(), seconds, scores)
 
 

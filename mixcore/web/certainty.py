@@ -6,6 +6,7 @@ import streamlit as st
 
 from mixcore._shared import phrases
 from mixcore.analysis.followup.tables import interval_table
+from mixcore.analysis.job import Job
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.counting import LEVEL, CountingAnalysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
@@ -51,7 +52,7 @@ def bootstrap_section(page: Page, analysis: Analysis[Any]) -> None:
         asked = asked_for("Run the bootstrap", key, "Refit the model to resamples of your rows.")
     if asked:
         how = resampling_options(analysis)
-        result = Worker()(key, lambda p: bootstrap(fit, n, column=column, progress=p, **how))
+        result = Worker()(key, Job(bootstrap, fit, n, column=column, **how))
         remember_bootstrap(analysis, result)
         table, charts = interval_table(analysis, result, column), []
         if names:

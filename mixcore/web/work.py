@@ -30,6 +30,12 @@ class CancelledError(Exception):
     """The user pressed Cancel on the work that the page needs."""
 
 
+def _run(work: Callable[[Callback], Result], report: Callback, relay: Callback) -> Result:
+    """`report` hears of work in this thread, and `relay` of work in another process."""
+    here = partial(work, report)
+    return POOL.run(work, relay, here) if isinstance(work, Job) and scheduler.is_busy() else here()
+
+
 class Worker:
     """A place on the page for progress. Call it with a key and the work.
 
@@ -57,7 +63,7 @@ class Worker:
 
     def __call__(self, key: Hashable, work: Callable[[Callback], Result]) -> Result:
         if session_id() is None:  # a download, in its own thread
-            return RESULTS.get(key, lambda: work(ignore_progress))
+            return RESULTS.get(key, partial(_run, work, ignore_progress, ignore_progress))
         self._key, self._began = key, time.monotonic()
         self._stop_if_cancelled()
         self._next_preview = self._next_bar = self._began + self._quiet
@@ -67,10 +73,7 @@ class Worker:
             if scheduler.is_busy() and compiling.kernels_are_cached():
                 POOL.start()
             self._await_kernels()
-            here = partial(work, self._report)
-            if not (isinstance(work, Job) and scheduler.is_busy()):
-                return here()
-            return POOL.run(work, self._relay, here)
+            return _run(work, self._report, self._relay)
 
         def wait() -> None:
             scheduler.release()

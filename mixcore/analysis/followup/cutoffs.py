@@ -11,8 +11,8 @@ from scipy.special import ndtri
 from mixcore._shared.arrays import Bools, Data, Floats
 from mixcore._shared.phrases import listed, number, share, written
 from mixcore.analysis.followup.groups import Groups
+from mixcore.analysis.job import Job
 from mixcore.analysis.methods.base import Analysis
-from mixcore.cluster import operator_executor
 from mixcore.datasets.usable import ranges_of
 from mixcore.inference.cuts import cutoff_rule
 from mixcore.inference.grouping import N_RESAMPLES
@@ -93,11 +93,7 @@ class CutOffs:
     def resampled(self) -> ResampledCurves | None:
         if not self.has_tails:
             return None
-        grouping, executor = self.groups.grouping, operator_executor()
-        return self.groups.cached(
-            "resampled curves",
-            lambda progress: ResampledCurves.of(grouping, progress=progress, executor=executor),
-        )
+        return self.groups.cached("resampled curves", Job(ResampledCurves.of, self.groups.grouping))
 
     # Numbers as text.
 

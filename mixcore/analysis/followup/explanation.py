@@ -9,7 +9,7 @@ from mixcore._shared.arrays import Floats
 from mixcore._shared.phrases import counted, listed
 from mixcore._shared.tasks import Callback
 from mixcore.analysis.followup.groups import Groups
-from mixcore.cluster import operator_executor
+from mixcore.analysis.job import Job
 from mixcore.datasets.beside import columns_beside
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.source import Source
@@ -228,11 +228,8 @@ class Shares:
         ]
 
     def limits(self) -> Floats:
-        grouping, executor = self.groups.grouping, operator_executor()
-        return self.groups.cached(
-            ("share limits", self._key),
-            lambda p: share_limits(grouping, self._crossed, progress=p, executor=executor),
-        )
+        job = Job(share_limits, self.groups.grouping, self._crossed)
+        return self.groups.cached(("share limits", self._key), job)
 
     def charts(self, limits: Floats | None) -> list[Chart]:
         """One for each level of the second column."""

@@ -30,7 +30,7 @@ from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.methods.wording import starts_sentence
 from mixcore.analysis.overview import populations_in, populations_phrase
-from mixcore.cluster import ClusterError, operator_executor
+from mixcore.cluster import ClusterError
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.rows import TableRows
 from mixcore.datasets.selection import EVERYTHING, Accepts, KnownKind
@@ -311,11 +311,9 @@ class FiniteAnalysis(CountingAnalysis):
         return cost < _QUICK and not names.has_structure(fit)
 
     def _intervals(self) -> Floats:
-        how: Any = {"survey_weights": self.data.selection.weights is not None}
-        return self.cached(
-            (self.fit_key, "intervals"),
-            lambda p: profile_intervals(self.fit, progress=p, executor=operator_executor(), **how),
-        )
+        is_survey = self.data.selection.weights is not None
+        job = Job(profile_intervals, self.fit, survey_weights=is_survey)
+        return self.cached((self.fit_key, "intervals"), job)
 
     def chart(self) -> Chart:
         if names.has_profiles(self.fit):

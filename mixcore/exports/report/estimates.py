@@ -11,10 +11,10 @@ from mixcore._shared.phrases import number
 from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.followup.profiles import profiles
 from mixcore.analysis.followup.tables import centre_columns, with_limits
+from mixcore.analysis.job import Job
 from mixcore.analysis.methods import regression_tables as tables
 from mixcore.analysis.methods.base import Analysis, Compute
 from mixcore.analysis.methods.regression import RegressionAnalysis
-from mixcore.cluster import operator_executor
 from mixcore.exports.figures import renamed_charts
 from mixcore.exports.report.parts import Content, Paragraph, Table
 from mixcore.finite import FiniteFit
@@ -35,7 +35,7 @@ _MOST_CHARTS = 4
 
 def resampling_options(analysis: Analysis[Any]) -> dict[str, Any]:
     is_survey = analysis.data.selection.weights is not None
-    return {"executor": operator_executor(), "survey_weights": is_survey, "seed": SEED}
+    return {"survey_weights": is_survey, "seed": SEED}
 
 
 def is_quick(analysis: Analysis[Any]) -> bool:
@@ -52,7 +52,7 @@ def resampled(analysis: Analysis[Any]) -> Bootstrap | None:
     if not (is_quick(analysis) and is_described):
         return None
     key = analysis.fit_key, "bootstrap"
-    return analysis.cached(key, lambda p: bootstrap(fit, N_RESAMPLES, progress=p, **how))
+    return analysis.cached(key, Job(bootstrap, fit, N_RESAMPLES, **how))
 
 
 def method(n_resamples: int, what: str) -> str:
@@ -125,17 +125,13 @@ def item_limits(
     analysis: Analysis[Any], fit: FiniteFit | GroupFit, n: int, compute: Compute | None = None
 ) -> Floats:
     key, how = (analysis.fit_key, "item limits", n), resampling_options(analysis)
-    return analysis.cached(key, lambda p: profile_intervals(fit, n, progress=p, **how), compute)
+    return analysis.cached(key, Job(profile_intervals, fit, n, **how), compute)
 
 
 def regression_draws(analysis: RegressionAnalysis, compute: Compute | None = None) -> Draws:
     """Of each group's weight and coefficients."""
-    grouping, executor = analysis.grouping, operator_executor()
-    return analysis.cached(
-        (analysis.fit_key, "coefficient draws"),
-        lambda p: resample_groups(grouping, tables.estimates, progress=p, executor=executor),
-        compute,
-    )
+    job = Job(resample_groups, analysis.grouping, tables.estimates)
+    return analysis.cached((analysis.fit_key, "coefficient draws"), job, compute)
 
 
 def regression_parts(groups: Groups, analysis: RegressionAnalysis) -> list[Content]:

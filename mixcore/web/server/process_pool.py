@@ -28,6 +28,15 @@ _IDLE_SECONDS = 20  # then a worker ends, and its memory is freed
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
+def _request(job: Job[Any]) -> bytes | None:
+    """None for a job that cannot be sent, as when another thread adds to its fit meanwhile."""
+    try:
+        request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, AttributeError, RuntimeError, TypeError):
+        return None
+    return request if len(request) <= _MAX_BYTES else None
+
+
 class ProcessPool:
     def __init__(self, max_workers: int) -> None:
         self._slots = threading.BoundedSemaphore(max_workers)
@@ -56,9 +65,9 @@ class ProcessPool:
         """`fallback` makes the result if no worker can. `progress` cancels by raising."""
         if self._control is not None and self._slots.acquire(blocking=False):
             try:
-                request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
+                request = _request(job)
                 with suppress(EOFError, OSError):  # a worker that fails hangs up
-                    if len(request) <= _MAX_BYTES:
+                    if request is not None:
                         return self._ask(self._worker(self._control), request, progress)
             finally:
                 self._slots.release()
