@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mixcore._shared.errors import InputError
+from mixcore._shared.escaping import markdown
 from mixcore.analysis import model_comparison
 from mixcore.analysis.job import Job
 from mixcore.analysis.layers import layer_of
@@ -62,7 +63,8 @@ def show(key: str) -> None:
         if key == "all":
             headline(model_comparison.verdict(entries, populations, suggested))
         else:
-            st.markdown("More results are on their way.")
+            so_far = model_comparison.standing(entries, len(entrants) - int(key))
+            st.container(key=f"{key}-finding").markdown(markdown(so_far))
         show_table(model_comparison.score_table(entries))
         fits = {entry.title: entry.fit for entry in entries}
         draw(overlay_chart(layer, fits, column), f"overlay-{key}", height=350)

@@ -39,8 +39,9 @@ with st.container(horizontal=True):
         "cnm",
     )
 
-race = Race(data, delta, n_points, tol, Worker("npmle"))
+race = Race(data, delta, n_points, tol, Worker("npmle", meanwhile=page.first_look.of(data)))
 fits, best = [race.run(solver, on_grid) for solver in solvers], race.best(on_grid).loglik
+page.first_look.end(data)
 finished = sorted((fit for fit in fits if fit.converged), key=lambda fit: fit.time_history[-1])
 winner = f" {finished[0].solver} was quickest, in {finished[0].n_iter:,} steps." if finished else ""
 components = "Poisson" if race.is_counts else f"normal (δ = {delta:g})"

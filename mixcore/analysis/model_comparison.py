@@ -10,6 +10,7 @@ import pandas as pd
 
 from mixcore._shared.agreement import adjusted_rand
 from mixcore._shared.arrays import Bools, Ints
+from mixcore._shared.phrases import counted
 from mixcore._shared.results import Fit
 from mixcore._shared.tasks import Callback, stage
 from mixcore.analysis.methods.base import Analysis
@@ -96,6 +97,15 @@ def score_table(entries: list[Entry]) -> pd.DataFrame:
         }
         for entry in entries
     )
+
+
+def standing(entries: list[Entry], n_to_come: int) -> str:
+    """What can be said before the slower methods have finished."""
+    best = max(entries, key=lambda entry: entry.held_out.mean)
+    finds = f"finds {counted(best.n_groups, 'group')}"
+    said = finds if len(entries) == 1 else f"predicts held-out rows best so far, and {finds}"
+    others = "One more method is" if n_to_come == 1 else f"{n_to_come} more methods are"
+    return f"{best.title} {said}. {others} still to come."
 
 
 def verdict(

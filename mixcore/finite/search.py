@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from mixcore._shared.arrays import Floats
+from mixcore._shared.phrases import counted
 from mixcore._shared.tasks import Callback, spawn_seeds, stage
 from mixcore.finite.em import EMRun, EMRunner, carried_over
 from mixcore.finite.problem import SEARCH_ROWS, ComponentFamily, Problem
@@ -126,11 +127,18 @@ class CountSearch:
             in_contention = k > 1 and (every or k <= self._favourite() + LOOK_AHEAD)
             if k > 1 and not in_contention and not path_starts:
                 break
-            self._grow(
-                k, path_starts.get(k), in_contention, stage(report, *_fractions(k, most, 0.8))
-            )
+            part = stage(report, *_fractions(k, most, 0.8), self._standing(k))
+            self._grow(k, path_starts.get(k), in_contention, part)
         for k in range(max(self.tried) - 1, 1, -1):
-            self._shrink(k, stage(report, 1 - 0.2 * (k + 1) / most, 1 - 0.2 * k / most))
+            span = 1 - 0.2 * (k + 1) / most, 1 - 0.2 * k / most
+            self._shrink(k, stage(report, *span, self._standing(k)))
+
+    def _standing(self, k: int) -> str:
+        """What a long search tells whoever waits for it, while it works on k components."""
+        trying = f"Trying {counted(k, 'group')}"
+        if self._given is not None or len(self.tried) < 2:
+            return trying
+        return f"So far, BIC is lowest with {counted(self._favourite(), 'group')}. {trying}"
 
     def _climb(self, given: int, rungs: Rungs, report: Callback) -> None:
         """As much of a sweep as bears on the given count."""

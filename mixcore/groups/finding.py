@@ -125,7 +125,7 @@ def find_groups(
     `scale` is as in `finite_mixture`. `literal` looks for no rounding, limit or point mass.
     `types` says of some columns, by name, that they are a "number", "ordinal" or "categorical".
     """
-    report = progress or ignore_progress
+    report = stage(progress, 0.0, 1.0, "Looking for groups")  # the searches count components
     runner = EMRunner(max(_TOL, _TOL_A_ROW * sample.total), _MAX_ITER, executor, _SLACK)
     effort = SearchOptions(MOST_COMPONENTS, _STARTS, seed, runner)
     sample, notes = without_identifiers(sample)

@@ -179,8 +179,8 @@ class Page:
 
         more |= {"meanwhile": self.first_look.of(data), "preview": preview and show_so_far}
         analysis = method.analysis(data, options, Worker(own or method.kernels(), *also, **more))
-        self.first_look.end(data)
         present(analysis, self.choice.source, chosen_presentation(self.controls))
+        self.first_look.end(data)
         anchor_given_names(analysis, self.choice.source)
         name_groups(analysis.renamed)
         recall(analysis)

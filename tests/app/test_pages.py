@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from mixcore.analysis import model_comparison
 from tests.app.driver import DATA_PAGES, METHOD_PAGES, checked, control, finding, open_page, text_of
 from tests.support import ROOT, two_groups_csv
 
@@ -124,6 +125,15 @@ def test_the_way_a_file_is_read_can_be_overridden_and_set_back():
         app = open_page("data", b"x\n1\n2\n", reading=json.dumps({"header": odd}))
         checked(control(app.selectbox, "Column names").set_value(0).run())
         assert not app.error
+
+
+def test_compare_gives_a_first_answer_before_the_slower_methods_have_finished(monkeypatch):
+    said, standing = [], model_comparison.standing
+    monkeypatch.setattr(model_comparison, "standing", lambda *a: said.append(standing(*a)) or "")
+    app = open_page("compare", two_groups_csv(["first answer"]))
+    n_methods = len(app.dataframe[0].value)
+    assert len(said) == n_methods - 1 and all("finds 2 groups" in text for text in said[:2])
+    assert f"{n_methods - 1} more methods" in said[0] and "One more method" in said[-1]
 
 
 def test_dropped_rows_are_counted_and_known_groups_are_compared():

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import mixcore as mc
+from mixcore.finite.problem import Problem
 
 
 def naive_step(x, fit):
@@ -51,3 +52,25 @@ def test_the_maximum_is_a_fixed_point_of_the_naive_step():
     _, means, covariances = naive_step(x, fit)
     np.testing.assert_allclose(means, fit.means, atol=1e-3)
     np.testing.assert_allclose(covariances, fit.covariances, atol=1e-3)
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 999), st.sampled_from([3, 7]))
+def test_several_tails_at_once_have_the_likelihoods_of_scipys_t(seed, d):
+    x, labels = table(seed, d, 0.3)
+    fit = mc.finite_mixture(x, 2, family="t", covariance="VVV", start=labels, max_iter=3)
+    problem, scales = Problem.of(fit.model, fit.setting.distinct), fit.covariances
+
+    def naive(df):
+        total = 0.0
+        for row in x:
+            seen = ~np.isnan(row)
+            laws = (
+                stats.multivariate_t(mean[seen], scale[np.ix_(seen, seen)], df)
+                for mean, scale in zip(fit.means, scales, strict=True)
+            )
+            total += special.logsumexp([law.logpdf(row[seen]) for law in laws], b=fit.weights)
+        return total
+
+    found = problem.data.logliks(fit.mixture, 1 / np.array([2.5, 30.0])) + problem.offset
+    np.testing.assert_allclose(found, [naive(2.5), naive(30.0)], rtol=1e-9)

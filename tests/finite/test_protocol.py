@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,3 +61,13 @@ def test_a_warning_is_text_whose_code_survives_a_copy():
     warning = mc.gaussian_mixture(np.arange(60) % 3, 2).warnings[0]
     for same in (warning, copy.deepcopy(warning), pickle.loads(pickle.dumps(warning))):
         assert isinstance(same, str) and (same, same.code) == (warning, "discrete_data")
+
+
+def test_a_search_says_which_count_leads_so_far_and_explore_does_not():
+    x, said = np.random.default_rng(0).normal(np.repeat([0, 8, 16], 60)), []
+    mc.finite_mixture(x, progress=lambda update: said.append(update.message))
+    leaders = [re.search(r"lowest with (\d+)", message) for message in said]
+    assert [int(leader[1]) for leader in leaders if leader][-1] == 3
+    said.clear()
+    mc.explore(x, progress=lambda update: said.append(update.message))
+    assert set(said) == {"Looking for groups"}

@@ -24,7 +24,7 @@ from mixcore.finite.families.location_scale.normal_kernels import (
 )
 from mixcore.finite.kernels import inner, inner_vectorised, to_responsibilities, total_of
 
-_BATCH = 64
+_BATCH, _SHORT_BATCH, _FEW_MISSING = 256, 64, 4  # large blocks must stay in the processor's cache
 
 
 class Blanks(NamedTuple):
@@ -61,12 +61,18 @@ class IncompleteRows(NamedTuple):
 
     def log_terms(self, mixture: Floats) -> Floats:
         terms = np.empty((len(mixture) + (len(self.background) > 0), len(self.weights)))
-        _pass(self, mixture, OWN, terms)
+        _pass(self, mixture, OWN, terms, OWN)
         return terms
+
+    def logliks(self, mixture: Floats, inverse_dfs: Floats) -> Floats:
+        """As `NormalRows.logliks`."""
+        tails = np.column_stack([inverse_dfs, np.zeros(len(inverse_dfs))])
+        _pass(self, mixture, OWN, OWN, tails)
+        return tails[:, 1]
 
     def advance(self, mixture: Floats, given: Floats = OWN) -> tuple[float, Floats]:
         """As `NormalRows.advance`. O(n k (d² + m³)), if a row lacks m cells."""
-        loglik, following = _pass(self, mixture, given, OWN)
+        loglik, following = _pass(self, mixture, given, OWN, OWN)
         impose(following, mixture, self.structure, self.units)
         return loglik, following
 
@@ -183,31 +189,55 @@ def _have_one_covariance(mixture: Floats, d: int) -> bool:
     return same
 
 
+@inner_vectorised
+def _log_terms(
+    squares: Floats, heights: Floats, n_seen: Floats, size: int, inverse_df: float, terms: Floats
+) -> None:
+    """From the squared distances, and the log of each weight over the seen cells' determinant."""
+    peaks, peak, before = np.empty(size), 0.0, -1.0
+    for i in range(size):
+        if n_seen[i] != before:
+            peak, before = log_peak_density(int(n_seen[i]), inverse_df), n_seen[i]
+        peaks[i] = peak
+    for j in range(len(squares)):
+        line, square, height = terms[j], squares[j], heights[j]
+        if inverse_df > 0:
+            for i in range(size):
+                fall = (1 / inverse_df + n_seen[i]) * simd_log(1.0 + inverse_df * square[i])
+                line[i] = height[i] + peaks[i] - 0.5 * fall
+        else:
+            for i in range(size):
+                line[i] = height[i] + peaks[i] - 0.5 * square[i]
+
+
 @compiled
 def _pass(
-    data: IncompleteRows, mixture: Floats, given: Floats, log_terms: Floats
+    data: IncompleteRows, mixture: Floats, given: Floats, log_terms: Floats, tails: Floats
 ) -> tuple[float, Floats]:
-    """Fill `log_terms`. If it is empty, give the log-likelihood and the next mixture's scatter."""
+    """Give the log-likelihood and the next mixture's scatter, unless there is an array to fill.
+
+    Each line of `tails` holds an inverse df, to which its log-likelihood is added in the next cell.
+    """
     blanks, k, inverse_df = data.blanks, len(mixture), mixture[0, INVERSE_DF]
     (d, n), most = data.columns.shape, len(blanks.missing)
-    is_diagonal = data.structure[2] == IDENTITY
+    is_diagonal, is_step = data.structure[2] == IDENTITY, not (len(log_terms) or len(tails))
     n_blocks = 1 if _have_one_covariance(mixture, d) else k
-    factors, peaks, peak_of_seen = np.empty((k, d, d)), np.empty(k), np.empty(d + 1)
+    batch = _BATCH if most <= _FEW_MISSING else _SHORT_BATCH
+    factors, peaks = np.empty((k, d, d)), np.empty(k)
     factorise(mixture, factors, peaks)
-    for seen in range(d + 1):
-        peak_of_seen[seen] = log_peak_density(seen, inverse_df)
     precisions, spreads = np.zeros((k, d + most, d + most)), np.zeros((k, d + most, d + most))
     for j in range(n_blocks):
         _precision(factors[j], precisions[j])
     counts, sums = np.zeros(k + (len(data.background) > 0)), np.zeros(mixture.shape)
-    blocks, log_dets = np.empty((n_blocks, most, most, _BATCH)), np.empty((k, _BATCH))
-    offsets, work = np.empty((k, d + most, _BATCH)), np.empty((d + 1, _BATCH))
-    terms, squares = np.empty((len(counts), _BATCH)), np.empty((k, _BATCH))
-    all_slots, weights = np.zeros((most, _BATCH), dtype=np.int64), np.empty(_BATCH)
+    blocks, log_dets = np.empty((n_blocks, most, most, batch)), np.empty((k, batch))
+    offsets, work = np.empty((k, d + most, batch)), np.empty((d + 1, batch))
+    terms, squares = np.empty((len(counts), batch)), np.empty((k, batch))
+    all_slots, weights = np.zeros((most, batch), dtype=np.int64), np.empty(batch)
+    heights, n_seen = np.empty((k, batch)), np.empty(batch)
     # A literal 0 for `start` would make numba compile the shared kernels a second time.
     loglik, origin, start = 0.0, np.zeros(d), 0 * n
-    for first in range(0, n, _BATCH):
-        size = min(_BATCH, n - first)
+    for first in range(0, n, batch):
+        size = min(batch, n - first)
         positions, n_missing = blanks.positions[first:], blanks.n_missing[first:]
         slots = all_slots[: n_missing[size - 1]]
         if _take_slots(blanks, first, size, all_slots) or first == 0:
@@ -224,19 +254,24 @@ def _pass(
                 _fill_in(precisions[own], blocks[own], slots, size, work, offsets[j])
             distances(offsets[j], start, origin, factors[j], work, squares[j, :size])
             for i in range(size):
-                seen, fall = d - n_missing[i], squares[j, i]
-                if inverse_df > 0:
-                    fall = (1 / inverse_df + seen) * simd_log(1.0 + inverse_df * fall)
-                terms[j, i] = peaks[j] + peak_of_seen[seen] - 0.5 * (log_dets[own, i] + fall)
+                heights[j, i] = peaks[j] - 0.5 * log_dets[own, i]
         for i in range(size):
-            weights[i] = data.weights[positions[i]]
-            if len(counts) > k:
+            weights[i], n_seen[i] = data.weights[positions[i]], d - n_missing[i]
+        for turn in range(max(len(tails), 1)):
+            tail = tails[turn, 0] if len(tails) else inverse_df
+            _log_terms(squares, heights, n_seen, size, tail, terms)
+            for i in range(size if len(counts) > k else 0):
                 terms[k, i] = data.background[positions[i]] + simd_log(mixture[0, NOISE])
             for j in range(len(log_terms)):
-                log_terms[j, positions[i]] = terms[j, i]
-        if len(log_terms):
+                for i in range(size):
+                    log_terms[j, positions[i]] = terms[j, i]
+            if not len(log_terms):
+                part = to_responsibilities(terms, weights[:size], work[0], work[1])
+                loglik += part
+                if len(tails):
+                    tails[turn, 1] += part
+        if not is_step:
             continue
-        loglik += to_responsibilities(terms, weights[:size], work[0], work[1])
         for j in range(len(given)):
             for i in range(size):
                 terms[j, i] = given[j, positions[i]]
@@ -247,10 +282,9 @@ def _pass(
             _add_unseen_spread(blocks[min(j, n_blocks - 1)], slots, is_diagonal, pulls, spreads[j])
             if inverse_df > 0:
                 for i in range(size):
-                    seen = d - n_missing[i]
-                    pulls[i] *= (1.0 + inverse_df * seen) / (1.0 + inverse_df * squares[j, i])
+                    pulls[i] *= (1.0 + inverse_df * n_seen[i]) / (1.0 + inverse_df * squares[j, i])
             add_moments(offsets[j], start, origin, pulls, is_diagonal, work, sums[j])
-    if not len(log_terms):
+    if is_step:
         for j in range(k):
             for a in range(d):
                 for b in range(a + 1):

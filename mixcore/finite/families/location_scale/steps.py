@@ -39,7 +39,7 @@ class FusedSteps(NamedTuple):
         if not data.estimates_df:
             return data.advance(mixture)
         nearby = nearby_inverse_dfs(mixture)
-        if isinstance(data, NormalRows):
+        if isinstance(data, NormalRows | IncompleteRows):
             logliks = data.logliks(mixture, nearby).tolist()
         else:
             terms = (data.log_terms(with_inverse_df(mixture, each)) for each in nearby)
