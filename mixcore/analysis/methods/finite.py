@@ -15,6 +15,7 @@ from mixcore._shared.results import Fit
 from mixcore.analysis.agreement import Agreement
 from mixcore.analysis.job import Job
 from mixcore.analysis.layers import layer_of
+from mixcore.analysis.methods import finite_wording as wording
 from mixcore.analysis.methods import latent_classes as classes
 from mixcore.analysis.methods import model_names as names
 from mixcore.analysis.methods import noise, weight_model
@@ -29,7 +30,7 @@ from mixcore.analysis.methods.counting import (
 from mixcore.analysis.methods.description import Description, practice_rows
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.methods.wording import starts_sentence
-from mixcore.analysis.overview import populations_in, populations_phrase
+from mixcore.analysis.overview import populations_in
 from mixcore.cluster import ClusterError
 from mixcore.datasets.dataset import Dataset
 from mixcore.datasets.rows import TableRows
@@ -63,7 +64,7 @@ class FiniteAnalysis(CountingAnalysis):
     )
     fit: FiniteFit
     search: FiniteFit
-    _extra_spread = False  # whether groups of estimates have a spread beside their errors
+    has_extra_spread = False  # whether groups of estimates have a spread beside their errors
 
     # The call.
 
@@ -111,6 +112,10 @@ class FiniteAnalysis(CountingAnalysis):
             "seed": self.options.seed,
         }
 
+    @property
+    def chooses_scale(self) -> bool:
+        return self._keywords("auto")["scale"] == "auto" and not self.fit.is_discrete
+
     def _known_family(self) -> tuple[Any, list[float]]:
         """Its class, and its arguments after the known values."""
         family = noise.KINDS[noise.FAMILY_OF[cast(KnownKind, self.data.known_kind)]].family
@@ -121,12 +126,12 @@ class FiniteAnalysis(CountingAnalysis):
         if not self.uses_known:
             return self.families
         family, more = self._known_family()
-        return Normal(known, extra_spread=True) if self._extra_spread else family(known, *more)
+        return Normal(known, extra_spread=True) if self.has_extra_spread else family(known, *more)
 
     def _run(self, k: int | None, covariance: str) -> FiniteFit:
         keywords, data = self._keywords(covariance), self.data
         return self.cached(
-            (k, self._asked, repr(keywords), self._extra_spread),
+            (k, self._asked, repr(keywords), self.has_extra_spread),
             Job(
                 finite_mixture,
                 data.values if data.rows.ranges is None else data.sample,
@@ -142,10 +147,10 @@ class FiniteAnalysis(CountingAnalysis):
     def _fit(self) -> FiniteFit:
         self.search, k = self._run(None, self.covariance), self.options.n_components
         if self.uses_known and self._known_family()[0] is Normal:
-            self._extra_spread = True
+            self.has_extra_spread = True
             spread = self._run(None, self.covariance)
-            self._extra_spread = spread.bic < self.search.bic
-            self.search = spread if self._extra_spread else self.search
+            self.has_extra_spread = spread.bic < self.search.bic
+            self.search = spread if self.has_extra_spread else self.search
         if self.search.items:
             own = self.citations if names.has_structure(self.search) else (DEMPSTER, SCHWARZ)
             self.citations = (classes.GOODMAN, *own)
@@ -187,7 +192,7 @@ class FiniteAnalysis(CountingAnalysis):
         family = repr(self.families)
         if self.uses_known:
             kind, more = self._known_family()
-            given = ["known", *map(repr, more), *["extra_spread=True"] * self._extra_spread]
+            given = ["known", *map(repr, more), *["extra_spread=True"] * self.has_extra_spread]
             family = f"mc.{kind.__name__}({', '.join(given)})"
         if self.options.known_labels:
             family += f", labels=rows[{self.data.selection.groups!r}]"
@@ -348,47 +353,11 @@ class FiniteAnalysis(CountingAnalysis):
         return f"{found}.{self._against_other_counts()}"
 
     def objections(self) -> list[str]:
-        if (count := self._fewer_populations()) is None:
-            return []
-        which = "is skewed, is flat or has many tied values"
-        if self.uses_known:
-            which = "varies continuously"
-        elif self.fit.items and self.fit.is_discrete:
-            which = "varies along a continuum"
-        return [
-            f"The Overview finds {populations_phrase(count)} in these rows. BIC counts "
-            f"components, and one population that {which} may need several of them."
-        ]
+        count = self._fewer_populations()
+        return [] if count is None else [wording.fewer_populations(self, count)]
 
     def remarks(self) -> list[str]:
-        fit, found = self.fit, []
-        if fit.family == "mixed":
-            found.append(f"The model has {classes.families_phrase(fit)}.")
-        if fit.setting.labels is not None:
-            found.append(classes.labels_sentence(fit, self.data.selection.groups))
-        if self.options.covariates and fit.n_components > 1:
-            found.append(weight_model.remark(self.options.covariates))
-        scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
-        if names.has_structure(fit) and (fit.n_components > 1 or fit.data.n_columns > 1):
-            chosen = ", chosen by BIC" if self.covariance == "auto" and not self.picked else ""
-            found.append(f"Covariance structure{chosen}: {names.structure_of(fit)}.")
-        if (rival := self._rival_structure()) is not None:
-            found.append(
-                f"Another structure fits about as well: {names.structure_of(rival)}. It gives "
-                f"{phrases.shares_at(rival.weights, rival.centres[:, 0])}."
-            )
-        if scales:
-            found.append(f"The fit is {scales}.")
-        if fit.is_curved and fit.n_components > 1 and fit.data.n_columns == 1:
-            found.append("The location given for each group is its median.")
-        if self.uses_known:
-            found.append(f"The fit allows for each row's '{self.data.selection.known}'.")
-        if self.options.noise:
-            found.append(
-                f"The uniform noise component holds {phrases.share(fit.noise_share)} of the rows. "
-                "The groups' shares refer to the remaining rows."
-            )
-        return found + (self.diagnosis() if fit.is_discrete else [])
+        return wording.remarks(self, self._rival_structure())
 
     def _rival_structure(self) -> FiniteFit | None:
         """In one column: the other of equal and unequal spreads, if it tells another story."""
@@ -424,7 +393,7 @@ class FiniteAnalysis(CountingAnalysis):
     def _zeros_in_the_way(self) -> int:
         """Of a lopsided column whose scale was to be chosen."""
         fit, values = self.fit, self.fit.data.values
-        if self._keywords("auto")["scale"] != "auto" or fit.scales != (None,) or fit.is_discrete:
+        if not self.chooses_scale or fit.scales != (None,):
             return 0
         n_zeros, lopsided = int(np.sum(values <= 0)), values.mean() > 1.5 * np.median(values) > 0
         return n_zeros if lopsided and n_zeros < _FEW_ZEROS * len(values) else 0
@@ -459,48 +428,7 @@ class FiniteAnalysis(CountingAnalysis):
         return names.described(self.fit)
 
     def paragraph(self) -> str:
-        fit, column = self.fit, self.data.selection.known
-        shape = f"{names.shape_name(fit)} distributions"
-        if fit.family in names.TRUE_VALUES:
-            shape = f"true values, observed with the {fit.family} in '{column}',"
-        elif self._extra_spread:
-            shape = f"normal distributions of true values, observed with the errors in '{column}',"
-        scales = "" if names.is_lognormal(fit) else names.scales_phrase(fit)
-        said = [" ".join(filter(None, ["We fitted a mixture of", shape, scales, "by EM"]))]
-        said[0] += " (Dempster, Laird and Rubin 1977)."
-        if fit.items:
-            said = [classes.model_sentence(fit), *([f"The fit was {scales}."] if scales else [])]
-        if self.options.known_labels:
-            said.append(
-                f"Rows with a label in '{self.data.selection.groups}' were fixed in that group."
-            )
-        if self.options.covariates:
-            said.append(weight_model.method_sentence(self.options.covariates))
-        if names.has_structure(fit):
-            structure = names.structure_of(fit)
-            said.append(f"The covariance structure (Celeux and Govaert 1995) was: {structure}.")
-        left_open = {
-            "number of components": self.fit is self.search,
-            "family": self.families == "auto" and not self.uses_known,
-            "structure": self.covariance == "auto" and names.has_structure(fit),
-            "scale": self._keywords("auto")["scale"] == "auto" and not fit.is_discrete,
-        }
-        if chosen := [what for what, is_open in left_open.items() if is_open]:
-            said.append(
-                f"We chose the {phrases.listed(chosen)} by BIC (Schwarz 1978), and computed every "
-                "likelihood in the data's original units."
-            )
-        if self.fit is not self.search:
-            said.append(f"We set the number of components to {fit.n_components}.")
-        if self.options.noise:
-            said.append("A uniform component over the range of the data accounted for outliers.")
-        if fit.data.intervals is not None:
-            said.append("Values known only to lie in a range were treated as censored.")
-        if np.isnan(fit.data.values).any():
-            said.append(
-                "Rows with missing values contributed the likelihood of their observed values."
-            )
-        return " ".join(said) + self._on_the_test()
+        return wording.paragraph(self) + self._on_the_test()
 
 
 class FiniteDescription(Description[FiniteAnalysis]):
