@@ -27,7 +27,7 @@ class FirstLook:
     def _draw(self, data: Dataset) -> None:
         if not self._is_over and st.session_state.get(_ANSWERED) != (self._scope, data.key):
             self._is_over = True
-            with self._slot:
+            with self._slot.container(key="first-look"):
                 draw(data_chart(layer_of(data)), "data", height=_HEIGHT)
 
     def end(self, data: Dataset) -> None:
