@@ -9,7 +9,7 @@ from mixcore.web import view
 
 _MOST_STEPS = 100
 # These change what is looked at, and no result.
-_LOOKS = {"tab", "view", "across", "up", "column", "rows_across", "rows_up"}
+_LOOKS = {"tab", "view", "across", "up", "column", "rows_across", "rows_up", "listed"}
 
 Decisions = dict[str, dict[str, Any]]
 

@@ -117,3 +117,12 @@ def test_any_value_in_a_settings_file_is_typed_or_refused(method):
                 else:
                     assert Settings.from_json(read.to_json()) == read
                     assert (name, value) != ("n_starts", "1e10")
+
+
+def test_the_link_keeps_which_rows_are_listed():
+    app = open_page("gaussian_mixture", data="faithful", tab="Rows")
+    assert "less than" in text_of(app.caption)
+    checked(control(app.button_group, "List").set_value(1).run())
+    again = open_page("gaussian_mixture", data="faithful", tab="Rows", listed="outliers")
+    assert "outliers" in app.query_params["listed"]
+    assert "less than" not in text_of(app.caption) + text_of(again.caption)

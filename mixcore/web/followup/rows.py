@@ -35,10 +35,18 @@ def row_section(controls: Controls, groups: Groups) -> None:
 
     def selected(outline: Floats | None) -> None:
         st.session_state["outline"] = (None if outline is None else plane), outline
-        st.session_state["listed"] = None if outline is None else "selected"
+        st.session_state["lists_selected"] = outline is not None
+
+    def chosen(name: str) -> None:
+        """An outline is not part of the link, so neither is the choice to list its rows."""
+        st.session_state["lists_selected"] = name == "selected"
+        if name != "selected":
+            controls.set("listed", name)
 
     with listing:
-        which = st.session_state.get("listed")
+        which = controls.get("listed", usual, ("uncertain", "outliers").__contains__)
+        if st.session_state.get("lists_selected") and "selected" in lists:
+            which = "selected"
         which = which if which in lists else usual
         controls.show(
             "List",
@@ -48,7 +56,7 @@ def row_section(controls: Controls, groups: Groups) -> None:
             help="Which rows to list. Row numbers are those of the Data page and the exports.",
             buttons=True,
             label_visibility="collapsed",
-            on_choice=lambda name: st.session_state.update(listed=name),
+            on_choice=chosen,
         )
         rows = lists[which]
         if len(rows):
