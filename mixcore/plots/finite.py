@@ -159,7 +159,7 @@ def _plane_chart(
     layer: DataLayer, fit: FiniteFit, pair: Pair, joining: Floats, title: str
 ) -> Chart:
     labels, certainty = likeliest(fit, layer.grouped, joining)
-    _, centres, covariances = fit.location_scale.frame.in_data_units(fit.mixture)
+    centres, covariances = fit.location_scale.moments(fit.components)
     # Half the squared distance of a t in a plane follows an F distribution.
     radius = np.sqrt(2 * fdtri(2, min(fit.df, 1e6), 0.95))
     outlines = [

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.analysis.test_covariates import clinic
 from tests.app.driver import checked, control, open_page, text_of
 
@@ -37,3 +39,13 @@ def test_covariates_in_the_settings_give_coefficients_and_shares():
     app = opened(covariates='["*site*"]', tab="Covariates")
     assert app.dataframe[0].value["Term"].tolist() == ["intercept", "*site*=north"]
     assert app.dataframe[1].value["Level"].tolist() == ["east", "north"]
+
+
+@pytest.mark.parametrize("weights", [{"covariates": '["sepal_length"]'}, {"known_labels": "true"}])
+def test_several_columns_open_in_every_tab_with_weights_that_are_not_constant(weights):
+    link = {"data": "iris", "columns": '["petal_length","sepal_width"]', "n_components": 3}
+    link |= {"family": "normal", "covariance": "VVV"} | weights
+    tabs = [tab.label for tab in open_page("gaussian_mixture", **link).tabs]
+    assert len(tabs) > 4
+    for tab in tabs:
+        assert not open_page("gaussian_mixture", **link, tab=tab).error, tab
