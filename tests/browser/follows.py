@@ -66,6 +66,8 @@ def lost_decisions(before, after, control):
     """Those that a step has changed or erased, although its control was not about them."""
     if any(before.get(name) != after.get(name) for name in ("data", "upload", "mix")):
         return []
+    if control["label"].startswith("Show a sample"):  # afresh, even if that sample was open
+        return []
     setting, now = control["setting"] or "", decisions_in(after)
     if setting == "encoding":  # it may spell the columns' names differently
         return [] if len(now) == len(decisions_in(before)) else ["some"]
