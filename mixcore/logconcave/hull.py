@@ -19,6 +19,7 @@ from mixcore._shared.jit import compiled
 
 OUT_OF_ROOM, INCONSISTENT = -1, -2
 _CLEARANCE = 1e-13  # a point closer than this to the hull is taken to lie on it
+_THIN = 1e-7  # a simplex no thicker is a sliver, and a point no further outside one is within it
 
 
 class Facets(NamedTuple):
@@ -229,9 +230,13 @@ def roof_facets(facets: Facets, count: int) -> Ints:
 def roof_heights(
     axes: tuple[int, ...], points: Floats, heights: Floats, simplices: Ints, facets: Facets
 ) -> tuple[Floats, int]:
-    """The height of the roof over each point, and the number of points that touch it."""
+    """The height of the roof over each point, and the number of points that touch it.
+
+    It is NaN where the way to the point is lost, as it can be among slivers and coplanar facets.
+    """
     d = len(axes) - 1
-    poles, _, neighbours, heirs, _, _, nearby = facets
+    work = np.empty((d, d + 1))
+    poles, corners, neighbours, heirs, _, _, nearby = facets
     base = base_height(heights, d)
     touches = np.zeros(len(points), dtype=np.uint8)
     for simplex in range(len(simplices)):
@@ -259,9 +264,43 @@ def roof_heights(
                     facet, lowest = other, rise / poles[other, d]
             if facet == here:
                 break
-        if lowest < np.inf:
-            roof[point] = max(base + lowest, heights[point])  # a sliver's plane is inexact
+        is_found = lowest < np.inf and _lies_in(axes, points, corners[facet], point, work)
+        roof[point] = max(base + lowest, heights[point]) if is_found else np.nan
     return roof, n_knots
+
+
+@compiled
+def _lies_in(
+    axes: tuple[int, ...], points: Floats, corners: Ints, point: int, work: Floats
+) -> bool:
+    """Whether a simplex is solid and holds the point, by its barycentric coordinates."""
+    d = len(axes) - 1
+    for slot in range(d + 1):
+        if corners[slot] == len(points):  # the vertex far below, which only a wall has
+            return False
+    for axis in range(d):
+        origin = points[corners[d], axis]
+        for slot in range(d):
+            work[axis, slot] = points[corners[slot], axis] - origin
+        work[axis, d] = points[point, axis] - origin
+    for pivot in range(d):
+        for row in range(pivot + 1, d):
+            if abs(work[row, pivot]) > abs(work[pivot, pivot]):
+                for slot in range(d + 1):
+                    work[row, slot], work[pivot, slot] = work[pivot, slot], work[row, slot]
+        if abs(work[pivot, pivot]) < _THIN:
+            return False
+        for row in range(d):
+            ratio = work[row, pivot] / work[pivot, pivot] if row != pivot else 0.0
+            for slot in range(d + 1):
+                work[row, slot] -= ratio * work[pivot, slot]
+    rest = 1.0
+    for slot in range(d):
+        weight = work[slot, d] / work[slot, slot]
+        if weight < -_THIN:
+            return False
+        rest -= weight
+    return rest >= -_THIN
 
 
 @compiled

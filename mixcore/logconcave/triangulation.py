@@ -148,10 +148,13 @@ class Triangulator:
             simplices, volumes, planes = self._reserve_hull(heights)
             tent = lowest_plane(self._solid(simplices, volumes, planes)[2], self._unjittered)
             return Roof(simplices, volumes, np.maximum(tent, heights), len(np.unique(simplices)))
-        simplices, volumes, _ = found
+        simplices, volumes, facets = found
         tent, n_knots = hull.roof_heights(
             self._axes, self._points, heights, simplices, self._facets
         )
+        if (lost := np.isnan(tent)).any():
+            planes = self._solid(simplices, volumes, self._planes_of(facets, heights))[2]
+            tent[lost] = np.maximum(lowest_plane(planes, self._unjittered[lost]), heights[lost])
         return Roof(simplices, volumes, tent, n_knots)
 
     def pieces(self, heights: Floats) -> Pieces:
@@ -190,9 +193,12 @@ class Triangulator:
         if (found := self._own_hull(heights)) is None:
             return None
         simplices, volumes, facets = found
+        return simplices, volumes, self._planes_of(facets, heights)
+
+    def _planes_of(self, facets: Ints, heights: Floats) -> Floats:
         base = hull.base_height(heights, self._points.shape[1])
         poles = self._facets.poles[facets]
-        return simplices, volumes, self._planes(poles, poles[:, -1] * base + 1)
+        return self._planes(poles, poles[:, -1] * base + 1)
 
     def _solid(
         self, simplices: Ints, jittered_volumes: Floats, planes: Floats

@@ -80,6 +80,17 @@ def test_a_lattice_of_coplanar_points_is_tiled(d, shape):
     assert roof.heights == pytest.approx(heights, abs=1e-6 * (1 + np.ptp(heights)))
 
 
+@pytest.mark.parametrize("d", [3, 4])
+def test_the_roof_of_a_ridge_is_the_ridge_however_the_lattice_is_turned(d):
+    """Each turn rounds differently, and so leaves other slivers along the ridge and the rim."""
+    lattice = ordered(np.array(list(itertools.product([-1.0, 0, 1, 2], repeat=d))))
+    heights = -np.abs(lattice[:, 0])
+    for seed in range(30):
+        turn = np.linalg.qr(np.random.default_rng(seed).normal(size=(d, d)))[0]
+        roof = Triangulator(lattice @ turn).roof(heights)
+        assert roof.heights == pytest.approx(heights, abs=3e-6), seed
+
+
 @every_width
 def test_the_walls_are_the_hull_of_the_points(d):
     points, _ = rough_dome(0, d)
