@@ -5,6 +5,8 @@ function above them. That is concave in the heights but has a kink wherever the 
 changes, and the optimum lies on many kinks. So the search takes subgradient steps with momentum,
 scaled pole by pole, and averages them in stages. The step is halved after a stage that gains
 little, and the search ends when two stages running change the log-likelihood by less than `tol`.
+While the step is long, two stages can agree by chance, so the single steps of the last stage must
+also score within `tol` of their average.
 
 Each step builds the upper convex hull of the lifted rows and integrates over its simplices. The
 last tent is checked apart from the search: its simplices must integrate a test function as the
@@ -56,7 +58,7 @@ def solve_tent(
     stages = [(previous, heights.copy())]
     n_steps = n_calm = 0
     for _ in range(_MOST_STAGES):
-        average = np.zeros(n)
+        average, step_score = np.zeros(n), 0.0
         # Where knots are few, a pole waits longer for its turn to touch the tent.
         for in_stage in range(round(patience * min(24 // d + 2 * n // roof.n_knots, 60))):
             tick()
@@ -64,18 +66,21 @@ def solve_tent(
             by_corner = corner_masses(heights, roof.simplices, roof.volumes)
             masses = point_masses(by_corner, roof.simplices, n)
             n_steps += 1
+            weight = 2 / (in_stage + 2)
+            step_score += (shares @ roof.heights - math.log(masses.sum()) - step_score) * weight
             _ascend(heights, roof.heights, points, shares, masses, momentum, energy, n_steps, step)
-            average += (heights - average) * (2 / (in_stage + 2))
+            average += (heights - average) * weight
         score = _mean_loglik(triangulator.roof(average), average, shares)
         gain, previous = score - previous, score
         stages.append((score, average))
         n_calm = n_calm + 1 if abs(gain) < tol else 0
-        if n_calm == 2:
+        settled = n_calm >= 2 and bool(score - step_score < tol)
+        if settled:
             break
         if gain < _WORTHWHILE * step:
             step /= 2
     tent = _best_checked(triangulator, stages, shares)
-    return tent, n_calm == 2 and tent.sound
+    return tent, settled and tent.sound
 
 
 def _best_checked(
