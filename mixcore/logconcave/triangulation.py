@@ -140,6 +140,7 @@ class Triangulator:
         self._guides = hull.nearest_earlier(self._points)
         self._keys = rng.integers(2**62, size=n + 1)
         self._noise = rng.uniform(-1, 1, n)
+        self._rejittered = points + rng.uniform(-_JITTER, _JITTER, (n, d)) @ edges
         self._axes = tuple(range(d + 1))
         self._facets = hull.allocate_facets(1024 + 2 * n * 3**d, n, d)
 
@@ -203,9 +204,13 @@ class Triangulator:
     def _solid(
         self, simplices: Ints, jittered_volumes: Floats, planes: Floats
     ) -> tuple[Ints, Floats, Floats]:
-        """Leave out the simplices that owe their volume to the jitter: their planes are noise."""
+        """Leave out the simplices that owe their volume to the jitter: their planes are noise.
+
+        One jitter can leave a sliver's volume as it was by chance, so a second is tried too.
+        """
         volumes = simplex_volumes(self._unjittered, simplices)
-        solid = np.abs(volumes - jittered_volumes) < 1e-3 * volumes
+        shaken = np.array([jittered_volumes, simplex_volumes(self._rejittered, simplices)])
+        solid = (np.abs(shaken - volumes) < 1e-3 * volumes).all(axis=0)
         return simplices[solid], volumes[solid], planes[solid]
 
     def _planes(self, normals: Floats, levels: Floats) -> Floats:

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import special_ortho_group
 
 from mixcore.logconcave import logconcave_mixture, triangulation
+from mixcore.logconcave.integrals import simplex_volumes
 from mixcore.logconcave.triangulation import Triangulator, insertion_order
 
 
@@ -33,6 +34,12 @@ def test_the_fit_to_a_lattice_is_uniform_on_its_box(d, side, count):
         fit = logconcave_mixture(place(unit_lattice(d, side)), 1)
         assert fit.converged, seed
         assert -5e-4 < fit.loglik / side**d + np.log(volume) < 1e-6, seed
+
+
+@pytest.mark.slow
+def test_the_search_does_not_end_where_two_stages_agree_by_chance():
+    """Left to the stages' scores alone, about one placement in 200 ends too early."""
+    test_the_fit_to_a_lattice_is_uniform_on_its_box(3, 4, 600)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -71,3 +78,12 @@ def test_planes_that_miss_their_corners_are_caught(monkeypatch):
 def test_a_tent_that_fails_its_check_is_not_called_converged(monkeypatch):
     monkeypatch.setattr(triangulation._TilingTest, "error", lambda *_: 0.1)
     assert not logconcave_mixture(unit_lattice(2, 3), 1).converged
+
+
+def test_a_sliver_whose_volume_one_jitter_leaves_unchanged_is_not_solid():
+    points = np.r_[unit_lattice(2, 2) - 0.5, [[0.0, 0.5 + 1e-12]]]
+    order = insertion_order(points)
+    triangles = np.argsort(order)[np.array([[0, 1, 3], [1, 3, 4]])].astype(np.uint32)
+    volumes = simplex_volumes(points[order], triangles)
+    kept, _, _ = Triangulator(points[order])._solid(triangles, volumes, np.zeros((2, 3)))
+    assert kept.tolist() == triangles[:1].tolist()
