@@ -67,14 +67,15 @@ def solve_tent(
             masses = point_masses(by_corner, roof.simplices, n)
             n_steps += 1
             weight = 2 / (in_stage + 2)
-            step_score += (shares @ roof.heights - math.log(masses.sum()) - step_score) * weight
+            loglik = float(shares @ roof.heights) - math.log(masses.sum())
+            step_score += (loglik - step_score) * weight
             _ascend(heights, roof.heights, points, shares, masses, momentum, energy, n_steps, step)
             average += (heights - average) * weight
         score = _mean_loglik(triangulator.roof(average), average, shares)
         gain, previous = score - previous, score
         stages.append((score, average))
         n_calm = n_calm + 1 if abs(gain) < tol else 0
-        settled = n_calm >= 2 and bool(score - step_score < tol)
+        settled = n_calm >= 2 and score - step_score < tol
         if settled:
             break
         if gain < _WORTHWHILE * step:
