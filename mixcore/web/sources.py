@@ -8,6 +8,7 @@ import streamlit as st
 
 from mixcore._shared.errors import InputError
 from mixcore.analysis.presentation import Presentation
+from mixcore.datasets.decisions import ROLE_FIELDS
 from mixcore.datasets.roles import usual_selection
 from mixcore.datasets.samples import PRESETS, SIMULATION_SETTINGS, load_preset, simulate
 from mixcore.datasets.source import Source
@@ -84,6 +85,10 @@ def presets(key: str, scope: str) -> dict[str, Any]:
         settings.get(view.DATA, {}).get("columns") or usual_selection(load_preset(key)).columns
     )
     chosen = view.scope(view.DATA)
+    if "columns" not in chosen and any(chosen.get(role) in usual for role in ROLE_FIELDS):
+        # The user has given a fitted column another role, so the columns are guessed afresh.
+        own = settings.get(scope, {}) if scope == view.DATA else {}
+        return {name: value for name, value in own.items() if name != "columns"}
     transformed = chosen.get("log") or chosen.get("scale") not in (None, "none")
     as_shipped = chosen.get("columns", usual) == usual and not transformed
     return settings.get(scope, {}) if scope == view.DATA or as_shipped else {}

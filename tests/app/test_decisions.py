@@ -86,6 +86,12 @@ def test_a_new_role_leaves_the_fitted_columns_alone():
     }
 
 
+@pytest.mark.parametrize("role", ["error", "weights", "groups"])
+def test_the_only_fitted_column_of_a_sample_can_be_given_another_role(role):
+    app = edit(open_page("data", data="waiting"), "waiting", "role", role)
+    assert roles(app) == {"eruptions": "fitted", "waiting": role}
+
+
 def test_an_identifier_is_neither_fitted_unasked_nor_screened():
     app = edit(open_page("data", two_groups_csv(["a", "b"])), "b", "type", "identifier")
     assert roles(app)["b"] == "unused" and list(screened(app).index) == ["a"]
