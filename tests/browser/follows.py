@@ -32,6 +32,7 @@ FOLLOWS = {
     "new data": {"data", "sheet", "header", "decimal", "delimiter", "encoding"},
     **dict.fromkeys(_DATA_NAMES, _COLUMNS),
     "family": {"constant", "picked", "covariance", "noise", "scale"},
+    "algorithm": {"family", "covariance", "noise", "known_labels", "covariates", "scale", "picked"},
     "blocks": {"scale", "solution"},
     "covariance": {"picked"},
     "n_components": {"picked", "solution", *CHOSEN_GROUPS},

@@ -127,7 +127,8 @@ class Walk:
             assert headline == state.headline, (headline, state.headline, trail)
         for control in self.controls():
             options = expected.get((control["kind"], plain(control["label"])))
-            if options and control["scope"] != "scratch":
+            lists_an_outline = control["shown"] == ["Selected"]  # no link holds what was drawn
+            if options and control["scope"] != "scratch" and not lists_an_outline:
                 shown = control["shown"]
                 assert (
                     sorted(map(plain, shown)) if isinstance(shown, list) else shown
