@@ -138,7 +138,8 @@ class Walk:
         """The link gives the same headline, once its file has been uploaded again."""
         state, page = self.state(), browser.new_page()
         other = Walk(page, 0, self.page.url)
-        if state.link.get("data") == "file" and self.file:
+        takes_files = self.page.get_by_text("Upload your own table").count()  # a lesson does not
+        if state.link.get("data") == "file" and self.file and takes_files:
             upload(page, *self.file)
             other.settle(1.0)
         seen = other.state()
