@@ -85,13 +85,14 @@ def presets(key: str, scope: str) -> dict[str, Any]:
         settings.get(view.DATA, {}).get("columns") or usual_selection(load_preset(key)).columns
     )
     chosen = view.scope(view.DATA)
-    if "columns" not in chosen and any(chosen.get(role) in usual for role in ROLE_FIELDS):
-        # The user has given a fitted column another role, so the columns are guessed afresh.
-        own = settings.get(scope, {}) if scope == view.DATA else {}
-        return {name: value for name, value in own.items() if name != "columns"}
+    own = settings.get(scope, {})
+    # Once the user gives a fitted column another role, the columns are guessed afresh.
+    displaced = "columns" not in chosen and any(chosen.get(role) in usual for role in ROLE_FIELDS)
+    if scope == view.DATA:
+        return {name: own[name] for name in own if name != "columns"} if displaced else own
     transformed = chosen.get("log") or chosen.get("scale") not in (None, "none")
-    as_shipped = chosen.get("columns", usual) == usual and not transformed
-    return settings.get(scope, {}) if scope == view.DATA or as_shipped else {}
+    as_shipped = chosen.get("columns", usual) == usual and not (transformed or displaced)
+    return own if as_shipped else {}
 
 
 def recipe(key: str) -> dict[str, Any]:
