@@ -72,6 +72,10 @@ class Walk:
     def controls(self):
         return self.page.evaluate(FIND_CONTROLS)
 
+    def takes_files(self):
+        """A lesson does not."""
+        return self.page.get_by_text("Upload your own table").count() > 0
+
     def step(self, kind=None, label=None):
         """One action: at random, or on the first control of this kind and label."""
         before, controls = self.state(), self.controls()
@@ -127,7 +131,8 @@ class Walk:
             assert headline == state.headline, (headline, state.headline, trail)
         for control in self.controls():
             options = expected.get((control["kind"], plain(control["label"])))
-            lists_an_outline = control["shown"] == ["Selected"]  # no link holds what was drawn
+            # No link holds an outline that was drawn on a chart.
+            lists_an_outline = (control["setting"], control["shown"]) == ("listed", ["Selected"])
             if options and control["scope"] != "scratch" and not lists_an_outline:
                 shown = control["shown"]
                 assert (
@@ -138,8 +143,7 @@ class Walk:
         """The link gives the same headline, once its file has been uploaded again."""
         state, page = self.state(), browser.new_page()
         other = Walk(page, 0, self.page.url)
-        takes_files = self.page.get_by_text("Upload your own table").count()  # a lesson does not
-        if state.link.get("data") == "file" and self.file and takes_files:
+        if state.link.get("data") == "file" and self.file and self.takes_files():
             upload(page, *self.file)
             other.settle(1.0)
         seen = other.state()
@@ -250,7 +254,7 @@ class Walk:
 
     def _load(self, _, file=None):
         name, content = file or self.rng.choice(FILES)
-        if not self.page.get_by_text("Upload your own table").count():
+        if not self.takes_files():
             return
         if name != "pasted.txt":
             upload(self.page, name, content)
