@@ -2,6 +2,6 @@
 
 import streamlit as st
 
-from mixcore.web.server import ROUTES, lifespan
+from mixcore.web.server import MIDDLEWARE, ROUTES, lifespan
 
-app = st.App("pages/_router.py", lifespan=lifespan, routes=ROUTES)
+app = st.App("pages/_router.py", lifespan=lifespan, routes=ROUTES, middleware=MIDDLEWARE)

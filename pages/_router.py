@@ -7,7 +7,7 @@ import streamlit as st
 from mixcore._shared.escaping import markdown
 from mixcore.analysis.registry import HOME, METHODS, OVERVIEW
 from mixcore.web import view
-from mixcore.web.browser import asset, prepare_browser
+from mixcore.web.browser import asset
 from mixcore.web.server import load_library
 from mixcore.web.server.scheduler import scheduled
 
@@ -53,7 +53,6 @@ MENU = {
 }
 
 st.set_page_config(layout="wide", page_icon=asset("icon.svg"))
-prepare_browser()
 
 pages = {
     entry: st.Page(

@@ -4,8 +4,6 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-import streamlit as st
-
 PLOTLY_FILE = f"plotly-{version('plotly')}.min.js"
 
 
@@ -14,9 +12,8 @@ def asset(name: str) -> str:
     return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
 
 
-def prepare_browser() -> None:
-    """Send the styles, and have plotly.js load while the server is still fitting."""
-    st.html(f"<style>{asset('style.css')}</style>")
-    shared = asset("link.js") + asset("menu.js")
-    script = f"{{ {shared} loadPlotly('{PLOTLY_FILE}').catch(() => null); }}"
-    st.container(key="preload").html(f"<script>{script}</script>", unsafe_allow_javascript=True)
+def page_additions() -> str:
+    """The styles, and a script that has plotly.js load while the server is still fitting."""
+    preload = f"addEventListener('load', () => loadPlotly('{PLOTLY_FILE}').catch(() => null));"
+    script = f"{{ {asset('link.js')} {asset('menu.js')} {preload} }}"
+    return f"<style>{asset('style.css')}</style><script>{script}</script>"

@@ -187,6 +187,7 @@ def test_names_and_cells_stay_text(page):
     assert [cell.value for cell in sheet[1]][:3] == HOSTILE_NAMES
     assert all(cell.data_type != "f" for row in sheet for cell in row)
     report = downloaded(page, "Report").decode()
+    assert "mx-slider" not in report  # the styles of the app go into its own page only
     for link, title in (("Block densities", "What shape"), ("Data", "Was my file")):
         menu_link(page, link).click()
         expect(page.locator("h1")).to_contain_text(title)
