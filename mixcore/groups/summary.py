@@ -255,7 +255,9 @@ def _places(fit: "GroupFit") -> list[str]:
     rows = model.setting.distinct.binned()
     limits = model.hiding_limits()
     places = []
-    for group, centre, own in zip(fit.members, centres, _gaps(centres), strict=True):
+    for j, (group, centre, own) in enumerate(
+        zip(fit.members, centres, _gaps(centres), strict=True)
+    ):
         hidden = limits[list(group)]
         if not group:
             places.append(f"at exactly {exact(centre)}")
@@ -269,9 +271,23 @@ def _places(fit: "GroupFit") -> list[str]:
             places.append(f"mostly {side} {number(limit)}")
         elif model.is_discrete and centre < 0.05:
             places.append("at 0")
+        elif ends := _range_if_scattered(fit, j):
+            places.append(f"mostly between {' and '.join(ends)}")
         else:
             places.append(f"near {number(centre, 10 * own)}")
     return places
+
+
+def _range_if_scattered(fit: "GroupFit", group: int) -> list[str]:
+    """The group's outer deciles, if few of its rows lie near its median, as between two peaks."""
+    if len(fit.members[group]) < 2 or fit.is_discrete:
+        return []
+    low, middle, high = (fit.quantiles(level)[group, 0] for level in (0.1, 0.5, 0.9))
+    heights = fit.marginals(0, np.r_[middle, np.linspace(low, high, 201)])[:, group]
+    if heights[0] >= heights.max() / 2:
+        return []
+    said = [_if_known(fit, end, 10 * (high - low)) for end in (low, high)]
+    return list(filter(None, said)) if all(said) else []
 
 
 def _gaps(centres: Floats) -> Floats:

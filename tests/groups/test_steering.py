@@ -1,6 +1,7 @@
 """Other counts, merges and splits, on tables whose groups are known by construction."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -68,6 +69,13 @@ def test_a_merge_leaves_the_other_groups_as_they_were(found):
     assert adjusted_rand_score(np.where(before == 2, 0, before), merged.predict(x)) == 1
     assert sorted(merged.weights) == pytest.approx([0.25, 0.25, 0.5], abs=0.01)
     assert merged.choices == (("merge", 0, 2),)
+
+
+def test_a_merged_group_is_not_placed_in_the_gap_between_its_parts():
+    x = table("one column")
+    headline = mc.explore(x).merge(0, 1).summary
+    ends = re.search(r"50% mostly between (\S+) and (\S+), 25% near", headline).groups()
+    assert list(map(float, ends)) == pytest.approx(np.quantile(x[LABELS < 2], [0.1, 0.9]), abs=0.3)
 
 
 def test_a_split_leaves_the_other_groups_as_they_were(found):
