@@ -46,7 +46,7 @@ if data is not None:
     st.subheader("Where to go next", anchor=False)
     for name, reason in suggestions(data).items():
         method = METHODS[name]
-        label = f"**{method.description.analysis.title}.** {markdown(reason)}"
+        label = f"**{method.menu}.** {markdown(reason)}"
         st.page_link(f"{method.page}.py", label=label, icon=":material/arrow_forward:")
     if len(source.measurable) > 2:
         label = "**Screen.** See which columns have groups by themselves."
