@@ -9,6 +9,7 @@ from mixcore._shared.parsing import hints_of
 from mixcore._shared.phrases import counted, listed
 from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.overview import OverviewAnalysis
+from mixcore.analysis.methods.overview_checks import dip_sentence, match_sentence
 from mixcore.analysis.methods.overview_of_truths import TruthsOverview
 from mixcore.analysis.overview import scales_of
 from mixcore.analysis.registry import METHODS, suggestions
@@ -88,7 +89,7 @@ def view_controls(page: Page, analysis: OverviewAnalysis) -> None:
 
 
 def check_section(analysis: OverviewAnalysis) -> None:
-    said = [analysis.match_sentence(), analysis.dip_sentence()]
+    said = [match_sentence(analysis), dip_sentence(analysis)]
     st.markdown(markdown(" ".join(filter(None, said))))
     names = analysis.fit.data.names
     charts = [slices_chart(analysis.slices(j), names[j]) for j in analysis.checked_columns]

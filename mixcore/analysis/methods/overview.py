@@ -21,7 +21,7 @@ from mixcore.analysis.group_colours import carried_colours
 from mixcore.analysis.inside import MOST_STEPS, Enclosure, Step
 from mixcore.analysis.layers import layer_of
 from mixcore.analysis.methods import model_names as names
-from mixcore.analysis.methods import overview_assumptions, overview_method
+from mixcore.analysis.methods import overview_assumptions, overview_checks, overview_method
 from mixcore.analysis.methods.base import Analysis, Compute, call
 from mixcore.analysis.methods.counting import SCHWARZ
 from mixcore.analysis.methods.description import Description, practice_rows
@@ -48,22 +48,11 @@ from mixcore.plots.data_layer import DataLayer
 from mixcore.plots.overview import can_separate, column_chart, draws_items, table_chart
 
 _MOST_COLUMNS = 500
-_POOR_P, _POOR_SHARE = 0.001, 0.04  # a misfit must be both beyond chance and worth a word
 _FEWEST_DIPPED = 10
 FEW_GROUPS = 10  # the slider offers every count up to this
 _BEYOND, _MOST_UNBROKEN = 5, 15  # and as far above a suggestion that is no larger than this
-_ROUND_COUNTS = (
-    12,
-    15,
-    20,
-    25,
-    30,
-    40,
-    50,
-    60,
-    80,
-    100,
-)  # past that, only these and its neighbours
+# Past that, it offers only these counts and the neighbours of the suggestion.
+_ROUND_COUNTS = (12, 15, 20, 25, 30, 40, 50, 60, 80, 100)
 
 
 @dataclass(frozen=True)
@@ -306,17 +295,7 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
         weak = None
         if (found := self.stability) is not None:
             weak = stability_wording.weakness(self.fit, found, self.group_names)
-        return [*filter(None, [self.steered.refusal, weak]), *self._misfit()]
-
-    def _misfit(self) -> list[str]:
-        columns = self.checked_columns if self.fit.data.n_columns == 1 else []
-        checks = [self.slices(column) for column in columns]
-        if any(c.p_value < _POOR_P and c.misplaced > _POOR_SHARE for c in checks):
-            return [
-                "The fit misses some of the data's shape, so check the answer against the picture. "
-                "The mixture tree shows finer peaks."
-            ]
-        return []
+        return [*filter(None, [self.steered.refusal, weak, overview_checks.misfit(self)])]
 
     @property
     def needs_skew_check(self) -> bool:
@@ -347,30 +326,6 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             (self.fit_key, "slices", column), lambda _: slices_of(self.fit.model, column)
         )
 
-    def match_sentence(self) -> str:
-        said = [self._items_match(), self._measurements_match() if self.checked_columns else None]
-        return " ".join(filter(None, said))
-
-    def _items_match(self) -> str | None:
-        if (classes := self.fit.classes) is None:
-            return None
-        if classes.is_continuum:
-            return "One continuous trait explains the items better than latent classes do."
-        if classes.has_residual_association:
-            return (
-                "Some items remain associated within the classes, which the model does not allow "
-                "for."
-            )
-        return "No strong association between the items remains within the classes."
-
-    def _measurements_match(self) -> str:
-        worst = min(self.checked_columns, key=lambda column: self.slices(column).p_value)
-        check, name = self.slices(worst), self.fit.data.names[worst]
-        if check.p_value * len(self.checked_columns) >= 0.01:
-            return "The fit matches the data to within sampling error."
-        size = "but only slightly" if check.misplaced < _POOR_SHARE else "and visibly so"
-        return f"In '{name}' the data depart from the fit by more than chance, {size}."
-
     def dip(self) -> DipTest | None:
         sample = self.fit.data
         closed = slice(None) if sample.bounds is None else np.isfinite(sample.bounds).all(axis=1)
@@ -380,19 +335,6 @@ class OverviewAnalysis(Analysis[OverviewOptions]):
             return None
         scale = self.fit.plainest_scale(0) if self.fit.recording.pile is None else RAW
         return self.cached((self.fit_key, "dip"), lambda _: dip_on(sample, scale))
-
-    def dip_sentence(self) -> str | None:
-        if (dip := self.dip()) is None:
-            return None
-        p = "p < 0.001" if dip.p_value < 0.001 else f"p = {dip.p_value:.2g}"
-        if dip.p_value < 0.05:
-            return f"The dip test, which assumes no shape, finds more than one peak ({p})."
-        blind = (
-            " This test often misses small or overlapping groups."
-            if self.fit.n_components > 1
-            else ""
-        )
-        return f"The dip test, which assumes no shape, finds no second peak ({p}).{blind}"
 
     def outliers(self) -> Ints:
         return self.fit.outliers

@@ -15,6 +15,7 @@ from mixcore.analysis.methods.base import Analysis
 from mixcore.analysis.methods.finite import FiniteAnalysis
 from mixcore.analysis.methods.model_names import model_name
 from mixcore.analysis.methods.overview import OverviewAnalysis
+from mixcore.analysis.methods.overview_checks import dip_sentence, match_sentence
 from mixcore.analysis.methods.tree import TreeAnalysis
 from mixcore.analysis.methods.wording import starts_sentence
 from mixcore.exports.figures import renamed_charts
@@ -115,7 +116,7 @@ def _test_of_counts(analysis: Analysis[Any], model: FiniteFit) -> str:
 
 def _checks(analysis: OverviewAnalysis) -> Iterator[Content]:
     fit, model = analysis.fit, analysis.fit.model
-    said = [analysis.dip_sentence(), analysis.match_sentence()]
+    said = [dip_sentence(analysis), match_sentence(analysis)]
     if 0 < fit.separation < np.inf and not analysis.draws_items:
         which = "The groups" if fit.n_components == 2 else "The two closest groups"
         said.insert(0, f"{which} lie {fit.separation:,.1f} standard deviations apart.")
