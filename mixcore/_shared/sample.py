@@ -30,6 +30,7 @@ class Sample:
     labels: Floats | None = None  # (n,) known classes, from 0, with NaN where it is not known
     covariates: Floats | None = None  # (n, q) standardised, after an intercept: see `Design`
     levels: tuple[Levels | None, ...] = ()  # for each column, if any holds categories
+    is_binned: bool = False  # if so, a value may be the mean of several: see `binned`
 
     @property
     def n_columns(self) -> int:
@@ -146,9 +147,8 @@ class Sample:
         weights = np.add.reduceat(self.weights, starts)
         offsets = x - np.repeat(x[starts], np.diff(starts, append=n))
         means = (x[starts] + np.add.reduceat(self.weights * offsets, starts) / weights)[:, None]
-        if self.bounds is None:
-            return type(self)(means, weights, self.names)
-        ends = self.bounds[starts]
-        return type(self)(
-            means, weights, self.names, np.where(ends[:, :1] < ends[:, 1:], ends, means)
-        )
+        bounds = None
+        if self.bounds is not None:
+            ends = self.bounds[starts]
+            bounds = np.where(ends[:, :1] < ends[:, 1:], ends, means)
+        return type(self)(means, weights, self.names, bounds, is_binned=True)

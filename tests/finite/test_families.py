@@ -130,6 +130,25 @@ def test_on_counts_every_family_is_scored_by_probabilities():
     assert normal.loglik == pytest.approx(np.log(law.cdf(x + 0.5) - law.cdf(x - 0.5)).sum())
 
 
+@pytest.mark.parametrize("family", ["negative_binomial", "poisson"])
+def test_counts_with_many_distinct_values_keep_their_groups(family):
+    rng = np.random.default_rng(0)
+    means = np.array([20, 700] if family == "negative_binomial" else [20, 4000, 9000, 20_000])
+    rates = np.repeat(means, 2000).astype(float)
+    if family == "negative_binomial":
+        rates *= rng.gamma(8, 1 / 8, len(rates))
+    x = rng.poisson(rates)
+    assert len(np.unique(x)) > 600  # so that the search is on bins
+    fit = mc.finite_mixture(x, family=family)
+    assert fit.means.ravel() == pytest.approx(means, rel=0.03)
+
+
+def test_explore_finds_the_family_of_counts_with_many_distinct_values():
+    x = np.random.default_rng(0).negative_binomial(1.2, 1.2 / 301.2, 20_000)
+    model = mc.explore(x).model
+    assert (model.family, model.n_components) == ("negative_binomial", 1)
+
+
 def test_a_group_wholly_below_the_limit_is_said_to_be():
     x = np.random.default_rng(0).normal(10, 1, 300)
     below = np.arange(300) < 100

@@ -177,6 +177,8 @@ class CountFamily(UnivariateFamily):
 
     @classmethod
     def possible(cls, rows: Sample) -> Bools:
+        if rows.is_binned:  # a mean of counts is scored by the gamma function, between its counts
+            return rows.ends[:, 1] >= 0
         return ~(np.ceil(rows.ends[:, 0]).clip(0) > np.floor(rows.ends[:, 1]))
 
     @property
@@ -189,7 +191,7 @@ class CountFamily(UnivariateFamily):
 
     def _fill(self, rows: Sample, cells: Floats) -> tuple[Floats, float]:
         lower, upper = np.ceil(rows.ends[:, 0]).clip(0), np.floor(rows.ends[:, 1])
-        between = lower > upper  # no count; but cut-offs ask which component is likeliest there
+        between = lower > upper  # no count, but the mean of a bin or a place for a cut-off
         cells[:2] = np.where(between, rows.values[:, 0].clip(0), [lower, upper])
         cells[densities.KNOWN], cells[densities.LOG] = _known(rows), np.log(_known(rows))
         return -gammaln(cells[densities.LOWER] + 1), 1 / (1 + np.median(lower) if len(rows) else 1)
