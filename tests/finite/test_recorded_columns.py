@@ -248,3 +248,17 @@ def test_a_category_never_seen_counts_as_missing_with_a_note():
 def test_npmle_refuses_a_spread_beside_the_errors():
     with pytest.raises(mc.InputError, match="extra_spread is for finite_mixture"):
         mc.npmle([1, 2, 3], mc.Normal(1, extra_spread=True))
+
+
+def test_repeated_counts_with_blanks_and_frequencies_reach_the_maximum():
+    rng = np.random.default_rng(3)
+    rates = np.array([[1.0, 2.0, 9.0], [8.0, 11.0, 2.0]])
+    x = rng.poisson(rates[rng.integers(2, size=300)]).astype(float)
+    x[:, 1:][rng.random((300, 2)) < 0.2] = np.nan
+    frequencies = rng.integers(1, 4, 300)
+    fit = mc.finite_mixture(x, 2, family="poisson", sample_weight=frequencies)
+    joint = fit.weights * np.nanprod(stats.poisson.pmf(x[:, None], fit.means), axis=2)
+    assert fit.loglik == pytest.approx(frequencies @ np.log(joint.sum(axis=1)))
+    shares = frequencies[:, None] * joint / joint.sum(axis=1, keepdims=True)
+    weighted_means = shares.T @ np.nan_to_num(x) / (shares.T @ ~np.isnan(x))
+    assert fit.means == pytest.approx(weighted_means, rel=1e-3)

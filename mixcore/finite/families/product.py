@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mixcore._shared.arrays import Bools, Floats
+from mixcore._shared.arrays import Bools, Floats, Ints
+from mixcore._shared.numerics import merge_ties
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW
 from mixcore.finite.families.base import ComponentFamily
@@ -38,6 +39,23 @@ def rows_of(rows: Sample, columns: tuple[int, ...], part: str, masses: tuple[int
 class _BlockRows(NamedTuple):
     rows: Any  # the positions of those that have a value in the block
     data: Any
+    cells: Ints | None = None  # if the data hold each distinct cell once, the cell of each row
+
+    def by_row(self, values: Floats) -> Floats:
+        """Spread (m, cells) over the rows."""
+        return values if self.cells is None else values[:, self.cells]
+
+    def by_cell(self, responsibilities: Floats) -> Floats:
+        """Of all the rows' responsibilities (k, n), the sum for each cell."""
+        own = responsibilities[:, self.rows]
+        return own if self.cells is None else np.array([np.bincount(self.cells, r) for r in own])
+
+
+def _distinct_cells(rows: Sample) -> tuple[Sample, Ints]:
+    """The distinct cells of one column, and the cell of each row."""
+    known = [] if rows.known is None else [rows.known]
+    _, weights, cells = merge_ties(np.column_stack([rows.ends, *known]), rows.weights)
+    return rows.take(np.unique(cells, return_index=True)[1], weights), cells
 
 
 class ProductRows(NamedTuple):
@@ -66,18 +84,20 @@ class ProductFamily(ComponentFamily):
             own = rows_of(rows, block.columns, block.part, self.masses)
             is_seen = ~np.isnan(own.values).all(axis=1)
             seen = slice(None) if is_seen.all() else np.flatnonzero(is_seen)
-            data = None
-            if is_seen.any():
-                data, own_offsets = block.family.encode(own.take(seen))
-                offsets[seen] += own_offsets
-            encoded.append(_BlockRows(seen, data))
+            data, cells, own = None, None, own.take(seen)
+            if len(own):
+                if isinstance(block.family, UnivariateFamily):  # costly, and often much repeated
+                    own, cells = _distinct_cells(own)
+                data, own_offsets = block.family.encode(own)
+                offsets[seen] += own_offsets if cells is None else own_offsets[cells]
+            encoded.append(_BlockRows(seen, data, cells))
         return ProductRows(len(rows), tuple(encoded)), offsets
 
     def log_density(self, data: ProductRows, components: Floats) -> Floats:
         terms = np.zeros((len(components), data.n))
-        for (block, own), (seen, rows) in zip(self._parts(components), data.blocks, strict=True):
-            if rows is not None:
-                terms[:, seen] += block.family.log_density(rows, own)
+        for (block, own), seen in zip(self._parts(components), data.blocks, strict=True):
+            if seen.data is not None:
+                terms[:, seen.rows] += seen.by_row(block.family.log_density(seen.data, own))
         return terms
 
     def update(
@@ -85,17 +105,18 @@ class ProductFamily(ComponentFamily):
     ) -> Floats:
         before = np.zeros((len(responsibilities), self.width)) if components is None else components
         updated = []
-        for (block, own), (seen, rows) in zip(self._parts(before), data.blocks, strict=True):
-            start = None if components is None else own
-            counts = responsibilities[:, seen]
-            updated.append(own if rows is None else block.family.update(rows, start, counts))
+        for (block, own), seen in zip(self._parts(before), data.blocks, strict=True):
+            if seen.data is not None:
+                start = None if components is None else own
+                own = block.family.update(seen.data, start, seen.by_cell(responsibilities))
+            updated.append(own)
         return np.concatenate(updated, axis=1)
 
     def constrain(self, data: ProductRows, components: Floats, last: Floats) -> Floats:
         parts = zip(self._parts(components), self._parts(last), data.blocks, strict=True)
         valid = [
-            own if rows is None else block.family.constrain(rows, own, before)
-            for (block, own), (_, before), (_, rows) in parts
+            own if seen.data is None else block.family.constrain(seen.data, own, before)
+            for (block, own), (_, before), seen in parts
         ]
         return np.concatenate(valid, axis=1)
 
@@ -150,11 +171,11 @@ class ProductFamily(ComponentFamily):
 
     def standardised(self, data: ProductRows) -> Floats:
         parts = []
-        for block, (seen, rows) in zip(self.blocks, data.blocks, strict=True):
-            if rows is not None:
-                points = block.family.standardised(rows)
+        for block, seen in zip(self.blocks, data.blocks, strict=True):
+            if seen.data is not None:
+                points = seen.by_row(block.family.standardised(seen.data).T).T
                 parts.append(np.zeros((data.n, points.shape[1])))
-                parts[-1][seen] = points
+                parts[-1][seen.rows] = points
         return np.hstack(parts)
 
     def is_degenerate(self, components: Floats) -> Bools:
