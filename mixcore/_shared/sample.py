@@ -98,6 +98,15 @@ class Sample:
         states = 2 * np.isnan(self.values).astype(np.int8)
         return states if self.ranges is None else states + (self.ranges[:, 0] < self.ranges[:, 1])
 
+    def without_ties(self) -> tuple[Self, Ints]:
+        """Equal rows merged into one with their summed weight, and where each row has gone."""
+        parts = [getattr(self, name) for name in _BY_ROW if name != "weights"]
+        parts = [part.reshape(len(self), -1) for part in parts if part is not None]
+        _, weights, positions = merge_ties(np.fmin(np.column_stack(parts), np.inf), self.weights)
+        representatives = np.empty(len(weights), dtype=np.intp)
+        representatives[positions] = np.arange(len(positions))
+        return self.take(representatives, weights), positions
+
     def distinct(self) -> Self:
         """Each row that says anything, once, in an order that units and column order leave alone.
 
@@ -106,12 +115,7 @@ class Sample:
         rows = self if self.counted.all() else self.take(self.counted)
         if not len(rows):
             return rows
-        parts = [getattr(rows, name) for name in _BY_ROW if name != "weights"]
-        parts = [part.reshape(len(rows), -1) for part in parts if part is not None]
-        _, weights, positions = merge_ties(np.fmin(np.column_stack(parts), np.inf), rows.weights)
-        representatives = np.empty(len(weights), dtype=np.intp)
-        representatives[positions] = np.arange(len(positions))
-        rows = rows.take(representatives, weights)
+        rows = rows.without_ties()[0]
         if rows.values.shape[1] == 1:
             return rows
         n_known = (~np.isnan(rows.values)).sum(axis=0).clip(1)

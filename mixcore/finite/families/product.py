@@ -7,7 +7,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mixcore._shared.arrays import Bools, Floats, Ints
-from mixcore._shared.numerics import merge_ties
 from mixcore._shared.sample import Sample
 from mixcore._shared.scales import RAW
 from mixcore.finite.families.base import ComponentFamily
@@ -51,13 +50,6 @@ class _BlockRows(NamedTuple):
         return own if self.cells is None else np.array([np.bincount(self.cells, r) for r in own])
 
 
-def _distinct_cells(rows: Sample) -> tuple[Sample, Ints]:
-    """The distinct cells of one column, and the cell of each row."""
-    known = [] if rows.known is None else [rows.known]
-    _, weights, cells = merge_ties(np.column_stack([rows.ends, *known]), rows.weights)
-    return rows.take(np.unique(cells, return_index=True)[1], weights), cells
-
-
 class ProductRows(NamedTuple):
     n: int
     blocks: tuple[_BlockRows, ...]
@@ -87,7 +79,7 @@ class ProductFamily(ComponentFamily):
             data, cells, own = None, None, own.take(seen)
             if len(own):
                 if isinstance(block.family, UnivariateFamily):  # costly, and often much repeated
-                    own, cells = _distinct_cells(own)
+                    own, cells = replace(own, labels=None, covariates=None).without_ties()
                 data, own_offsets = block.family.encode(own)
                 offsets[seen] += own_offsets if cells is None else own_offsets[cells]
             encoded.append(_BlockRows(seen, data, cells))
