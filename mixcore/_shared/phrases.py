@@ -62,6 +62,10 @@ def shares_at(
     return "the largest hold " * (len(chosen) < len(weights)) + listed(parts)
 
 
+def p_statement(p_value: float, style: str = ".3f") -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:{style}}"
+
+
 def label_of(level: object) -> str:
     """A column with gaps holds its whole numbers as floats, but they were not written as 1.0."""
     return f"{level:.15g}" if isinstance(level, float) else str(level)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixcore._shared.phrases import number, shares_at
+from mixcore._shared.phrases import number, p_statement, shares_at
 from mixcore._shared.scales import RAW, Scale
 from mixcore.inference.true_values import MOST_VALUES, TrueValues
 
@@ -14,7 +14,7 @@ def _p(found: TrueValues) -> str:
     if found.test is None:
         return ""
     p = found.test.p_value
-    return " (p < 0.001)" if p < 0.001 else f" (p = {p:.{3 if p < 0.1 else 2}f})"
+    return f" ({p_statement(p, '.3f' if p < 0.1 else '.2f')})"
 
 
 def answer(found: TrueValues, noun: str, scale: Scale = RAW) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mixcore._shared import phrases
+from mixcore._shared.phrases import p_statement
 from mixcore.datasets.dataset import Dataset
 from mixcore.finite import FiniteFit
 from mixcore.finite.diagnostics import (
@@ -68,7 +69,7 @@ def fit_sentence(found: GoodnessOfFit) -> str:
     said = f"G² is {found.g2:,.2f} and χ² is {found.chi2:,.2f}, on {freedom}"
     if found.p_value is None:
         return f"{said}. {found.reason}"
-    p = "p < 0.001" if found.p_value < 0.001 else f"p = {found.p_value:.3f}"
+    p = p_statement(found.p_value)
     verdict = "do not account" if found.p_value < 0.05 else "can account"
     return f"{said} ({p}), so the classes {verdict} for the patterns of answers."
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from mixcore._shared.phrases import p_statement
 from mixcore.groups.result import GroupFit
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def _measurements_match(analysis: "OverviewAnalysis") -> str | None:
 def dip_sentence(analysis: "OverviewAnalysis") -> str | None:
     if (dip := analysis.dip()) is None:
         return None
-    p = "p < 0.001" if dip.p_value < 0.001 else f"p = {dip.p_value:.2g}"
+    p = p_statement(dip.p_value, ".2g")
     if dip.p_value < 0.05:
         return f"The dip test, which assumes no shape, finds more than one peak ({p})."
     said = f"The dip test, which assumes no shape, finds no second peak ({p})."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mixcore._shared.phrases import counted
+from mixcore._shared.phrases import counted, p_statement
 from mixcore.analysis import peak_wording, stability_wording
 from mixcore.analysis.followup.groups import Groups
 from mixcore.analysis.followup.tables import group_table, is_wide, on_its_side, written
@@ -105,7 +105,7 @@ def _test_of_counts(analysis: Analysis[Any], model: FiniteFit) -> str:
     found = grouped_test(model) if analysis.data.selection.weights is None else None
     if found is None:
         return ""
-    p = "p < 0.001" if found.p_value < 0.001 else f"p = {found.p_value:.3f}"
+    p = p_statement(found.p_value)
     return (
         "Comparing the observed and expected counts in the classes, Pearson's χ² is "
         f"{found.statistic:,.2f} on {counted(found.df, 'degree')} of freedom ({p}). Neighbouring "
